@@ -1,0 +1,243 @@
+// Package grid is a site's electrical model: how a vehicle's power loads each circuit and line. It offers an
+// exact account (Ledger) and a linear one that lies just inside it (Rows).
+package grid
+
+import (
+	"fmt"
+	"math"
+	"math/cmplx"
+	"time"
+
+	"github.com/evenwatt/evenwatt/internal/model"
+)
+
+const lineCount = 3
+
+// Network is a site compiled for quick accounting. It is read-only, and safe for concurrent use.
+type Network struct {
+	site *model.Site
+	// circuits[0] is the total of the site, above every circuit of the site file.
+	circuits []circuit
+	// meteredCircuit carries the building load and solar power.
+	meteredCircuit int
+	routes         []route
+	chargers       map[string]charger
+	rows           []Row
+	terms          [][]Term
+}
+
+type circuit struct {
+	model.Circuit
+	parent int
+	// skewed is set where a line-to-line load flows through the circuit.
+	skewed bool
+}
+
+// route is one way of loading the network. Vehicles that share one are alike to every limit.
+type route struct {
+	// path lists the circuits from the charger's up to the total.
+	path []int
+	// ampsPerKW is each line's current as a phasor against that line's own voltage.
+	ampsPerKW [lineCount]complex128
+}
+
+type charger struct {
+	*model.Charger
+	// routeByPhases is indexed by the number of phases in use, less one.
+	routeByPhases [lineCount]int
+}
+
+// Conditions are what a stretch of time brings beside the vehicles being scheduled.
+type Conditions struct {
+	From, To time.Time
+	// BaseKW is the building load less solar power.
+	BaseKW float64
+	// BaseAmps is the same per line where it is measured; nil spreads BaseKW evenly.
+	BaseAmps *[lineCount]float64
+	// CapKW is a temporary limit on the total, or nil.
+	CapKW *float64
+	// Reserved is load that cannot be changed, such as a silent charger's.
+	Reserved []Draw
+}
+
+// Draw is power through an outlet.
+type Draw struct {
+	Outlet Outlet
+	KW     float64
+}
+
+// New compiles a site. limitKW bounds the total at the grid connection, building load included; it may be
+// model.Unlimited. A nil site has no circuits and no chargers.
+func New(site *model.Site, limitKW float64) (*Network, error) {
+	if site == nil {
+		site = &model.Site{}
+	}
+	if !(limitKW >= 0) {
+		return nil, fmt.Errorf("the limit is %g kW; it must be 0 or more", limitKW)
+	}
+	n := &Network{site: site, chargers: make(map[string]charger, len(site.Chargers))}
+	n.circuits = []circuit{{Circuit: model.Circuit{Rating: model.Rating{MaxAmps: model.Unlimited(), MaxKW: limitKW}}, parent: -1}}
+	index, err := n.addCircuits()
+	if err != nil {
+		return nil, err
+	}
+	if err := n.addChargers(index); err != nil {
+		return nil, err
+	}
+	n.addRows()
+	return n, nil
+}
+
+// Site returns the site that the network was compiled from, never nil.
+func (n *Network) Site() *model.Site { return n.site }
+
+// Expected returns the conditions that the site's own series give for [from, to).
+func (n *Network) Expected(from, to time.Time) Conditions {
+	return Conditions{From: from, To: to, BaseKW: n.site.BaseKW(from, to)}
+}
+
+func (n *Network) addCircuits() (map[string]int, error) {
+	index := map[string]int{"": 0}
+	for _, c := range n.site.Circuits {
+		if _, taken := index[c.ID]; taken {
+			return nil, fmt.Errorf("circuit id %q is empty or used twice", c.ID)
+		}
+		index[c.ID] = len(n.circuits)
+		if c.Parent == "" && n.meteredCircuit == 0 {
+			n.meteredCircuit = len(n.circuits)
+		}
+		n.circuits = append(n.circuits, circuit{Circuit: c})
+	}
+	for i := 1; i < len(n.circuits); i++ {
+		c := &n.circuits[i]
+		parent, known := index[c.Parent]
+		if !known {
+			return nil, fmt.Errorf("circuit %q has the unknown parent %q", c.ID, c.Parent)
+		}
+		c.parent = parent
+	}
+	for i := range n.circuits {
+		if len(n.pathFrom(i)) > len(n.circuits) {
+			return nil, fmt.Errorf("circuit %q is fed by a cycle of circuits", n.circuits[i].ID)
+		}
+	}
+	return index, nil
+}
+
+// pathFrom gives up one step after it has proved a cycle.
+func (n *Network) pathFrom(start int) []int {
+	var path []int
+	for c := start; c >= 0 && len(path) <= len(n.circuits); c = n.circuits[c].parent {
+		path = append(path, c)
+	}
+	return path
+}
+
+func (n *Network) addChargers(circuitIndex map[string]int) error {
+	if len(n.site.Circuits)+len(n.site.Chargers) > 0 && !(n.site.LineVoltage > 0) {
+		return fmt.Errorf("line voltage is %g V; it must be above 0", n.site.LineVoltage)
+	}
+	type routeKey struct {
+		circuit   int
+		ampsPerKW [lineCount]complex128
+	}
+	known := map[routeKey]int{}
+	routeOf := func(circuit int, wiring model.Wiring, phases int) int {
+		key := routeKey{circuit, n.lineAmpsPerKW(wiring, phases)}
+		if _, seen := known[key]; !seen {
+			known[key] = len(n.routes)
+			n.routes = append(n.routes, route{n.pathFrom(circuit), key.ampsPerKW})
+		}
+		return known[key]
+	}
+	if len(n.site.Chargers) == 0 {
+		routeOf(n.meteredCircuit, model.Wiring{Kind: model.DC}, lineCount)
+	}
+	for i := range n.site.Chargers {
+		c := charger{Charger: &n.site.Chargers[i]}
+		circuit, found := circuitIndex[c.Circuit]
+		if !found {
+			return fmt.Errorf("charger %q is on the unknown circuit %q", c.ID, c.Circuit)
+		}
+		if circuit == 0 {
+			circuit = n.meteredCircuit
+		}
+		if _, taken := n.chargers[c.ID]; taken {
+			return fmt.Errorf("charger id %q is used twice", c.ID)
+		}
+		if c.Wiring.Kind != model.DC && c.Wiring.Lines[0] == 0 {
+			return fmt.Errorf("charger %q has no wiring", c.ID)
+		}
+		for used := range c.routeByPhases {
+			c.routeByPhases[used] = routeOf(circuit, c.Wiring, min(used+1, c.Wiring.Phases()))
+		}
+		for _, above := range n.routes[c.routeByPhases[0]].path {
+			n.circuits[above].skewed = n.circuits[above].skewed || c.Wiring.Kind == model.BetweenLines
+		}
+		n.chargers[c.ID] = c
+	}
+	return nil
+}
+
+// kwPerAmp is the power of one ampere on each of the phases in use.
+func (n *Network) kwPerAmp(kind model.WiringKind, phases int) float64 {
+	if kind == model.BetweenLines {
+		return n.site.LineVoltage / 1000
+	}
+	return float64(phases) * n.site.LineVoltage / math.Sqrt(3) / 1000
+}
+
+func (n *Network) lineAmpsPerKW(wiring model.Wiring, phases int) (amps [lineCount]complex128) {
+	if n.site.LineVoltage == 0 {
+		return amps
+	}
+	switch wiring.Kind {
+	case model.DC:
+		each := complex(1/n.kwPerAmp(model.DC, lineCount), 0)
+		amps = [lineCount]complex128{each, each, each}
+	case model.BetweenLines:
+		// The voltage between two lines leads the first of them by 30° and lags the next by as much.
+		first, next := wiring.Lines[0]-1, wiring.Lines[1]-1
+		if (first+1)%lineCount != next {
+			first, next = next, first
+		}
+		amps[first] = cmplx.Rect(1/n.kwPerAmp(wiring.Kind, 1), lineToLineAngle)
+		amps[next] = cmplx.Conj(amps[first])
+	case model.ToNeutral:
+		for _, line := range wiring.Lines[:phases] {
+			amps[line-1] = complex(1/n.kwPerAmp(wiring.Kind, phases), 0)
+		}
+	}
+	return amps
+}
+
+// rating is what a circuit may carry under the conditions.
+func (n *Network) rating(circuit int, c *Conditions) model.Rating {
+	rating := n.circuits[circuit].Rating
+	if len(n.circuits[circuit].Timed) > 0 {
+		rating = n.circuits[circuit].LowestRating(n.site.Local(c.From), n.site.Local(c.To))
+	}
+	if circuit == 0 && c.CapKW != nil {
+		rating.MaxKW = min(rating.MaxKW, *c.CapKW)
+	}
+	return rating
+}
+
+// base is the building's net load on a circuit. Surplus solar current earns no credit beside line-to-line
+// loads: it lies 30° off theirs, so one vehicle stopping could raise the current that the others leave.
+func (n *Network) base(circuit int, c *Conditions) (kw float64, amps [lineCount]float64) {
+	if circuit != 0 && circuit != n.meteredCircuit {
+		return 0, amps
+	}
+	for line := range amps {
+		if c.BaseAmps != nil {
+			amps[line] = c.BaseAmps[line]
+		} else if n.site.LineVoltage > 0 {
+			amps[line] = c.BaseKW / n.kwPerAmp(model.DC, lineCount)
+		}
+		if n.circuits[circuit].skewed {
+			amps[line] = max(amps[line], 0)
+		}
+	}
+	return c.BaseKW, amps
+}

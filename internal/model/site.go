@@ -1,0 +1,109 @@
+package model
+
+import (
+	"math"
+	"time"
+)
+
+// Site is a grid connection with its circuits and chargers. Its zero value has no limits, and gives each
+// session a continuously adjustable charger of its own.
+type Site struct {
+	Name string
+	// Zone is the site's clock; nil means UTC.
+	Zone *time.Location
+	// LineVoltage is the voltage between two lines.
+	LineVoltage float64
+	Circuits    []Circuit
+	Chargers    []Charger
+	// BuildingKW and SolarKW flow through the first circuit that has no parent. Both are positive.
+	BuildingKW, SolarKW Series
+	Care                Care
+	Live                LiveSite
+}
+
+// Care is the slack that the smart policy keeps against drivers who leave before they said.
+type Care struct {
+	// FirstKWh is given to every vehicle as soon as possible, whatever the price.
+	FirstKWh float64
+	// DepartureMargin is how long before its departure a vehicle should be full.
+	DepartureMargin time.Duration
+}
+
+// Local returns t on the site's clock.
+func (s *Site) Local(t time.Time) time.Time {
+	if s.Zone == nil {
+		return t.UTC()
+	}
+	return t.In(s.Zone)
+}
+
+// BaseKW is the mean of building load less solar power over [from, to).
+func (s *Site) BaseKW(from, to time.Time) float64 {
+	return s.BuildingKW.Mean(from, to) - s.SolarKW.Mean(from, to)
+}
+
+// Unlimited is the value of a limit that is left out. A limit of 0 allows nothing.
+func Unlimited() float64 { return math.Inf(1) }
+
+// Rating is what a circuit may carry. Either part may be Unlimited.
+type Rating struct {
+	// MaxAmps holds for each line.
+	MaxAmps float64
+	MaxKW   float64
+}
+
+// TimedRating replaces a circuit's rating during a period.
+type TimedRating struct {
+	When Period
+	Rating
+}
+
+// Circuit is a cable, breaker or transformer.
+type Circuit struct {
+	ID string
+	// Parent is the circuit that feeds this one; empty at the grid connection.
+	Parent string
+	Rating
+	// Timed ratings are tried in order; the first that matches wins over Rating.
+	Timed []TimedRating
+}
+
+// LowestRating returns the tightest values in force at any time in [from, to), both on the site's clock.
+func (c *Circuit) LowestRating(from, to time.Time) Rating {
+	if len(c.Timed) == 0 {
+		return c.Rating
+	}
+	lowest := Rating{Unlimited(), Unlimited()}
+	for t := from; ; {
+		rating, until := c.Rating, to
+		for _, timed := range c.Timed {
+			until = Earlier(until, timed.When.NextChange(t))
+			if timed.When.Contains(t) {
+				rating = timed.Rating
+				break
+			}
+		}
+		lowest = Rating{min(lowest.MaxAmps, rating.MaxAmps), min(lowest.MaxKW, rating.MaxKW)}
+		if !until.Before(to) {
+			return lowest
+		}
+		t = until
+	}
+}
+
+// Charger is a charging station.
+type Charger struct {
+	ID string
+	// Circuit feeds the charger; empty means the grid connection itself.
+	Circuit string
+	Wiring  Wiring
+	// An AC outlet takes 0, or MinAmps to MaxAmps in steps of StepAmps. A step of 0 is continuous.
+	MinAmps, MaxAmps, StepAmps float64
+	// MaxKW limits each outlet. A DC charger needs it; an AC one may leave it Unlimited.
+	MaxKW float64
+	// Connectors is the number of outlets, each with the ratings above; 0 means 1.
+	Connectors int
+	// NeverPause keeps a vehicle at MinAmps or more once it has started.
+	NeverPause bool
+	Live       LiveCharger
+}
