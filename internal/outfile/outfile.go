@@ -13,6 +13,8 @@ import (
 	"strings"
 )
 
+var errFolder = errors.New("it is a folder")
+
 // Check says why one of the outputs could not be written, or would replace an input or another output. It leaves
 // nothing behind. Empty paths, and inputs that are not files, are passed over.
 func Check(outputs, inputs []string) error {
@@ -32,6 +34,9 @@ func Check(outputs, inputs []string) error {
 			}
 		}
 		earlier = append(earlier, path)
+		if os.IsPathSeparator(path[len(path)-1]) {
+			return failure(path, errFolder)
+		}
 		draft, err := createDraft(resolve(path))
 		if err != nil {
 			return failure(path, err)
@@ -100,7 +105,7 @@ func createDraft(target string) (*os.File, error) {
 	case err != nil:
 		return nil, err
 	case info.IsDir():
-		return nil, errors.New("it is a folder")
+		return nil, errFolder
 	case info.Mode().Perm()&0o200 == 0:
 		// A rename would not notice.
 		return nil, errors.New("it is read-only")
