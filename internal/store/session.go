@@ -1,0 +1,170 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"time"
+)
+
+// Mode is how a session is charged.
+type Mode string
+
+// The modes.
+const (
+	// ModeSmart follows the plan.
+	ModeSmart Mode = "smart"
+	// ModeBoost charges as fast as the limits allow, whatever the price.
+	ModeBoost Mode = "boost"
+	// ModePaused gives nothing.
+	ModePaused Mode = "paused"
+)
+
+// Source is who made a request.
+type Source string
+
+// The sources.
+const (
+	SourceNone     Source = ""
+	SourceDriver   Source = "driver"
+	SourceOperator Source = "operator"
+	SourceVehicle  Source = "vehicle"
+)
+
+// Request is what a vehicle should leave with, and when.
+type Request struct {
+	Source Source
+	// Departure is zero where it was not stated.
+	Departure time.Time
+	// EnergyKWh counts from the start of the session. It is 0 where it was not stated.
+	EnergyKWh float64
+}
+
+// Session is the record of one transaction.
+type Session struct {
+	ID        int64
+	Charger   string
+	Connector int
+	// Transaction is the charger's name for the session.
+	Transaction string
+	// StartKey recognises a start message that is sent again; it is empty if none arrived.
+	StartKey string
+	Tag      string
+	// Received is when the session was first heard of, on our clock. Started and Ended are on the charger's.
+	Received, Started time.Time
+	// Ended is zero while the session lasts.
+	Ended time.Time
+	// StopReceived is false for an end that is only presumed, which a late stop message may correct.
+	StopReceived bool
+	// FirstWh and LastWh are the charger's energy register, where known; ReadAt is the time of the latter.
+	FirstWh, LastWh *float64
+	ReadAt          time.Time
+	EnergyKWh       float64
+	// PeakKW is the most that the vehicle was seen to draw.
+	PeakKW float64
+	// Cost is that of the energy; UncontrolledCost is that of the same energy at full power from the start.
+	Cost, UncontrolledCost float64
+	Request                Request
+	Mode                   Mode
+	// Claim identifies the driver who may change the session; it is empty until one does.
+	Claim string
+}
+
+const sessionColumns = `id, charger, connector, transaction_id, start_key, tag, received_at, started_at, ended_at,
+	stop_received, first_wh, last_wh, read_at, energy_kwh, peak_kw, cost, uncontrolled_cost,
+	request_source, request_departure, request_kwh, mode, claim`
+
+// fields lists the session in the order of sessionColumns, both for writing and for scanning.
+func (s *Session) fields() []any {
+	return []any{
+		&s.ID, &s.Charger, &s.Connector, &s.Transaction, &s.StartKey, &s.Tag,
+		millis{&s.Received}, millis{&s.Started}, millis{&s.Ended},
+		&s.StopReceived, &s.FirstWh, &s.LastWh, millis{&s.ReadAt}, &s.EnergyKWh, &s.PeakKW, &s.Cost, &s.UncontrolledCost,
+		&s.Request.Source, millis{&s.Request.Departure}, &s.Request.EnergyKWh, &s.Mode, &s.Claim,
+	}
+}
+
+func (s *Store) eachSession(ctx context.Context, visit func(*Session) error, clauses string, args ...any) error {
+	return s.each(ctx, func(rows *sql.Rows) error {
+		var session Session
+		if err := rows.Scan(session.fields()...); err != nil {
+			return err
+		}
+		return visit(&session)
+	}, "SELECT "+sessionColumns+" FROM sessions "+clauses, args...)
+}
+
+func (s *Store) sessions(ctx context.Context, clauses string, args ...any) (found []Session, err error) {
+	err = s.eachSession(ctx, func(session *Session) error {
+		found = append(found, *session)
+		return nil
+	}, clauses, args...)
+	return found, err
+}
+
+func (s *Store) session(ctx context.Context, clauses string, args ...any) (found *Session, err error) {
+	err = s.eachSession(ctx, func(session *Session) error {
+		found = session
+		return nil
+	}, clauses+" LIMIT 1", args...)
+	return found, err
+}
+
+// OpenSessions returns the sessions that have not ended, oldest first.
+func (s *Store) OpenSessions(ctx context.Context) ([]Session, error) {
+	return s.sessions(ctx, "WHERE ended_at = 0 ORDER BY id")
+}
+
+// LastSessionID returns the highest id in use, or 0.
+func (s *Store) LastSessionID(ctx context.Context) (id int64, err error) {
+	err = s.readers.QueryRowContext(ctx, "SELECT coalesce(max(id), 0) FROM sessions").Scan(&id)
+	return id, err
+}
+
+// SessionByID returns a session, or nil.
+func (s *Store) SessionByID(ctx context.Context, id int64) (*Session, error) {
+	return s.session(ctx, "WHERE id = ?", id)
+}
+
+// SessionByTransaction returns a charger's newest session of that name, or nil.
+func (s *Store) SessionByTransaction(ctx context.Context, charger, transaction string) (*Session, error) {
+	return s.session(ctx, "WHERE charger = ? AND transaction_id = ? ORDER BY id DESC", charger, transaction)
+}
+
+// SessionByStartKey returns the session that a charger's start message began, or nil.
+func (s *Store) SessionByStartKey(ctx context.Context, charger, startKey string) (*Session, error) {
+	return s.session(ctx, "WHERE charger = ? AND start_key = ? ORDER BY id DESC", charger, startKey)
+}
+
+// SessionBefore returns the last session that started on an outlet no later than a time, or nil.
+func (s *Store) SessionBefore(ctx context.Context, charger string, connector int, at time.Time) (*Session, error) {
+	return s.session(ctx, "WHERE charger = ? AND connector = ? AND started_at <= ? ORDER BY started_at DESC, id DESC",
+		charger, connector, at.UnixMilli())
+}
+
+// SessionFilter chooses sessions by their start, in [From, To). A zero time leaves that side open.
+type SessionFilter struct {
+	From, To time.Time
+}
+
+const endedWithin = "WHERE ended_at != 0 AND started_at >= ? AND started_at < ?"
+
+// EndedSessions returns a page of finished sessions, newest first.
+func (s *Store) EndedSessions(ctx context.Context, filter SessionFilter, limit, offset int) ([]Session, error) {
+	from, to := span(filter.From, filter.To)
+	return s.sessions(ctx, endedWithin+" ORDER BY started_at DESC, id DESC LIMIT ? OFFSET ?", from, to, limit, offset)
+}
+
+// Totals adds up finished sessions.
+type Totals struct {
+	Sessions                          int
+	EnergyKWh, Cost, UncontrolledCost float64
+}
+
+// Totals adds up the finished sessions that the filter chooses.
+func (s *Store) Totals(ctx context.Context, filter SessionFilter) (t Totals, err error) {
+	from, to := span(filter.From, filter.To)
+	err = s.readers.QueryRowContext(ctx,
+		"SELECT count(*), total(energy_kwh), total(cost), total(uncontrolled_cost) FROM sessions "+endedWithin, from, to,
+	).Scan(&t.Sessions, &t.EnergyKWh, &t.Cost, &t.UncontrolledCost)
+	return t, err
+}
