@@ -1,0 +1,85 @@
+package policy
+
+import (
+	"time"
+
+	"github.com/evenwatt/evenwatt/internal/dispatch"
+	"github.com/evenwatt/evenwatt/internal/grid"
+	"github.com/evenwatt/evenwatt/internal/model"
+)
+
+const (
+	// A vehicle that draws less than this share of its setting is limiting itself.
+	followingShare = 0.9
+	// A vehicle that limits itself is left this much above its draw, so that a rise shows.
+	probeShare = 1.15
+	// probeKW is the same for a vehicle that draws next to nothing.
+	probeKW = 0.2
+	// Losses are judged once this much has been metered, and are never taken to exceed worstEfficiency.
+	lossSampleKWh   = 0.3
+	worstEfficiency = 0.7
+)
+
+// memory is what the Scheduler keeps about a vehicle between decisions.
+type memory struct {
+	decision uint64
+	outlet   grid.Outlet
+	// request is the last one dispatched, at the time requestedAt.
+	request     dispatch.Request
+	requestedAt time.Time
+	started     bool
+	// capKW is the most that the vehicle has lately been willing to draw.
+	capKW float64
+	// The need was baseNeedKWh when the meter read baseMeterKWh, and lastNeedKWh at the last decision.
+	baseNeedKWh, baseMeterKWh, lastNeedKWh, lastMeterKWh float64
+	// efficiency is the fall in need for each kWh metered.
+	efficiency float64
+}
+
+func newMemory(v *Vehicle) *memory {
+	return &memory{
+		capKW: model.Unlimited(), efficiency: 1,
+		baseNeedKWh: v.NeedKWh, lastNeedKWh: v.NeedKWh, baseMeterKWh: v.DeliveredKWh, lastMeterKWh: v.DeliveredKWh,
+	}
+}
+
+// observe learns from a vehicle's meter, and returns the vehicle as policies should see it.
+func (m *memory) observe(v *Vehicle) Vehicle {
+	m.outlet = v.Outlet
+	m.started = m.started || v.SetKW > 0 || v.DeliveredKWh > 0
+	seen := *v
+	seen.MaxKW = min(v.MaxKW, v.Outlet.MaxKW, model.MaxSessionKW)
+	m.learnDraw(v, seen.MaxKW)
+	m.learnLosses(v)
+	seen.MaxKW = min(seen.MaxKW, m.capKW)
+	seen.NeedKWh /= m.efficiency
+	if !(seen.Priority > 0) {
+		seen.Priority = 1
+	}
+	return seen
+}
+
+func (m *memory) learnDraw(v *Vehicle, ratedKW float64) {
+	if !v.Measured || v.SetKW <= 0 {
+		return
+	}
+	switch offeredKW := min(v.SetKW, ratedKW); {
+	case v.DrawnKW < followingShare*offeredKW:
+		m.capKW = max(v.DrawnKW*probeShare, v.Outlet.MinKW, probeKW)
+	case v.DrawnKW > followingShare*m.capKW:
+		m.capKW = 2 * v.DrawnKW
+	}
+}
+
+func (m *memory) learnLosses(v *Vehicle) {
+	// A need that did not move with the meter was changed by the driver, and says nothing about losses.
+	const roundingKWh = 1e-6
+	fallKWh, meteredKWh := m.lastNeedKWh-v.NeedKWh, v.DeliveredKWh-m.lastMeterKWh
+	if !(fallKWh >= worstEfficiency*meteredKWh-roundingKWh && fallKWh <= meteredKWh+roundingKWh) {
+		m.baseNeedKWh, m.baseMeterKWh = v.NeedKWh, v.DeliveredKWh
+	}
+	m.lastNeedKWh, m.lastMeterKWh = v.NeedKWh, v.DeliveredKWh
+	if sampleKWh := v.DeliveredKWh - m.baseMeterKWh; sampleKWh >= lossSampleKWh {
+		m.efficiency = min(max((m.baseNeedKWh-v.NeedKWh+roundingKWh)/sampleKWh, worstEfficiency), 1)
+	}
+}
