@@ -19,6 +19,20 @@ const (
 // Names lists the policies that New accepts.
 func Names() []string { return []string{Smart, FCFS, EDF, LLF, Equal, Uncontrolled} }
 
+// Describe says in a line what a policy does, if there is one of that name.
+func Describe(name string) (text string, found bool) {
+	text, found = map[string]string{
+		Smart:        "plans all vehicles together: energy first, then the bill and battery wear",
+		BPCS:         "the method of Chai, He and Lu: price weighted by each vehicle's slack, plus battery wear",
+		FCFS:         "first come, first served, at full power",
+		EDF:          "earliest departure first, at full power",
+		LLF:          "least time to spare first, at full power",
+		Equal:        "the same power for every vehicle",
+		Uncontrolled: "full power on arrival, whatever the limits",
+	}[name]
+	return text, found
+}
+
 // New returns a scheduler for the named policy.
 func New(name string, config Config) (*Scheduler, error) {
 	var s *Scheduler

@@ -27,6 +27,8 @@ type Setting struct {
 	// that is set in kW.
 	KW, Amps float64
 	Reason   Reason
+	// Limited is set where Reason.Limit allows no higher setting, and the vehicle could have used one.
+	Limited bool
 }
 
 // Decision is a Scheduler's answer. It is valid until the next one.
@@ -254,7 +256,8 @@ func (s *Scheduler) set(i int, grant dispatch.Grant) {
 		const microampsPerAmp = 1e6
 		setting.Amps = math.Round(grant.KW/v.Outlet.KWPerAmp*microampsPerAmp) / microampsPerAmp
 	}
-	switch atMost := grant.KW >= r.UsableKW-toleranceKW; {
+	atMost := grant.KW >= r.UsableKW-toleranceKW
+	switch {
 	case atMost && v.MaxKW == s.entries[i].memory.capKW:
 		setting.Reason = Reason{Kind: DrawsLess}
 	case atMost && v.Boost:
@@ -262,11 +265,14 @@ func (s *Scheduler) set(i int, grant dispatch.Grant) {
 	case atMost:
 		setting.Reason = Reason{Kind: FullPower}
 	case grant.KW == 0 && r.ShareKW > toleranceKW:
-		setting.Reason = Reason{Kind: TakingTurns, Limit: grant.Limit}
+		setting.Reason = Reason{Kind: TakingTurns}
 	case grant.Limited && setting.Reason.Kind != CheaperLater:
-		setting.Reason = Reason{Kind: HeldByLimit, Until: setting.Reason.Until, Limit: grant.Limit}
+		setting.Reason = Reason{Kind: HeldByLimit, Until: setting.Reason.Until}
 	case setting.Reason.Kind == "" || grant.KW > 0 && setting.Reason.Kind == CheaperLater:
 		setting.Reason = Reason{Kind: OnPlan}
+	}
+	if grant.Limited && !atMost {
+		setting.Limited, setting.Reason.Limit = true, grant.Limit
 	}
 }
 

@@ -1,0 +1,286 @@
+package sim
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/evenwatt/evenwatt/internal/grid"
+	"github.com/evenwatt/evenwatt/internal/model"
+	"github.com/evenwatt/evenwatt/internal/policy"
+)
+
+// Hindsight names the plan made with every session known in advance, replayed like any other policy.
+const Hindsight = "hindsight"
+
+const (
+	// Beyond crowd vehicles, arrivals and departures are gathered for crowdDelay a vehicle before the next
+	// decision. Without it a run's cost would grow with the square of the fleet.
+	crowd      = 200
+	crowdDelay = 100 * time.Millisecond
+	// tinyKW is no power at all, but for floating-point error.
+	tinyKW        = 1e-6
+	progressSteps = 200
+)
+
+// Policies lists the names that Run accepts.
+func Policies() []string { return append(policy.Names(), Hindsight) }
+
+// Describe says in a line what a policy does, or returns an error that lists the policies there are.
+func Describe(name string) (string, error) {
+	if name == Hindsight {
+		return "the best plan with every session known in advance: a bound, not a policy that a site can run", nil
+	}
+	if text, found := policy.Describe(name); found {
+		return text, nil
+	}
+	return "", fmt.Errorf("there is no policy %q; choose from %s", name, strings.Join(Policies(), ", "))
+}
+
+// Run replays a scenario with the named policy.
+func Run(ctx context.Context, scenario *Scenario, name string) (*Result, error) {
+	if _, err := Describe(name); err != nil {
+		return nil, err
+	}
+	r, err := newRun(scenario, name)
+	if err != nil {
+		return nil, err
+	}
+	config := policy.Config{Network: scenario.Network, Slot: scenario.Slot, Wear: scenario.Wear}
+	if name == Hindsight {
+		r.scheduler, err = r.hindsight(ctx, config)
+	} else {
+		r.scheduler, err = policy.New(name, config)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return r.play(ctx)
+}
+
+// RunScheduler replays a scenario with a new scheduler that was made for its network.
+func RunScheduler(ctx context.Context, scenario *Scenario, name string, scheduler *policy.Scheduler) (*Result, error) {
+	r, err := newRun(scenario, name)
+	if err != nil {
+		return nil, err
+	}
+	r.scheduler = scheduler
+	return r.play(ctx)
+}
+
+// run is the state of one replay.
+type run struct {
+	scenario  *Scenario
+	scheduler *policy.Scheduler
+	// sessions are as they really happen, and outlets are theirs.
+	sessions []model.Session
+	outlets  []grid.Outlet
+	// seesFuture shows the policy real departures instead of stated ones.
+	seesFuture bool
+
+	// coming and queue list sessions by arrival. plugged and situation.Vehicles are parallel.
+	coming, queue []int
+	plugged       []stay
+	situation     policy.Situation
+
+	ledger *grid.Ledger
+	books  *books
+	tally  *tally
+}
+
+// stay is what the simulator knows of a plugged-in vehicle, and the policy does not.
+type stay struct {
+	session int
+	// row indexes the vehicle's latest row in the schedule, or is -1.
+	row  int
+	held []heldBack
+}
+
+func newRun(scenario *Scenario, name string) (*run, error) {
+	if err := scenario.validate(); err != nil {
+		return nil, err
+	}
+	r := &run{
+		scenario: scenario, sessions: scenario.Behaviour.actual(scenario.Sessions),
+		ledger: scenario.Network.NewLedger(), books: newBooks(scenario), tally: newTally(name, len(scenario.Sessions)),
+	}
+	for i := range r.sessions {
+		outlet, err := scenario.Network.Outlet(r.sessions[i].Charger, r.sessions[i].Phases)
+		if err != nil {
+			return nil, err
+		}
+		r.outlets = append(r.outlets, outlet)
+	}
+	r.situation.Tariff = scenario.Tariff
+	if scenario.Chargers != nil {
+		r.situation.Station = &policy.Station{}
+	}
+	for i := range r.sessions {
+		if r.sessions[i].EnergyKWh > policy.FullKWh {
+			r.coming = append(r.coming, i)
+		}
+	}
+	slices.SortStableFunc(r.coming, func(a, b int) int { return r.sessions[a].Arrival.Compare(r.sessions[b].Arrival) })
+	return r, nil
+}
+
+func (r *run) play(ctx context.Context) (*Result, error) {
+	var now time.Time
+	arrivals, reported := len(r.coming), 0
+	for len(r.coming)+len(r.queue)+len(r.plugged) > 0 {
+		if len(r.queue)+len(r.plugged) == 0 {
+			now = model.Later(now, r.sessions[r.coming[0]].Arrival)
+		}
+		r.admit(now)
+		next, err := r.step(ctx, now)
+		if err != nil {
+			return nil, err
+		}
+		now = next
+		r.release(now)
+		done := arrivals - len(r.coming) - len(r.queue) - len(r.plugged)
+		if r.scenario.Progress != nil && done*progressSteps/arrivals > reported {
+			reported = done * progressSteps / arrivals
+			r.scenario.Progress(float64(done) / float64(arrivals))
+		}
+	}
+	r.books.close(r.tally.result)
+	return r.tally.close(r.sessions), nil
+}
+
+// admit queues the vehicles that have arrived, and plugs in as many as there are chargers.
+func (r *run) admit(now time.Time) {
+	for len(r.coming) > 0 && !r.sessions[r.coming[0]].Arrival.After(now) {
+		r.queue, r.coming = append(r.queue, r.coming[0]), r.coming[1:]
+	}
+	waiting := r.queue[:0]
+	for _, i := range r.queue {
+		session := &r.sessions[i]
+		r.tally.result.Outcomes[i].Waited = model.Earlier(now, session.Departure).Sub(session.Arrival)
+		switch {
+		case !session.Departure.After(now):
+			r.explain(&stay{session: i})
+		case r.scenario.Chargers != nil && len(r.plugged) >= *r.scenario.Chargers:
+			waiting = append(waiting, i)
+		default:
+			r.plugIn(i)
+		}
+	}
+	r.queue = waiting
+	if station := r.situation.Station; station != nil {
+		*station = policy.Station{FreeChargers: *r.scenario.Chargers - len(r.plugged), Waiting: len(r.queue)}
+	}
+}
+
+func (r *run) plugIn(i int) {
+	session := &r.sessions[i]
+	vehicle := policy.Vehicle{
+		ID: strconv.Itoa(i), Outlet: r.outlets[i], Arrival: session.Arrival, Departure: session.ExpectedDeparture(),
+		NeedKWh: session.EnergyKWh, MaxKW: session.MaxKW, Priority: session.Priority,
+	}
+	if r.seesFuture {
+		vehicle.Departure = session.Departure
+	}
+	r.plugged = append(r.plugged, stay{session: i, row: -1})
+	r.situation.Vehicles = append(r.situation.Vehicles, vehicle)
+}
+
+// release unplugs the vehicles that are full or have left.
+func (r *run) release(now time.Time) {
+	vehicles, kept := r.situation.Vehicles, 0
+	for i := range r.plugged {
+		if vehicles[i].NeedKWh <= policy.FullKWh || !r.sessions[r.plugged[i].session].Departure.After(now) {
+			r.explain(&r.plugged[i])
+			continue
+		}
+		if kept < i {
+			r.plugged[kept], vehicles[kept] = r.plugged[i], vehicles[i]
+		}
+		kept++
+	}
+	r.plugged, r.situation.Vehicles = r.plugged[:kept], vehicles[:kept]
+}
+
+// step asks for a decision and plays it until the next one is due, which it returns.
+func (r *run) step(ctx context.Context, now time.Time) (time.Time, error) {
+	slotStart := r.books.slots.start(now)
+	slotEnd := slotStart.Add(r.scenario.Slot)
+	r.books.idleUntil(now)
+	r.situation.Conditions = r.scenario.Network.Expected(now, slotEnd)
+	r.situation.PeaksKW, r.situation.WindowKWh = r.books.site.peaksKW, r.books.site.windowKWh
+	decision := r.scheduler.Decide(ctx, &r.situation)
+	if err := ctx.Err(); err != nil {
+		return now, err
+	}
+	if decision.Fallback != nil {
+		r.tally.result.Fallbacks++
+	}
+
+	next, totalKWh := r.nextDecision(now, slotEnd), 0.0
+	r.ledger.Reset(&r.situation.Conditions)
+	for i := range r.plugged {
+		v, setting := &r.situation.Vehicles[i], &decision.Settings[i]
+		if !(math.Abs(v.Outlet.FloorKW(setting.KW)-setting.KW) <= tinyKW) {
+			return now, fmt.Errorf("policy %s set session %q to %g kW, which its charger does not accept",
+				r.tally.result.Policy, r.sessions[r.plugged[i].session].ID, setting.KW)
+		}
+		totalKWh += r.draw(&r.plugged[i], v, setting, slotStart, now, next)
+		r.ledger.Add(&v.Outlet, v.DrawnKW)
+	}
+	r.tally.result.Overloads.check(r.ledger, now, next)
+	r.books.charge(now, next, totalKWh/next.Sub(now).Hours())
+	return next, nil
+}
+
+// nextDecision is the slot's end, or the first arrival or departure before it.
+func (r *run) nextDecision(now, slotEnd time.Time) time.Time {
+	next := slotEnd
+	if len(r.coming) > 0 {
+		next = model.Earlier(next, r.sessions[r.coming[0]].Arrival)
+	}
+	for i := range r.plugged {
+		next = model.Earlier(next, r.sessions[r.plugged[i].session].Departure)
+	}
+	gather := (time.Duration(max(len(r.plugged)-crowd, 0)) * crowdDelay).Truncate(time.Second)
+	return model.Earlier(model.Later(next, now.Add(gather)), slotEnd)
+}
+
+// draw plays one vehicle under its setting, and returns the energy metered.
+func (r *run) draw(stay *stay, v *policy.Vehicle, setting *policy.Setting, slotStart, from, to time.Time) float64 {
+	session, behaviour := &r.sessions[stay.session], &r.scenario.Behaviour
+	to = model.Earlier(to, session.Departure)
+	hours, efficiency := to.Sub(from).Hours(), 1-behaviour.LossShare
+	if setting.Limited {
+		stay.holdBack(setting.Reason.Limit, (min(v.MaxKW, v.Outlet.MaxKW)-setting.KW)*hours)
+	}
+	v.SetKW, v.Measured = setting.KW, true
+	v.DrawnKW = min(setting.KW, behaviour.mostKW(session, min(v.MaxKW, v.Outlet.MaxKW), v.NeedKWh))
+	if v.DrawnKW <= 0 {
+		return 0
+	}
+	row := Row{Session: stay.session, Start: from, End: to, KW: min(v.DrawnKW, v.NeedKWh/efficiency/hours)}
+	v.DeliveredKWh += row.KW * hours
+	v.NeedKWh = max(v.NeedKWh-row.KW*hours*efficiency, 0)
+	r.tally.add(&row, efficiency)
+	if !r.scenario.SkipSchedule {
+		r.record(stay, &row, slotStart)
+	}
+	return row.KW * hours
+}
+
+// record adds a row to the schedule, or lengthens the last where only another vehicle's event came between.
+func (r *run) record(stay *stay, row *Row, slotStart time.Time) {
+	schedule := &r.tally.result.Schedule
+	if stay.row >= 0 && row.Start.After(slotStart) {
+		if last := &(*schedule)[stay.row]; last.End.Equal(row.Start) && last.KW == row.KW {
+			last.End = row.End
+			return
+		}
+	}
+	stay.row = len(*schedule)
+	*schedule = append(*schedule, *row)
+}
