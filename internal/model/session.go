@@ -87,3 +87,8 @@ func Span(sessions []Session) (from, to time.Time) {
 
 // within is false for NaN.
 func within(value, low, high float64) bool { return value >= low && value <= high }
+
+// Served reports whether a vehicle counts as full: it lacks at most 10 Wh, or a thousandth of its need.
+func Served(requestedKWh, deliveredKWh float64) bool {
+	return requestedKWh-deliveredKWh <= max(0.01, requestedKWh/1000)
+}

@@ -1,0 +1,199 @@
+package admm
+
+import (
+	"context"
+	"fmt"
+	"math"
+)
+
+// Agent holds vehicles and their plans. It is a Fleet, and is not safe for concurrent use.
+type Agent struct {
+	tables
+	terms Terms
+	// stays is sorted by first cell, so that a chunk of them touches few cells; place finds a vehicle in it.
+	stays []stay
+	place []int32
+	// ownPrices holds the vehicles that do not simply pay the slot's price.
+	ownPrices []ownPrice
+	chunks    []chunk
+	crew      crew
+	signal    *Signal
+}
+
+// tables are the flat arrays that the kernels read. Each may be read up to laneCount-1 places past a stay.
+type tables struct {
+	// hours has a value for each slot.
+	hours []float64
+	// price, weight and gain, which is 1/(wear + weight), have one for each cell.
+	price, weight, gain []float64
+	// plan, centre and anchor have one for each slot of each stay, in kW.
+	plan, centre, anchor []float64
+}
+
+type ownPrice struct {
+	weight float64
+	cost   []float64
+}
+
+// NewAgent takes on vehicles. It keeps their Cost slices, and the terms' slices, without copying them.
+func NewAgent(terms *Terms, vehicles []Vehicle) (*Agent, error) {
+	if err := terms.validate(); err != nil {
+		return nil, err
+	}
+	a := &Agent{terms: *terms, stays: make([]stay, len(vehicles)), place: make([]int32, len(vehicles))}
+	slots, cells := len(terms.Hours), terms.cells()
+	firstPlace := make([]int32, cells+1)
+	values := 0
+	for i := range vehicles {
+		v := &vehicles[i]
+		if err := v.validate(terms); err != nil {
+			return nil, fmt.Errorf("vehicle %d: %w", i, err)
+		}
+		firstPlace[int(v.Route)*slots+int(v.First)+1]++
+		values += padded(int(v.Slots))
+	}
+	if values > MaxVehicleSlots {
+		return nil, fmt.Errorf("the stays cover %d slots in all, and one process takes %d: use longer slots or a shorter period", values, MaxVehicleSlots)
+	}
+	for cell := range cells {
+		firstPlace[cell+1] += firstPlace[cell]
+	}
+	hoursBefore := make([]float64, slots+1)
+	for t, hours := range terms.Hours {
+		hoursBefore[t+1] = hoursBefore[t] + hours
+	}
+	for i := range vehicles {
+		v := &vehicles[i]
+		cell := int(v.Route)*slots + int(v.First)
+		a.place[i] = firstPlace[cell]
+		firstPlace[cell]++
+		s := &a.stays[a.place[i]]
+		*s = newStay(v, terms, hoursBefore)
+		if v.PriceWeight != 1 || v.Cost != nil {
+			s.ownPrice = int32(len(a.ownPrices))
+			a.ownPrices = append(a.ownPrices, ownPrice{v.PriceWeight, v.Cost})
+		}
+	}
+	a.hours = append(append(make([]float64, 0, slots+laneCount), terms.Hours...), make([]float64, laneCount)...)
+	a.price, a.weight, a.gain = make([]float64, cells+laneCount), make([]float64, cells+laneCount), make([]float64, cells+laneCount)
+	a.plan = make([]float64, values)
+	a.cutChunks(values)
+	return a, nil
+}
+
+func newStay(v *Vehicle, terms *Terms, hoursBefore []float64) stay {
+	s := stay{
+		cell: v.Route*int32(len(terms.Hours)) + v.First, first: v.First, slots: v.Slots, ownPrice: noOwnPrice,
+		maxKW: v.MaxKW, firstKW: min(v.FirstKW, v.MaxKW), lastKW: min(v.LastKW, v.MaxKW),
+		shortfallPrice: v.Priority * terms.ShortfallPrice, level: math.NaN(),
+	}
+	last := v.First + v.Slots - 1
+	var reachKWh float64
+	if v.Slots == 1 {
+		s.firstKW = min(s.firstKW, s.lastKW)
+		s.lastKW = s.firstKW
+	} else {
+		reachKWh = s.maxKW*(hoursBefore[last]-hoursBefore[v.First+1]) + s.lastKW*terms.Hours[last]
+	}
+	s.needKWh = min(v.EnergyKWh, reachKWh+s.firstKW*terms.Hours[v.First])
+	return s
+}
+
+// KW is the plan of the i-th vehicle: its mean power in each slot of its stay. What is written to it before a
+// solve is that solve's warm start, and must be finite.
+func (a *Agent) KW(i int) []float64 { return a.stays[a.place[i]].part(a.plan) }
+
+// Answer implements Fleet.
+func (a *Agent) Answer(_ context.Context, signal *Signal, sums []float64) error {
+	cells := a.terms.cells()
+	unstarted := signal.kind == step && signal.weight == nil && a.centre == nil
+	if !signal.fits(cells) || len(sums) != signal.SumCount(&a.terms) || unstarted {
+		return errBadSignal
+	}
+	a.signal = signal
+	a.readSignal()
+	a.crew.run()
+
+	// Chunks are added in order, so the result is the same whichever core took which.
+	clear(sums)
+	shape := answerShapes[signal.kind]
+	for i := range a.chunks {
+		c := &a.chunks[i]
+		for array := range shape.arrays {
+			addTo(sums[array*cells+c.firstCell:], c.arrays[array][:c.cells])
+		}
+		addTo(sums[shape.arrays*cells:], c.singles[:shape.singles])
+	}
+	return nil
+}
+
+func (a *Agent) readSignal() {
+	slots := len(a.terms.Hours)
+	for from := 0; from < len(a.signal.price); from += slots {
+		price, limitPrice := a.price[from:from+slots], a.signal.price[from:from+slots]
+		for t, tariff := range a.terms.Price[:slots] {
+			price[t] = tariff + limitPrice[t]
+		}
+	}
+	if a.signal.weight != nil && a.centre == nil {
+		a.centre, a.anchor = make([]float64, len(a.plan)), make([]float64, len(a.plan))
+	}
+	for cell, weight := range a.signal.weight {
+		a.weight[cell], a.gain[cell] = weight, 1/(a.terms.Wear+weight)
+	}
+}
+
+// answerChunk may run beside itself on other chunks.
+func (a *Agent) answerChunk(index int) {
+	c := &a.chunks[index]
+	for array := range answerShapes[a.signal.kind].arrays {
+		clear(c.arrays[array])
+	}
+	clear(c.singles[:])
+	switch a.signal.kind {
+	case survey:
+		a.survey(c)
+	case step:
+		a.step(c)
+	case prove:
+		a.prove(c)
+	}
+}
+
+func (a *Agent) survey(c *chunk) {
+	for i := range c.stays {
+		s := &c.stays[i]
+		if s.needKWh == 0 {
+			clear(s.part(a.plan))
+			continue
+		}
+		from := int(s.cell) - c.firstCell
+		load, count, maxKW := c.arrays[surveyLoad][from:], c.arrays[surveyCount][from:], c.arrays[surveyMaxKW][from:]
+		for j, kw := range s.part(a.plan) {
+			load[j] += kw
+			count[j]++
+			maxKW[j] += s.capKW(j)
+		}
+		c.singles[surveyNeedKWh] += s.needKWh
+	}
+}
+
+// prices returns what the stay pays per kWh in each of its slots, and in laneCount-1 places more.
+func (a *Agent) prices(s *stay, c *chunk) []float64 {
+	if s.ownPrice == noOwnPrice {
+		return a.price[s.cell:]
+	}
+	own, prices := &a.ownPrices[s.ownPrice], c.scratch[:s.slots]
+	for j := range prices {
+		prices[j] = a.price[int(s.cell)+j] + (own.weight-1)*a.terms.Price[int(s.first)+j]
+	}
+	addTo(prices, own.cost)
+	return c.scratch
+}
+
+func addTo(sums, values []float64) {
+	sums = sums[:len(values)]
+	for i, x := range values {
+		sums[i] += x
+	}
+}

@@ -1,0 +1,78 @@
+package admm
+
+import (
+	"runtime"
+	"sync/atomic"
+)
+
+const (
+	// A chunk takes some tens of microseconds, which is about what waking a core costs.
+	minChunkValues = 8192
+	maxChunks      = 256
+)
+
+// chunk is a run of stays with sums of its own. How stays are cut depends on them alone, never on the cores.
+type chunk struct {
+	stays            []stay
+	firstCell, cells int
+	arrays           [surveyArrays][]float64
+	singles          [proofSingles]float64
+	scratch          []float64
+}
+
+// cutChunks also gives each stay its place in the plan.
+func (a *Agent) cutChunks(values int) {
+	chunkValues := max(minChunkValues, values/maxChunks)
+	from, offset, endCell := 0, 0, 0
+	for i := range a.stays {
+		s := &a.stays[i]
+		s.offset = int32(offset)
+		offset += padded(int(s.slots))
+		endCell = max(endCell, int(s.cell+s.slots))
+		if offset-int(a.stays[from].offset) < chunkValues && i+1 < len(a.stays) {
+			continue
+		}
+		c := chunk{stays: a.stays[from : i+1], firstCell: int(a.stays[from].cell)}
+		c.cells = endCell - c.firstCell
+		for array := range c.arrays {
+			c.arrays[array] = make([]float64, c.cells+laneCount)
+		}
+		if len(a.ownPrices) > 0 {
+			c.scratch = make([]float64, c.cells+laneCount)
+		}
+		a.chunks = append(a.chunks, c)
+		from, endCell = i+1, 0
+	}
+	a.crew.hire(len(a.chunks), a.answerChunk)
+}
+
+// crew runs numbered tasks on all cores, without allocating.
+type crew struct {
+	tasks, helpers int
+	next, done     atomic.Int64
+	work           func()
+}
+
+func (c *crew) hire(tasks int, task func(int)) {
+	c.tasks, c.helpers = tasks, min(runtime.GOMAXPROCS(0), tasks/2)-1
+	c.next.Store(int64(tasks))
+	c.work = func() {
+		for i := c.next.Add(1) - 1; i < int64(tasks); i = c.next.Add(1) - 1 {
+			task(int(i))
+			c.done.Add(1)
+		}
+	}
+}
+
+// run waits for the tasks and not for the helpers: one that wakes late finds nothing to do, or the next run.
+func (c *crew) run() {
+	c.done.Store(0)
+	c.next.Store(0)
+	for range c.helpers {
+		go c.work()
+	}
+	c.work()
+	for c.done.Load() < int64(c.tasks) {
+		runtime.Gosched()
+	}
+}

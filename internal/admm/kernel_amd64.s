@@ -1,0 +1,156 @@
+//go:build !purego
+
+// AVX2 twins of the kernels in kernel.go, four slots at a time. Places past a stay get a cap of 0.
+
+#include "go_asm.h"
+#include "textflag.h"
+
+// Four lanes read at the right offset select a stay's last slot, or the slots up to it.
+DATA lastLane<>+24(SB)/8, $-1
+GLOBL lastLane<>(SB), RODATA|NOPTR, $56
+DATA usedLanes<>+0(SB)/8, $-1
+DATA usedLanes<>+8(SB)/8, $-1
+DATA usedLanes<>+16(SB)/8, $-1
+DATA usedLanes<>+24(SB)/8, $-1
+GLOBL usedLanes<>(SB), RODATA|NOPTR, $56
+
+// ROW points to at the table's value for index. AX holds the tables.
+#define ROW(table, index, to) \
+	MOVQ table(AX), to; \
+	LEAQ (to)(index*8), to
+
+// TOTALS leaves the sum of Y0's lanes in X0's low half, and that of Y1's in its high half.
+#define TOTALS \
+	VHADDPD      Y1, Y0, Y0; \
+	VEXTRACTF128 $1, Y0, X1; \
+	VADDPD       X1, X0, X0
+
+// SWEEP handles the four slots from CX on, whose caps are in Y4.
+#define SWEEP \
+	VSUBPD      (SI)(CX*8), Y2, Y7; \
+	VMOVUPD     (R8)(CX*8), Y8; \
+	VFMADD231PD (R10)(CX*8), Y8, Y7; \
+	VMOVUPD     (R9)(CX*8), Y8; \
+	VMULPD      Y8, Y7, Y7; \
+	VMAXPD      Y3, Y7, Y7; \
+	VCMPPD      $1, Y4, Y7, Y9; \
+	VCMPPD      $1, Y7, Y3, Y10; \
+	VMINPD      Y4, Y7, Y7; \
+	VMOVUPD     Y7, (DI)(CX*8); \
+	VANDPD      Y9, Y8, Y8; \
+	VANDPD      Y10, Y8, Y8; \
+	VMOVUPD     (R11)(CX*8), Y9; \
+	VFMADD231PD Y9, Y7, Y0; \
+	VFMADD231PD Y9, Y8, Y1
+
+// func sweep(t *tables, s *stay, level float64, prices []float64) (kWh, slope float64)
+TEXT ·sweep(SB), NOSPLIT, $0-64
+	CMPB ·useAVX2(SB), $0
+	JNE  vector
+	JMP  ·sweepPortable(SB)
+
+vector:
+	MOVQ t+0(FP), AX
+	MOVQ s+8(FP), BX
+	MOVQ prices_base+24(FP), SI
+	MOVL stay_cell(BX), CX
+	ROW(tables_weight, CX, R8)
+	ROW(tables_gain, CX, R9)
+	MOVL stay_offset(BX), CX
+	ROW(tables_centre, CX, R10)
+	ROW(tables_plan, CX, DI)
+	MOVL stay_first(BX), CX
+	ROW(tables_hours, CX, R11)
+
+	// Y4 gets the caps of the first four slots, Y5 those of the middle, Y6 those of the last four.
+	MOVL         stay_slots(BX), DX
+	DECQ         DX
+	MOVQ         DX, CX
+	NOTQ         CX
+	ANDQ         $3, CX
+	ANDQ         $~3, DX
+	VBROADCASTSD stay_maxKW(BX), Y5
+	VBROADCASTSD stay_firstKW(BX), Y4
+	VBLENDPD     $1, Y4, Y5, Y4
+	VBROADCASTSD stay_lastKW(BX), Y6
+	LEAQ         lastLane<>(SB), AX
+	VMOVUPD      (AX)(CX*8), Y7
+	VBLENDVPD    Y7, Y6, Y5, Y6
+	LEAQ         usedLanes<>(SB), AX
+	VANDPD       (AX)(CX*8), Y6, Y6
+
+	VBROADCASTSD level+16(FP), Y2
+	VXORPD       Y0, Y0, Y0
+	VXORPD       Y1, Y1, Y1
+	VXORPD       Y3, Y3, Y3
+	XORL         CX, CX
+	TESTQ        DX, DX
+	JEQ          last
+
+middle:
+	SWEEP
+	VMOVAPD Y5, Y4
+	ADDQ    $4, CX
+	CMPQ    CX, DX
+	JLT     middle
+
+last:
+	VMINPD Y6, Y4, Y4
+	SWEEP
+	TOTALS
+	VMOVLPD X0, kWh+48(FP)
+	VMOVHPD X0, slope+56(FP)
+	VZEROUPPER
+	RET
+
+// func advance(t *tables, s *stay, pull float64, load []float64) (fromCentre, fromAnchor float64)
+TEXT ·advance(SB), NOSPLIT, $0-64
+	CMPB ·useAVX2(SB), $0
+	JNE  vector
+	JMP  ·advancePortable(SB)
+
+vector:
+	MOVQ t+0(FP), AX
+	MOVQ s+8(FP), BX
+	MOVQ load_base+24(FP), SI
+	MOVL stay_cell(BX), CX
+	ROW(tables_weight, CX, R8)
+	MOVL stay_offset(BX), CX
+	ROW(tables_anchor, CX, R9)
+	ROW(tables_centre, CX, R10)
+	ROW(tables_plan, CX, DI)
+	MOVL stay_first(BX), CX
+	ROW(tables_hours, CX, R11)
+	MOVL stay_slots(BX), DX
+
+	VBROADCASTSD pull+16(FP), Y2
+	VXORPD       Y0, Y0, Y0
+	VXORPD       Y1, Y1, Y1
+	XORL         CX, CX
+
+slots:
+	VMOVUPD     (DI)(CX*8), Y3     // plan
+	VADDPD      (SI)(CX*8), Y3, Y4
+	VMOVUPD     Y4, (SI)(CX*8)
+	VMOVUPD     (R9)(CX*8), Y4     // anchor
+	VSUBPD      (R10)(CX*8), Y3, Y5 // moved
+	VSUBPD      Y4, Y3, Y6         // travelled
+	VMOVUPD     (R8)(CX*8), Y7
+	VMULPD      (R11)(CX*8), Y7, Y7
+	VMULPD      Y5, Y7, Y8
+	VFMADD231PD Y5, Y8, Y0
+	VMULPD      Y6, Y7, Y8
+	VFMADD231PD Y6, Y8, Y1
+	VADDPD      Y5, Y3, Y3         // reflected
+	VSUBPD      Y3, Y4, Y4
+	VFMADD231PD Y2, Y4, Y3
+	VMOVUPD     Y3, (R10)(CX*8)
+	ADDQ        $4, CX
+	CMPQ        CX, DX
+	JLT         slots
+
+	TOTALS
+	VMOVLPD X0, fromCentre+48(FP)
+	VMOVHPD X0, fromAnchor+56(FP)
+	VZEROUPPER
+	RET

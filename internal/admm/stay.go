@@ -1,0 +1,176 @@
+package admm
+
+import "math"
+
+const noOwnPrice = -1
+
+// stay is a vehicle as its agent keeps it.
+type stay struct {
+	// cell and first are where the stay begins among cells and among slots; offset is where its plan does.
+	cell, first, slots, offset int32
+	ownPrice                   int32
+	maxKW, firstKW, lastKW     float64
+	needKWh                    float64
+	shortfallPrice             float64
+	// level is ν, the worth of one more kWh to the vehicle, kept from round to round.
+	level float64
+}
+
+func (s *stay) part(values []float64) []float64 {
+	return values[s.offset : s.offset+s.slots : s.offset+s.slots]
+}
+
+func (s *stay) capKW(slot int) float64 {
+	switch slot {
+	case 0:
+		return s.firstKW
+	case int(s.slots) - 1:
+		return s.lastKW
+	}
+	return s.maxKW
+}
+
+// shortfall is the energy that the vehicle does without at a level, and how fast that grows with the level.
+func (s *stay) shortfall(level, spread float64) (kWh, slope float64) {
+	if level <= s.shortfallPrice {
+		return 0, 0
+	}
+	slope = s.needKWh / (s.shortfallPrice * spread)
+	return (level - s.shortfallPrice) * slope, slope
+}
+
+func (s *stay) shortfallCost(kWh, spread float64) float64 {
+	return s.shortfallPrice * kWh * (1 + spread/2*kWh/s.needKWh)
+}
+
+// step is the vehicles' half of a round: each plans alone, then moves its centre by reflection and Halpern's pull.
+func (a *Agent) step(c *chunk) {
+	if a.signal.weight != nil {
+		last := &c.stays[len(c.stays)-1]
+		from, to := c.stays[0].offset, last.offset+last.slots
+		copy(a.centre[from:to], a.plan[from:to])
+		copy(a.anchor[from:to], a.plan[from:to])
+	}
+	var fromCentre, fromAnchor float64
+	for i := range c.stays {
+		s := &c.stays[i]
+		if s.needKWh == 0 {
+			continue
+		}
+		a.fill(s, a.prices(s, c))
+		moved, travelled := advance(&a.tables, s, a.signal.pull, c.arrays[0][int(s.cell)-c.firstCell:])
+		fromCentre += moved
+		fromAnchor += travelled
+	}
+	c.singles[stepFromCentre], c.singles[stepFromAnchor] = fromCentre, fromAnchor
+}
+
+// fill finds the level at which the plan and the shortfall add up to the need, and leaves that plan in place.
+// Their sum is piecewise linear in the level, so Newton's step is exact once it starts on the right piece.
+func (a *Agent) fill(s *stay, prices []float64) {
+	const (
+		tolerance = 1e-10
+		// Past this many sweeps Newton is creeping over corners, and every other step bisects.
+		patience  = 8
+		maxSweeps = 200
+	)
+	level := s.level
+	if level != level {
+		level = prices[0] + (s.maxKW/2/a.gain[s.cell] - a.weight[s.cell]*a.centre[s.offset])
+	}
+	low, high := math.Inf(-1), math.Inf(1)
+	for sweeps := 1; ; sweeps++ {
+		kWh, slope := sweep(&a.tables, s, level, prices)
+		shortKWh, shortSlope := s.shortfall(level, a.terms.ShortfallSpread)
+		excess := kWh + shortKWh - s.needKWh
+		if math.Abs(excess) <= tolerance*s.needKWh || sweeps == maxSweeps {
+			break
+		}
+		if excess > 0 {
+			high = level
+		} else {
+			low = level
+		}
+		next := level - excess/(slope+shortSlope)
+		if slope+shortSlope == 0 {
+			next = a.pastFlat(s, prices, level, excess)
+		}
+		if !(next > low && next < high) || sweeps > patience && sweeps%2 == 0 && finite(high-low) {
+			next = low + (high-low)/2
+		}
+		if !(next > low && next < high) {
+			break // No number lies between the two.
+		}
+		level = next
+	}
+	s.level = level
+}
+
+// pastFlat steps from a level at which every slot is at a bound: to the nearest corner on the way to the root,
+// and on at the slope that starts there, as far as that slot can go.
+func (a *Agent) pastFlat(s *stay, prices []float64, level, excess float64) float64 {
+	corner, beyond := math.Inf(-1), 0.0
+	if excess < 0 {
+		corner, beyond = s.shortfallPrice, -excess*s.shortfallPrice*a.terms.ShortfallSpread/s.needKWh
+	}
+	for j, centre := range s.part(a.centre) {
+		cell, capKW := int(s.cell)+j, s.capKW(j)
+		if capKW == 0 {
+			continue
+		}
+		empty := prices[j] - a.weight[cell]*centre
+		kw := a.plan[int(s.offset)+j]
+		if excess < 0 && kw == 0 && empty < corner {
+			corner, beyond = empty, min(-excess/a.hours[int(s.first)+j], capKW/2)/a.gain[cell]
+		} else if excess > 0 && kw > 0 {
+			if full := empty + capKW/a.gain[cell]; full > corner {
+				corner, beyond = full, -min(excess/a.hours[int(s.first)+j], capKW/2)/a.gain[cell]
+			}
+		}
+	}
+	if excess < 0 {
+		return max(corner, level) + beyond
+	}
+	return min(corner, level) + beyond
+}
+
+// prove scales each plan, prices it, and bounds from below what any plan could cost the vehicle at the signal's
+// prices. By weak duality that bound holds at any level, so the last step's will do.
+func (a *Agent) prove(c *chunk) {
+	wear, spread := a.terms.Wear, a.terms.ShortfallSpread
+	// Without wear, any positive saving fills the slot.
+	gain := min(1/wear, math.MaxFloat64)
+	for i := range c.stays {
+		s := &c.stays[i]
+		if s.needKWh == 0 {
+			continue
+		}
+		plan, prices := s.part(a.plan), a.prices(s, c)[:s.slots]
+		hours, scale := a.hours[s.first:][:len(plan)], a.signal.scale[s.cell:][:len(plan)]
+		limitPrices := a.signal.price[s.cell:][:len(plan)]
+		level := min(s.level, s.shortfallPrice*(1+spread))
+		var kWh, cost, bound float64
+		for j := range plan {
+			kw := plan[j] * scale[j]
+			plan[j] = kw
+			kWh += hours[j] * kw
+			cost += hours[j] * kw * (prices[j] - limitPrices[j] + wear/2*kw)
+			if saving := level - prices[j]; saving > 0 {
+				best := min(saving*gain, s.capKW(j))
+				bound += hours[j] * best * (wear/2*best - saving)
+			}
+		}
+		if kWh > s.needKWh {
+			// Only rounding overfills, by too little to change the cost.
+			for j := range plan {
+				plan[j] *= s.needKWh / kWh
+			}
+		}
+		shortKWh := max(s.needKWh-kWh, 0)
+		bestShortKWh, _ := s.shortfall(level, spread)
+		c.singles[proofCost] += cost
+		c.singles[proofShortfallKWh] += shortKWh
+		c.singles[proofShortfallCost] += s.shortfallCost(shortKWh, spread)
+		c.singles[proofBound] += bound + level*(s.needKWh-bestShortKWh) + s.shortfallCost(bestShortKWh, spread)
+	}
+}
