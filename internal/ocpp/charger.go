@@ -6,6 +6,8 @@ import (
 	"context"
 	"errors"
 	"time"
+
+	"github.com/evenwatt/evenwatt/internal/ocpp/ocppj"
 )
 
 // Version is a protocol version, spelled as its WebSocket subprotocol.
@@ -21,7 +23,7 @@ const (
 // dropped link, the charger may or may not have obeyed.
 var (
 	ErrRejected = errors.New("the charger refused")
-	ErrNotSent  = errors.New("not sent")
+	ErrNotSent  = ocppj.ErrNotSent
 )
 
 // Charger is one connection to a charging station; a reconnection is a new Charger. Commands are safe for

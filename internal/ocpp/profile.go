@@ -36,6 +36,17 @@ const (
 	Weekly
 )
 
+// Cycle is how often a profile of this kind begins again, or 0 if it does not.
+func (k Kind) Cycle() time.Duration {
+	switch k {
+	case Daily:
+		return 24 * time.Hour
+	case Weekly:
+		return 7 * 24 * time.Hour
+	}
+	return 0
+}
+
 // Unit is the unit of a profile's limits.
 type Unit string
 
@@ -68,6 +79,9 @@ type Profile struct {
 	Periods []Period
 }
 
+// maxPeriods is the 2.0.1 schema's bound on the periods of a schedule.
+const maxPeriods = 1024
+
 // Period is a limit that holds until the next period.
 type Period struct {
 	// Offset counts from the start of the schedule. The first is 0.
@@ -93,7 +107,6 @@ func (f ProfileFilter) Matches(profile *Profile) bool {
 
 // Validate says why no charger should accept the profile, if that is so.
 func (p *Profile) Validate() error {
-	const maxPeriods = 1024 // the 2.0.1 schema's bound
 	switch {
 	case p.Purpose < StationMax || p.Purpose > TxProfile || p.Kind > Weekly:
 		return errors.New("the profile has no purpose, or an unknown kind")
@@ -125,18 +138,27 @@ func (p *Profile) Validate() error {
 	return nil
 }
 
+// AsSent returns a copy of the profile as a charger receives it.
+func (p Profile) AsSent() Profile {
+	p.Start, p.ValidTo = p.Start.Truncate(time.Second), p.ValidTo.Truncate(time.Second)
+	p.Duration, p.Periods = p.Duration.Truncate(time.Second), slices.Clone(p.Periods)
+	for i := range p.Periods {
+		period := &p.Periods[i]
+		period.Offset = period.Offset.Truncate(time.Second)
+		// The slack keeps a 6 that was computed as 5.9999999999 from pausing the vehicle.
+		period.Limit = math.Floor(period.Limit*10+1e-6) / 10
+	}
+	return p
+}
+
 // PeriodAt returns the period in force at t, or false where the profile has not begun or has lapsed.
 // transactionStart matters only to a Relative profile.
 func (p *Profile) PeriodAt(t, transactionStart time.Time) (Period, bool) {
-	const day = 24 * time.Hour
 	elapsed := t.Sub(p.Start)
-	switch {
-	case p.Kind == Relative:
+	if p.Kind == Relative {
 		elapsed = t.Sub(transactionStart)
-	case p.Kind == Daily && elapsed > 0:
-		elapsed %= day
-	case p.Kind == Weekly && elapsed > 0:
-		elapsed %= 7 * day
+	} else if cycle := p.Kind.Cycle(); cycle > 0 && elapsed > 0 {
+		elapsed %= cycle
 	}
 	lapsed := (p.Duration > 0 && elapsed >= p.Duration) || (!p.ValidTo.IsZero() && !t.Before(p.ValidTo))
 	if !lapsed {

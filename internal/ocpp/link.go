@@ -1,0 +1,88 @@
+package ocpp
+
+import (
+	"bufio"
+	"net"
+	"net/http"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/time/rate"
+)
+
+// Limits on one charger. Past a rate it is read more slowly rather than refused, so that nothing is lost when it
+// replays days of queued messages.
+const (
+	maxMessageBytes   = 1 << 20
+	messagesPerSecond = 25
+	messageBurst      = 500
+	// bytesPerMessage is the size, once inflated, that counts as one more message.
+	bytesPerMessage   = 4 << 10
+	bytesPerSecond    = messagesPerSecond * bytesPerMessage
+	connectsPerSecond = 1
+	connectBurst      = 30
+)
+
+// link is the socket under a charger's WebSocket. It sees every byte, also those of frames that the WebSocket
+// library never shows, so it is where life is noted and rates are kept.
+type link struct {
+	net.Conn
+	messages, bytes *rate.Limiter
+	// heard is set by any byte, and cleared by whoever watches for silence.
+	heard   atomic.Bool
+	closed  chan struct{}
+	closing sync.Once
+}
+
+func newLink() *link {
+	return &link{
+		messages: rate.NewLimiter(messagesPerSecond, messageBurst),
+		bytes:    rate.NewLimiter(bytesPerSecond, 2*maxMessageBytes),
+		closed:   make(chan struct{}),
+	}
+}
+
+func (l *link) Read(buffer []byte) (int, error) {
+	n, err := l.Conn.Read(buffer)
+	l.wait(l.bytes, n)
+	return n, err
+}
+
+// pace holds the reader back by what a message of this size costs.
+func (l *link) pace(size int) { l.wait(l.messages, 1+size/bytesPerMessage) }
+
+func (l *link) wait(limiter *rate.Limiter, cost int) {
+	l.heard.Store(true)
+	if delay := limiter.ReserveN(time.Now(), cost).Delay(); delay > 0 {
+		sleep(delay, l.closed)
+	}
+}
+
+// Close does not wait, although closing TLS may block for seconds on a peer that has stopped reading.
+func (l *link) Close() error {
+	l.closing.Do(func() {
+		close(l.closed)
+		go l.Conn.Close()
+	})
+	return nil
+}
+
+// hijacker puts a link between the HTTP server and the WebSocket library.
+type hijacker struct {
+	http.ResponseWriter
+	link *link
+}
+
+func (h hijacker) Hijack() (net.Conn, *bufio.ReadWriter, error) {
+	conn, buffers, err := http.NewResponseController(h.ResponseWriter).Hijack()
+	h.link.Conn = conn
+	return h.link, buffers, err
+}
+
+func sleep(duration time.Duration, cancel <-chan struct{}) {
+	select {
+	case <-time.After(duration):
+	case <-cancel:
+	}
+}

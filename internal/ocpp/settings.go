@@ -1,0 +1,94 @@
+package ocpp
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+	"unicode"
+)
+
+// setting is a 1.6 configuration key and, if there is one, the 2.0.1 variable with the same meaning.
+type setting struct{ key, component, variable string }
+
+var (
+	settingUnits      = setting{"ChargingScheduleAllowedChargingRateUnit", "SmartChargingCtrlr", "RateUnit"}
+	settingPeriods    = setting{"ChargingScheduleMaxPeriods", "SmartChargingCtrlr", "PeriodsPerSchedule"}
+	settingStackLevel = setting{"ChargeProfileMaxStackLevel", "SmartChargingCtrlr", "ProfileStackLevel"}
+	// 2.0.1's Entries variable counts the profiles that are installed, not those that could be.
+	settingProfiles   = setting{key: "MaxChargingProfilesInstalled"}
+	settingOutlets    = setting{key: "NumberOfConnectors"}
+	settingMeasurands = setting{"MeterValuesSampledData", "SampledDataCtrlr", "TxUpdatedMeasurands"}
+	settingInterval   = setting{"MeterValueSampleInterval", "SampledDataCtrlr", "TxUpdatedInterval"}
+)
+
+func (c *connection) Capabilities(ctx context.Context) (Capabilities, error) {
+	capabilities := AssumedCapabilities()
+	values, err := c.readSettings(ctx, settingUnits, settingPeriods, settingStackLevel, settingProfiles, settingOutlets)
+	if err != nil {
+		return capabilities, err
+	}
+	units := members(values[settingUnits])
+	amps, watts := includes(units, "Current") || includes(units, "A"), includes(units, "Power") || includes(units, "W")
+	if amps || watts {
+		capabilities.Amps, capabilities.Watts = amps, watts
+	}
+	for setting, field := range map[setting]*int{
+		settingPeriods:    &capabilities.MaxPeriods,
+		settingStackLevel: &capabilities.MaxStackLevel,
+		settingProfiles:   &capabilities.MaxProfiles,
+		settingOutlets:    &capabilities.Outlets,
+	} {
+		if n, err := strconv.Atoi(values[setting]); err == nil && n > 0 {
+			*field = n
+		}
+	}
+	if capabilities.Outlets > maxOutlet {
+		capabilities.Outlets = 0
+	}
+	return capabilities, nil
+}
+
+// ConfigureMeter writes only what differs, since a write wears flash and makes some chargers reboot.
+func (c *connection) ConfigureMeter(ctx context.Context, interval time.Duration) error {
+	values, err := c.readSettings(ctx, settingMeasurands, settingInterval)
+	if errors.Is(err, ErrNotSent) || errors.Is(err, context.DeadlineExceeded) {
+		return err
+	}
+	var intervalErr error
+	if seconds := strconv.Itoa(max(1, int(interval.Seconds()))); values[settingInterval] != seconds {
+		intervalErr = c.writeSetting(ctx, settingInterval, seconds)
+	}
+	return errors.Join(intervalErr, c.configureMeasurands(ctx, members(values[settingMeasurands])))
+}
+
+// configureMeasurands tries ever shorter lists, as one measurand that a charger lacks makes it refuse them all.
+// It asks for the state of charge only where that is reported already: some chargers accept what they cannot
+// measure, and then crash.
+func (c *connection) configureMeasurands(ctx context.Context, present []string) (err error) {
+	for _, wanted := range [][]string{
+		{measurandEnergy, measurandPower, measurandCurrent},
+		{measurandEnergy, measurandCurrent},
+		{measurandEnergy, measurandPower},
+		{measurandEnergy},
+	} {
+		if !slices.ContainsFunc(wanted, func(name string) bool { return !includes(present, name) }) {
+			return nil
+		}
+		if includes(present, measurandSoC) {
+			wanted = append(wanted, measurandSoC)
+		}
+		if err = c.writeSetting(ctx, settingMeasurands, strings.Join(wanted, ",")); !errors.Is(err, ErrRejected) {
+			break
+		}
+	}
+	return err
+}
+
+func members(list string) []string {
+	return strings.FieldsFunc(list, func(r rune) bool { return r == ',' || r == ';' || unicode.IsSpace(r) })
+}
+
+func includes(names []string, name string) bool { return text(name).is(names...) }
