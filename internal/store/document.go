@@ -24,10 +24,9 @@ func (s *Store) Documents(ctx context.Context, kind string) (found []Document, e
 	return found, err
 }
 
-// Secret returns the random text kept under a name, and whether this call made it.
-func (s *Store) Secret(ctx context.Context, name string) (secret string, isNew bool, err error) {
-	fresh := rand.Text()
+// Secret returns the random text kept under a name, which it makes on first use.
+func (s *Store) Secret(ctx context.Context, name string) (secret string, err error) {
 	err = s.writer.QueryRowContext(ctx, `INSERT INTO documents VALUES ('secret', ?, json_quote(?))
-		ON CONFLICT DO UPDATE SET value = value RETURNING value ->> '$'`, name, fresh).Scan(&secret)
-	return secret, secret == fresh, err
+		ON CONFLICT DO UPDATE SET value = value RETURNING value ->> '$'`, name, rand.Text()).Scan(&secret)
+	return secret, err
 }

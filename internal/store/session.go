@@ -17,6 +17,8 @@ const (
 	ModeBoost Mode = "boost"
 	// ModePaused gives nothing.
 	ModePaused Mode = "paused"
+	// ModeDenied gives nothing until a tag that the site lists is shown. Nobody can choose or change it.
+	ModeDenied Mode = "denied"
 )
 
 // Source is who made a request.

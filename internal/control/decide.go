@@ -1,0 +1,298 @@
+package control
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"strconv"
+	"time"
+
+	"github.com/evenwatt/evenwatt/internal/grid"
+	"github.com/evenwatt/evenwatt/internal/model"
+	"github.com/evenwatt/evenwatt/internal/policy"
+)
+
+// decisionBudget is the real time after which power is shared equally instead. Two of them, the one under way at
+// an event and the one that answers it, fit into a second.
+const decisionBudget = 400 * time.Millisecond
+
+// plan is the standing of the last decision.
+type plan struct {
+	isDue bool
+	// decidedAt is zero before the first decision. The next regular one is due at renewAt.
+	decidedAt, renewAt time.Time
+	// fallback is why the policy gave no answer, or nil.
+	fallback error
+}
+
+// question is a situation with the sessions that its vehicles stand for.
+type question struct {
+	policy.Situation
+	sessions []*session
+	// shares holds each session's realShare when it was asked.
+	shares []float64
+}
+
+// decide asks the scheduler for new targets, if any are due, and reports whether it did.
+func (c *Controller) decide(ctx context.Context) bool {
+	c.deciding.Lock()
+	defer c.deciding.Unlock()
+	scheduler, q, err := c.prepare()
+	if q == nil {
+		return false
+	}
+	began := time.Now()
+	var decision *policy.Decision
+	if err == nil {
+		decision, err = consult(ctx, scheduler, &q.Situation)
+	}
+	if err != nil {
+		// The scheduler's own fallback covers a policy that fails. This covers one that brings it down.
+		if scheduler, _ = policy.New(policy.Equal, c.policyConfigLocked()); scheduler == nil {
+			return false
+		}
+		decision = scheduler.Decide(ctx, &q.Situation)
+		decision.Fallback = err
+	}
+	c.adopt(q, decision, time.Since(began), err != nil)
+	wake(c.wakeSend)
+
+	outlooks := make([]policy.Outlook, len(q.sessions))
+	for i := range outlooks {
+		outlooks[i] = scaled(scheduler.Outlook(i), q.shares[i])
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for i, s := range q.sessions {
+		s.outlook = outlooks[i]
+	}
+	c.touch()
+	return true
+}
+
+func consult(ctx context.Context, scheduler *policy.Scheduler, situation *policy.Situation) (decision *policy.Decision, err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("the policy crashed: %v", cause)
+		}
+	}()
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), decisionBudget)
+	defer cancel()
+	return scheduler.Decide(ctx, situation), nil
+}
+
+func (c *Controller) policyConfig() policy.Config {
+	config := policy.Config{Network: c.network, Slot: c.config.Slot, Wear: c.tariff.DefaultWear()}
+	if c.config.Wear != nil {
+		config.Wear = *c.config.Wear
+	}
+	return config
+}
+
+func (c *Controller) policyConfigLocked() policy.Config {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.policyConfig()
+}
+
+// prepare returns a nil question if no decision is due.
+func (c *Controller) prepare() (_ *policy.Scheduler, _ *question, err error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	now := c.Now()
+	if !c.plan.isDue && now.Before(c.plan.renewAt) && !now.Before(c.plan.decidedAt) {
+		return nil, nil, nil
+	}
+	h := c.horizonAt(now)
+	c.plan.isDue, c.plan.renewAt = false, model.Earlier(c.slotEnd(now), h.near)
+	if c.limit != nil && c.limit.Until.After(now) {
+		c.plan.renewAt = model.Earlier(c.plan.renewAt, c.limit.Until)
+	}
+	c.divideShares(&h)
+	q := c.ask(&h)
+	c.targetUnplanned(q, &h)
+	if c.scheduler == nil {
+		c.scheduler, err = c.newScheduler(c.policyConfig())
+	}
+	return c.scheduler, q, err
+}
+
+// slotEnd counts slots on the site's clock, so that hourly ones start on the hour in every zone.
+func (c *Controller) slotEnd(now time.Time) time.Time {
+	_, offset := c.site.Local(now).Zone()
+	shift := time.Duration(offset) * time.Second
+	return now.Add(shift).Truncate(c.config.Slot).Add(c.config.Slot - shift)
+}
+
+// isSteerable reports whether the scheduler may choose an outlet's limit. Any other outlet is planned around.
+func (o *outlet) isSteerable(now time.Time) bool {
+	return o.session != nil && o.session.retry.failures == 0 && o.IgnoredKW == 0 && !o.charger.isSilent(now) && !o.charger.isUnbounded()
+}
+
+// ask describes the site to the scheduler. It changes nothing.
+func (c *Controller) ask(h *horizon) *question {
+	planned := span{h.now, h.planEnd}
+	q := &question{Situation: policy.Situation{Conditions: c.conditions(planned), Tariff: c.tariff, WindowKWh: c.tally.windowKWh}}
+	// A plan has one level, so it must already fit a rating that starts before it ends.
+	if slotEnd := c.slotEnd(h.now); !c.ratingFalls(h.now, slotEnd, h.planEnd) {
+		q.To = slotEnd
+	}
+	if limitKW := c.limit.lowestKW(planned); limitKW < c.feederCapKW {
+		q.CapUntil = c.limit.Until
+	}
+	if math.IsInf(*q.CapKW, 1) {
+		q.CapKW = nil
+	}
+	peaks := c.peaksAt(h.now)
+	for _, charge := range c.tariff.DemandCharges {
+		q.PeaksKW = append(q.PeaksKW, peaks.ByCharge[charge.Name])
+	}
+	for _, ch := range c.chargers {
+		reservedKW := 0.0
+		for _, o := range ch.outlets {
+			switch {
+			case o.isSteerable(h.now) && (o.session.wantsEnergy() || ch.holdKW(h) == 0):
+				q.add(o.session, h.now)
+			case o.IgnoredKW > 0 || ch.isUnbounded() || ch.isSilent(h.now):
+				reservedKW += c.entitledKW(o, planned)
+			case o.session == nil || o.session.retry.failures > 0:
+				// Its default can be renewed, but a plan that cannot be replaced has to run out.
+				reservedKW += max(ch.holdKW(h), o.grantedKW(planned))
+			default:
+				reservedKW += ch.holdKW(h)
+			}
+		}
+		if reservedKW > 0 {
+			q.Reserved = append(q.Reserved, grid.Draw{Outlet: ch.electrical, KW: reservedKW})
+		}
+	}
+	return q
+}
+
+func (c *Controller) ratingFalls(now, slotEnd, planEnd time.Time) bool {
+	from := c.site.Local(now)
+	for i := range c.site.Circuits {
+		circuit := &c.site.Circuits[i]
+		if planEnd.After(slotEnd) && circuit.LowestRating(from, c.site.Local(slotEnd)) != circuit.LowestRating(from, c.site.Local(planEnd)) {
+			return true
+		}
+	}
+	return false
+}
+
+// add describes a vehicle as if it used all its outlet's phases, since that is what a limit entitles it to. One
+// that uses a third of them needs three times the setting, and so is said to need three times the energy.
+func (q *question) add(s *session, now time.Time) {
+	electrical, share := &s.outlet.charger.electrical, s.realShare()
+	vehicle := policy.Vehicle{
+		ID: strconv.FormatInt(s.ID, 10), Outlet: *electrical, Arrival: s.Started, Departure: s.Request.Departure,
+		NeedKWh: s.needKWh() / share, DeliveredKWh: s.EnergyKWh / share, MaxKW: model.Unlimited(),
+		Boost: s.isBoosted(), Paused: s.isHeld(), SetKW: s.settingKW(now),
+	}
+	if s.vehicleMaxKW.Or(0) > 0 {
+		vehicle.MaxKW = s.vehicleMaxKW.Number / share
+	}
+	if s.vehicleMaxAmps.Or(0) > 0 && electrical.KWPerAmp > 0 {
+		vehicle.MaxKW = min(vehicle.MaxKW, s.vehicleMaxAmps.Number*electrical.KWPerAmp)
+	}
+	vehicle.DrawnKW, vehicle.Measured = s.drawnKW(now)
+	q.Vehicles, q.sessions, q.shares = append(q.Vehicles, vehicle), append(q.sessions, s), append(q.shares, share)
+}
+
+// targetUnplanned gives a target to each session that the question leaves out. It lies within what is reserved.
+func (c *Controller) targetUnplanned(q *question, h *horizon) {
+	for _, s := range c.sessions {
+		s.isPlanned = false
+	}
+	for _, s := range q.sessions {
+		s.isPlanned = true
+	}
+	ledger := c.network.NewLedger()
+	ledger.Reset(&q.Conditions)
+	_, isOvercommitted := ledger.Overload()
+	for _, s := range c.sessions {
+		if s.isPlanned {
+			continue
+		}
+		ch := s.outlet.charger
+		kw, code := min(s.targetKW, c.entitledKW(s.outlet, span{h.now, h.planEnd})), Uncontrolled
+		switch {
+		case !s.wantsEnergy():
+			kw, code = 0, Done
+		case ch.isUnbounded() && isOvercommitted:
+			kw = ch.shareKW
+		case ch.isUnbounded():
+			kw = ch.electrical.MaxKW
+		}
+		s.setTarget(ch.targetKW(kw), Reason{Code: code}, h.now)
+		s.outlook = policy.Outlook{}
+	}
+}
+
+// targetKW turns a wish into a setting that does the charger no harm.
+func (ch *charger) targetKW(kw float64) float64 {
+	if ch.spec.Live.CannotPause {
+		kw = max(kw, ch.lowestKW())
+	}
+	return ch.settingKW(kw)
+}
+
+func (c *Controller) adopt(q *question, decision *policy.Decision, took time.Duration, schedulerIsBroken bool) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for i, s := range q.sessions {
+		if s.outlet == nil {
+			continue
+		}
+		setting, vehicle := &decision.Settings[i], &q.Vehicles[i]
+		s.setTarget(s.outlet.charger.targetKW(setting.KW), reasonOf(setting.Reason, q), q.From)
+		s.assumedKW = setting.KW
+		if vehicle.Measured && math.Abs(setting.KW-vehicle.SetKW) <= tinyKW {
+			s.assumedKW = vehicle.DrawnKW
+		}
+	}
+	if schedulerIsBroken {
+		c.scheduler = nil
+	}
+	c.plan.decidedAt, c.plan.fallback = q.From, decision.Fallback
+	c.counters.Decisions++
+	c.counters.DecisionSeconds = took.Seconds()
+	if decision.Fallback != nil {
+		c.counters.Fallbacks++
+	}
+}
+
+func reasonOf(reason policy.Reason, q *question) Reason {
+	code := Spreading
+	switch reason.Kind {
+	case policy.FullPower, policy.Boosted:
+		code = FullPower
+	case policy.CheaperLater:
+		code = WaitingForPrice
+	case policy.HeldByLimit:
+		code = HeldByLimit
+		if reason.Limit == (grid.Limit{}) && !q.CapUntil.IsZero() {
+			code = HeldByTemporaryLimit
+		}
+	case policy.TakingTurns:
+		code = TakingTurns
+	case policy.UnderPeak:
+		code = AvoidingPeak
+	case policy.DrawsLess:
+		code = VehicleDrawsLess
+	case policy.Paused:
+		code = Paused
+	case policy.Full:
+		code = Done
+	}
+	return Reason{code, reason.Until, reason.Limit}
+}
+
+// scaled undoes what question.add did to a vehicle's energy.
+func scaled(outlook policy.Outlook, share float64) policy.Outlook {
+	outlook.EnergyKWh, outlook.Cost, outlook.ShortKWh = outlook.EnergyKWh*share, outlook.Cost*share, outlook.ShortKWh*share
+	for i := range outlook.PowerKW {
+		outlook.PowerKW[i].Value *= share
+	}
+	return outlook
+}
