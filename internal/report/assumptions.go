@@ -1,0 +1,134 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/evenwatt/evenwatt/internal/model"
+	"github.com/evenwatt/evenwatt/internal/report/page"
+	"github.com/evenwatt/evenwatt/internal/report/table"
+	"github.com/evenwatt/evenwatt/internal/sim"
+	"github.com/evenwatt/evenwatt/internal/study"
+)
+
+// assumptions lists all that a reader needs to judge the figures, or to get them again.
+func (s *Subject) assumptions(method []page.Fact, runs []study.Run) page.Section {
+	facts := slices.Concat([]page.Fact{
+		{Name: "Sessions", Value: sentences(s.SessionsSource, s.scope(), "Times are on the clock of "+s.Zone.String())},
+		{Name: "Site", Value: s.siteFact()},
+		{Name: "Tariff", Value: s.tariffFact()},
+		{Name: "Wear", Value: fmt.Sprintf("Fast charging is weighed at σ/2·kW² an hour, with σ = %s. That steers plans, and is not part of any bill.",
+			strconv.FormatFloat(s.Wear, 'g', 3, 64))},
+		{Name: "Time step", Value: duration(s.Slot)},
+	}, method)
+	for _, run := range runs {
+		if description, err := sim.Describe(run.Policy); err == nil {
+			facts = append(facts, page.Fact{Name: run.Policy, Value: sentences(strings.ToUpper(description[:1]) + description[1:])})
+		}
+	}
+	return page.Section{Title: "Assumptions", Facts: facts, Notes: s.Notes}
+}
+
+// sentences ends each part that is not empty with a full stop.
+func sentences(parts ...string) string {
+	return strings.Join(slices.DeleteFunc(parts, func(part string) bool { return part == "" }), ". ") + "."
+}
+
+func (s *Subject) siteFact() string {
+	site := s.Network.Site()
+	parts := []string{s.SiteSource, "Each vehicle has a charger that takes any power"}
+	if len(site.Chargers) > 0 {
+		parts[1] = fmt.Sprintf("%s on %s, at %s V between lines", counted(len(site.Chargers), "charger"), counted(len(site.Circuits), "circuit"), amount(site.LineVoltage))
+	}
+	for i := range site.Circuits {
+		if c := &site.Circuits[i]; c.Parent == "" {
+			parts = append(parts, fmt.Sprintf("The circuit %s %s", c.ID, rating(c)))
+		}
+	}
+	if !math.IsInf(s.LimitKW, 1) {
+		parts = append(parts, "The total is limited to "+amount(s.LimitKW)+" kW")
+	}
+	if len(site.BuildingKW)+len(site.SolarKW) > 0 {
+		parts = append(parts, "Peaks and limits include the building and solar power; bills are what charging adds to theirs")
+	}
+	return sentences(parts...)
+}
+
+func rating(c *model.Circuit) string {
+	var limits []string
+	if !math.IsInf(c.MaxAmps, 1) {
+		limits = append(limits, amount(c.MaxAmps)+" A a line")
+	}
+	if !math.IsInf(c.MaxKW, 1) {
+		limits = append(limits, amount(c.MaxKW)+" kW")
+	}
+	text := "allows " + cmp.Or(strings.Join(limits, " and "), "any load")
+	if len(c.Timed) > 0 {
+		text += ", with other limits at set times"
+	}
+	return text
+}
+
+func (s *Subject) tariffFact() string {
+	parts := []string{cmp.Or(s.TariffSource, "None was given, so the price is flat and no hour is cheaper than another")}
+	if len(s.Sessions) == 0 {
+		return sentences(parts...)
+	}
+	from, to := model.Span(s.Sessions)
+	mean := strings.TrimSpace(s.Tariff.Currency + " " + table.Number(s.Tariff.MeanPrice(from, to), 3))
+	parts = append(parts, "The mean price over the period is "+mean+" per kWh")
+	for _, charge := range s.Tariff.DemandCharges {
+		text := "A demand charge of " + s.money(charge.PricePerKW) + " per kW falls on each calendar month's highest quarter-hour"
+		if len(charge.When) > 0 {
+			text += " within set hours"
+		}
+		parts = append(parts, text)
+	}
+	if len(s.Tariff.DemandCharges) > 0 {
+		parts = append(parts, "A month that the sessions cover only in part is billed in full")
+	}
+	if s.Tariff.ExportPerKWh != 0 {
+		parts = append(parts, "Exports earn "+table.Number(s.Tariff.ExportPerKWh, 3)+" per kWh")
+	}
+	return sentences(parts...)
+}
+
+// replayFacts describe the simulator's settings.
+func (s *Subject) replayFacts() []page.Fact {
+	var vehicles, care []string
+	b := &s.Behaviour
+	if b.TaperShare > 0 {
+		vehicles = append(vehicles, "Power tapers over the last "+amount(100*b.TaperShare)+"% of each charge")
+	}
+	if b.LossShare > 0 {
+		vehicles = append(vehicles, amount(100*b.LossShare)+"% of the metered energy is lost")
+	}
+	if b.EarlyShare > 0 {
+		vehicles = append(vehicles, fmt.Sprintf("%s%% of drivers leave up to %s before they said (seed %d)", amount(100*b.EarlyShare), duration(b.EarlyBy), b.Seed))
+	}
+	if s.Chargers != nil {
+		vehicles = append(vehicles, "Vehicles queue for "+counted(*s.Chargers, "charger")+", and move on when full")
+	}
+	if len(vehicles) == 0 {
+		vehicles = append(vehicles, "Each takes the power that it is offered, up to its maximum, without losses")
+	}
+	settings := s.Network.Site().Care
+	if settings.FirstKWh > 0 {
+		care = append(care, "It gives every vehicle its first "+amount(settings.FirstKWh)+" kWh at once")
+	}
+	if settings.DepartureMargin > 0 {
+		care = append(care, "It aims to finish "+duration(settings.DepartureMargin)+" before departure")
+	}
+	facts := []page.Fact{
+		{Name: "Method", Value: "The sessions are replayed in order. A policy learns of each vehicle, its need and its stated departure only when it arrives."},
+		{Name: "Vehicles", Value: sentences(vehicles...)},
+	}
+	if len(care) > 0 {
+		facts = append(facts, page.Fact{Name: "Care of smart", Value: sentences(care...)})
+	}
+	return facts
+}

@@ -1,0 +1,187 @@
+const PRICE_COLOUR = "#b8860b";
+const BASE_COLOUR = "#8b6f5a";
+
+/**
+ * One value for each slot, and the last again so that the final step has its width.
+ * @param {Charts.Steps} steps
+ */
+function expand(steps) {
+  const values = [];
+  for (let i = 0; i < steps.length; i += 2) {
+    for (let left = steps[i + 1] ?? 0; left > 0; left--) values.push(steps[i]);
+  }
+  values.push(values[values.length - 1]);
+  return values;
+}
+
+/**
+ * @param {string | (() => string)} stroke
+ * @param {import("uplot").Series} [own]
+ * @returns {import("uplot").Series}
+ */
+function stepLine(stroke, own) {
+  return { stroke, width: 1.5, points: { show: false }, paths: uPlot.paths.stepped?.({ align: 1 }), ...own };
+}
+
+/** @type {import("uplot").Range.Function} */
+const fromZero = (_, low, high) => [Math.min(0, 1.08 * low), high > 0 ? 1.08 * high : low < 0 ? 0 : 1];
+
+/** The load, price and heat charts, which share one view of time and one choice of runs. */
+class TimeCharts {
+  /** @param {Charts.Timeline} timeline */
+  constructor(timeline) {
+    this.timeline = timeline;
+    this.clock = new Clock(timeline.offsets);
+    this.end = timeline.start + timeline.slots * timeline.step;
+    this.times = Array.from({ length: timeline.slots + 1 }, (_, slot) => timeline.start + slot * timeline.step);
+    this.runs = timeline.shown.map((index) => timeline.runs[index]);
+    this.view = { min: timeline.start, max: this.end };
+    /** @type {import("uplot")[]} */
+    this.plots = [];
+    this.price = expand(timeline.price);
+    this.backdrop = [
+      { label: "limit", colour: ALERT, dashed: true, steps: timeline.limitKW },
+      { label: "building less solar", colour: BASE_COLOUR, dashed: false, steps: timeline.baseKW },
+    ].flatMap(({ steps, ...line }) => (steps ? [{ ...line, values: expand(steps) }] : []));
+
+    this.addLoad();
+    this.addPrice();
+    this.runs.forEach((_, place) => this.addHeat(place));
+    this.addControls();
+    this.showRuns();
+    this.showDays(this.end - timeline.start > 3 * DAY ? 2 : Infinity);
+  }
+
+  /**
+   * @param {string} id
+   * @param {Pick<import("uplot").Options, "height" | "series" | "hooks">} own
+   * @param {import("uplot").Axis} yAxis
+   * @param {(number | null)[][]} values
+   * @param {(at: number, depth: number) => string[]} describe is given the pointer's time, and its depth from 0 to 1
+   */
+  add(id, own, yAxis, values, describe) {
+    const timeAxis = axis({
+      size: id === "load" ? 6 : 28,
+      splits: (plot, _, min, max) => this.clock.ticks(min, max, ((max - min) * 80) / Math.max(plot.width - AXIS_WIDTH, 80)),
+      values: (_, ticks) => (id === "load" ? [] : this.clock.labels(ticks)),
+    });
+    /** @param {import("uplot")} plot */
+    const zoomToSelection = (plot) => {
+      const { left, width } = plot.select;
+      if (width > 4) this.show(plot.posToVal(left, "x"), plot.posToVal(left + width, "x"));
+      plot.setSelect({ left: 0, top: 0, width: 0, height: 0 }, false);
+    };
+    const plot = addPlot(
+      byID(id),
+      {
+        ...own,
+        padding: [8, 30, 0, 0],
+        scales: { x: { time: false, range: () => [this.view.min, this.view.max] }, y: { range: fromZero } },
+        axes: [timeAxis, axis({ size: AXIS_WIDTH, ...yAxis })],
+        cursor: { y: false, points: { show: false }, drag: { setScale: false }, bind: { dblclick: () => null } },
+        hooks: { ...own.hooks, setSelect: [zoomToSelection] },
+      },
+      [values.length > 0 ? this.times : [this.timeline.start, this.end], ...(values.length > 0 ? values : [[0, 0]])],
+      (chart, left, top) => describe(chart.posToVal(left, "x"), top / chart.over.clientHeight),
+    );
+    plot.over.addEventListener("dblclick", () => this.showDays(Infinity));
+    this.plots.push(plot);
+  }
+
+  // The first run is drawn last, on top.
+  loadValues() {
+    return [...this.runs.map((run) => expand(run.loadKW)).reverse(), ...this.backdrop.map((line) => line.values)];
+  }
+
+  addLoad() {
+    const runLines = this.runs.map((_, place) => {
+      const colour = () => this.runs[place].colour;
+      return stepLine(colour, { width: place === 0 ? 2 : 1.25, fill: () => colour() + (place === 0 ? "38" : "1c") });
+    });
+    const backdrop = this.backdrop.map(({ colour, dashed }) => stepLine(colour, { dash: dashed ? [6, 4] : [] }));
+    const series = [{}, ...runLines.reverse(), ...backdrop];
+    this.add("load", { height: 280, series }, {}, this.loadValues(), (at) => this.describeSlot(at));
+  }
+
+  addPrice() {
+    const series = [{}, stepLine(PRICE_COLOUR, { fill: `${PRICE_COLOUR}1c` })];
+    this.add("price", { height: 110, series }, { space: 24 }, [this.price], (at) => this.describeSlot(at));
+  }
+
+  /** @param {number} place */
+  addHeat(place) {
+    const { timeline, clock } = this;
+    this.add(
+      `heat-${place}`,
+      {
+        height: 36 + Math.min(240, Math.max(7 * timeline.lanes, Math.min(16 * timeline.lanes, 130))),
+        series: [{}, { paths: () => null, points: { show: false } }],
+        hooks: { draw: [(plot) => paintHeat(plot, timeline, this.runs[place])] },
+      },
+      { values: () => [], grid: { show: false } },
+      [],
+      (at, depth) => describeStay(timeline, this.runs[place], clock, at, Math.floor(depth * timeline.lanes)),
+    );
+  }
+
+  /** @param {number} at */
+  describeSlot(at) {
+    const { start, step, slots, priceUnit } = this.timeline;
+    const slot = Math.max(0, Math.min(slots - 1, Math.floor((at - start) / step)));
+    const labels = [...this.runs.map((run) => run.policy).reverse(), ...this.backdrop.map((line) => line.label)];
+    const loads = labels.flatMap((label, i) => {
+      const kw = this.plots[0].data[i + 1][slot];
+      return kw == null ? [] : [`${label}: ${figure(kw, 1)} kW`];
+    });
+    return [this.clock.moment(this.times[slot]), ...loads, `price: ${figure(this.price[slot] ?? 0, 4)} ${priceUnit}`];
+  }
+
+  addControls() {
+    for (const button of document.querySelectorAll("button")) {
+      const { days, move } = button.dataset;
+      button.addEventListener("click", () => {
+        const { min, max } = this.view;
+        if (days) this.showDays(Number(days));
+        else this.show(min + Number(move) * (max - min), max + Number(move) * (max - min));
+      });
+    }
+    document.querySelectorAll("select").forEach((select, place) => {
+      select.selectedIndex = this.timeline.shown[place];
+      select.addEventListener("change", () => {
+        this.runs[place] = this.timeline.runs[select.selectedIndex];
+        this.showRuns();
+        this.show(this.view.min, this.view.max);
+      });
+    });
+  }
+
+  showRuns() {
+    this.plots[0].setData([this.times, ...this.loadValues()]);
+    showKey(byID("load-key"), [...this.runs.map(({ policy, colour }) => ({ label: policy, colour })), ...this.backdrop]);
+    this.runs.forEach((run, place) => (byID(`heat-title-${place}`).textContent = run.policy));
+  }
+
+  /** @param {number} days how many to show, around the busiest */
+  showDays(days) {
+    if (days === Infinity) return this.show(this.timeline.start, this.end);
+    const from = this.clock.midnight(this.timeline.busiest - Math.floor((days - 1) / 2) * DAY);
+    this.show(from, this.clock.midnight(from + (days + 0.5) * DAY));
+  }
+
+  /**
+   * @param {number} from
+   * @param {number} to
+   */
+  show(from, to) {
+    const { start, step } = this.timeline;
+    const length = Math.min(Math.max(to - from, 4 * step), this.end - start);
+    const min = Math.max(start, Math.min(from, this.end - length));
+    this.view = { min, max: min + length };
+    for (const plot of this.plots) plot.setScale("x", this.view);
+    /** @param {number} at */
+    const date = (at) => this.clock.format(at, { day: "numeric", month: "long", year: "numeric" });
+    byID("view").textContent = [...new Set([date(min), date(min + length - 1)])].join(" to ");
+  }
+}
+
+if (data.timeline) new TimeCharts(data.timeline);
