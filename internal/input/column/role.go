@@ -1,0 +1,232 @@
+package column
+
+import (
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/evenwatt/evenwatt/internal/input/header"
+	"github.com/evenwatt/evenwatt/internal/input/source"
+)
+
+// Role is what a column is used for. Its text is the name by which users map it.
+type Role string
+
+// The roles in a table of sessions.
+const (
+	ID              Role = "id"
+	Charger         Role = "charger"
+	Arrival         Role = "arrival"
+	ArrivalTime     Role = "arrival_time"
+	Departure       Role = "departure"
+	DepartureTime   Role = "departure_time"
+	StatedDeparture Role = "stated_departure"
+	Duration        Role = "duration"
+	ChargingTime    Role = "charging_time"
+	Energy          Role = "energy"
+	MeterStart      Role = "meter_start"
+	MeterStop       Role = "meter_stop"
+	Capacity        Role = "capacity"
+	SoC             Role = "soc"
+	TargetSoC       Role = "target_soc"
+	MaxPower        Role = "max_power"
+	Phases          Role = "phases"
+	Priority        Role = "priority"
+	TimeZone        Role = "timezone"
+)
+
+// The roles in a series of prices or load.
+const (
+	Start     Role = "start"
+	StartTime Role = "start_time"
+	End       Role = "end"
+	Price     Role = "price"
+	Area      Role = "area"
+	Load      Role = "load"
+)
+
+var roles = []Role{ID, Charger, Arrival, ArrivalTime, Departure, DepartureTime, StatedDeparture, Duration, ChargingTime, Energy,
+	MeterStart, MeterStop, Capacity, SoC, TargetSoC, MaxPower, Phases, Priority, TimeZone, Start, StartTime, End, Price, Area, Load}
+
+// roleOfHeader lets users name a role by its header in the plain sessions file.
+var roleOfHeader = map[string]Role{"energy_kwh": Energy, "max_kw": MaxPower, "capacity_kwh": Capacity}
+
+// ParseRole checks the name of a role.
+func ParseRole(name string) (Role, error) {
+	name = strings.ToLower(strings.TrimSpace(name))
+	if role, ok := roleOfHeader[name]; ok {
+		return role, nil
+	}
+	if !slices.Contains(roles, Role(name)) {
+		return "", fmt.Errorf("there is no role %s; the roles are %s", source.Quote(name), strings.Trim(fmt.Sprint(roles), "[]"))
+	}
+	return Role(name), nil
+}
+
+// CheckOptions refuses roles and units that do not exist.
+func CheckOptions(opts source.Options) error {
+	for _, name := range slices.Sorted(maps.Keys(opts.Columns)) {
+		if _, err := ParseRole(name); err != nil {
+			return err
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(opts.Units)) {
+		role, err := ParseRole(name)
+		if err != nil {
+			return err
+		}
+		if err := CheckUnit(role, opts.Units[name]); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Given looks a role up in Options.Columns or Options.Units.
+func Given(settings map[string]string, role Role) (string, bool) {
+	for name, value := range settings {
+		if parsed, _ := ParseRole(name); parsed == role {
+			return value, true
+		}
+	}
+	return "", false
+}
+
+// Rule describes the columns that may take a role.
+type Rule struct {
+	// A header must name a concept from each of Needs, and none of Never.
+	Needs []header.Concept
+	Never header.Concept
+	// Likes and Dislikes rank those that do.
+	Likes, Dislikes header.Concept
+	// Fits looks at the values; nil takes any.
+	Fits func(*Column) bool
+	// Plain takes only a header with no unknown word.
+	Plain bool
+}
+
+// Admits reports whether the column may take the role.
+func (r *Rule) Admits(c *Column) bool {
+	lacks := func(concepts header.Concept) bool { return !c.Has(concepts) }
+	return !c.Has(r.Never) && !slices.ContainsFunc(r.Needs, lacks) && (r.Fits == nil || r.Fits(c)) && (!r.Plain || c.Unknown == 0)
+}
+
+// Best returns the free columns that rank highest under the first rule that admits any.
+func (f *Frame) Best(rules ...Rule) []*Column {
+	var best []*Column
+	for _, rule := range rules {
+		bestScore := math.MinInt
+		for _, c := range f.Free(rule) {
+			score := 2*c.Count(rule.Likes) - 4*c.Count(rule.Dislikes) - c.Unknown
+			if score > bestScore {
+				best, bestScore = nil, score
+			}
+			if score == bestScore {
+				best = append(best, c)
+			}
+		}
+		if len(best) > 0 {
+			break
+		}
+	}
+	return best
+}
+
+// Free returns the columns without a role that a rule admits.
+func (f *Frame) Free(rule Rule) []*Column {
+	var free []*Column
+	for _, c := range f.Columns {
+		if !c.taken && rule.Admits(c) {
+			free = append(free, c)
+		}
+	}
+	return free
+}
+
+// Assignment gives roles to the columns of a frame.
+type Assignment struct {
+	frame   *Frame
+	columns map[Role]*Column
+}
+
+// Assign starts with the columns that the user has mapped to any of the roles.
+func (f *Frame) Assign(roles ...Role) (*Assignment, error) {
+	a := &Assignment{f, map[Role]*Column{}}
+	for _, role := range roles {
+		name, given := Given(f.Options.Columns, role)
+		if !given {
+			continue
+		}
+		c := f.Named(name)
+		if c == nil && name != source.NoColumn && name != "" {
+			return nil, source.Errorf(f.File, f.HeaderLine, "there is no column %s for %s; the columns are %s", source.Quote(name), role, f.Names())
+		}
+		a.Set(role, c)
+	}
+	return a, nil
+}
+
+// Named finds a column by its header, or by its number counted from 1.
+func (f *Frame) Named(name string) *Column {
+	for _, same := range []func(*Column) bool{
+		func(c *Column) bool { return c.Header == name },
+		func(c *Column) bool { return header.Fold(c.Header) == header.Fold(name) },
+		func(c *Column) bool { return strconv.Itoa(c.index+1) == name },
+	} {
+		if i := slices.IndexFunc(f.Columns, same); i >= 0 && name != "" {
+			return f.Columns[i]
+		}
+	}
+	return nil
+}
+
+// Names lists the columns for a message.
+func (f *Frame) Names() string { return Names(f.Columns) }
+
+// Names lists columns for a message.
+func Names(columns []*Column) string {
+	names := make([]string, len(columns))
+	for i, c := range columns {
+		names[i] = c.Name()
+	}
+	return source.QuoteAll(names)
+}
+
+// Set gives a role to a column; nil leaves the role empty for good.
+func (a *Assignment) Set(role Role, c *Column) {
+	a.columns[role] = c
+	if c != nil {
+		r := a.frame.Reading
+		c.taken, c.entry = true, len(r.Columns)
+		r.Columns = append(r.Columns, source.Column{Role: string(role), Header: c.Name()})
+	}
+}
+
+// IsSettled reports whether the role has a column, or was left empty on purpose.
+func (a *Assignment) IsSettled(role Role) bool {
+	_, settled := a.columns[role]
+	return settled
+}
+
+// Find returns the role's column, which it looks for by the rules unless the role is settled.
+func (a *Assignment) Find(role Role, rules ...Rule) *Column {
+	if best := a.frame.Best(rules...); !a.IsSettled(role) && len(best) > 0 {
+		a.Set(role, best[0])
+		if len(best) > 1 && role != ID && role != TimeZone {
+			a.frame.Notef("%s was taken from %s, not from %s; --column %s=HEADER picks another",
+				role, source.Quote(best[0].Name()), Names(best[1:]), role)
+		}
+	}
+	return a.columns[role]
+}
+
+// Missing is the error for a role that the file must have.
+func (f *Frame) Missing(role Role, what string) error {
+	if f.HeaderLine == 0 && f.table.Keys == nil {
+		return source.Errorf(f.File, 1, "no header row names a column for %s; --column %s=NUMBER picks one", what, role)
+	}
+	return source.Errorf(f.File, max(f.HeaderLine, 1), "no column for %s among %s; --column %s=HEADER names one", what, f.Names(), role)
+}

@@ -1,0 +1,210 @@
+// Package sessions reads charging sessions from a table: the plain CSV, or a back end's export.
+package sessions
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/evenwatt/evenwatt/internal/input/cell"
+	"github.com/evenwatt/evenwatt/internal/input/column"
+	"github.com/evenwatt/evenwatt/internal/input/source"
+	"github.com/evenwatt/evenwatt/internal/model"
+)
+
+const (
+	// DefaultKW is the power of a vehicle whose row gives none.
+	DefaultKW = 7.0
+	// maxRaisedKW keeps a faulty row, such as 40 kWh in a minute, from posing as a megawatt charger.
+	maxRaisedKW = 400
+	// longStay is more than vehicles stand at a charger, and less than swapping day and month adds.
+	longStay = 21 * 24 * time.Hour
+
+	maxNameBytes      = 200
+	reasonNoDeparture = "no departure"
+)
+
+// Sessions are the usable rows of a file.
+type Sessions struct {
+	source.Reading
+	// List is in order of arrival. Every session is valid and has an id of its own.
+	List []model.Session
+	// Lines holds each session's line in the file.
+	Lines []int
+	// PowerAssumed marks the sessions whose row gave no power.
+	PowerAssumed []bool
+	// Zone is the local clock that the file points to, or nil.
+	Zone *time.Location
+	// Unusable says why no session came of a file that has rows, or that a strict reading met a dirty row.
+	Unusable error
+}
+
+type reader struct {
+	*layout
+	frame    *column.Frame
+	calendar *column.Calendar
+	names    map[string]string
+
+	// These tally rows that were used with a change or a doubt.
+	unreadableStated, impossibleStated, assumedPower, raisedPower, longStays, renamed source.Skip
+}
+
+// Read fails only where the columns make no sense. Whether the rows are of any use is in Sessions.Unusable.
+func Read(f *column.Frame) (*Sessions, error) {
+	l, err := findLayout(f)
+	if err != nil {
+		return nil, err
+	}
+	r := &reader{layout: l, frame: f, names: map[string]string{}}
+	if r.calendar, err = f.Calendar(l.arrival.Date, l.arrival.Clock, l.departure.Date, l.departure.Clock, l.stated.Date); err != nil {
+		return nil, err
+	}
+	result := &Sessions{List: make([]model.Session, 0, f.Size())}
+	for row := range f.Records() {
+		s, fault := r.session(row)
+		if fault != nil {
+			f.Skip(f.Line(row), fault.reason, fault.detail)
+			continue
+		}
+		result.PowerAssumed = append(result.PowerAssumed, s.MaxKW == 0)
+		if s.MaxKW == 0 {
+			s.MaxKW = r.assumePower(row, &s)
+		}
+		if s.ID == "" {
+			s.ID = "s" + strconv.Itoa(f.Rows)
+		}
+		if s.Departure.Sub(s.Arrival) > longStay {
+			r.longStays.Add(f.Line(row))
+		}
+		result.List, result.Lines = append(result.List, s), append(result.Lines, f.Line(row))
+	}
+	r.renameRepeats(result)
+	result.sort()
+	result.Zone = r.calendar.Finish()
+	result.Unusable = r.report(len(result.List))
+	result.Reading = *f.Reading
+	return result, nil
+}
+
+// name copies a cell, so that the table can be freed, and shares the copy among a charger's sessions.
+func (r *reader) name(text string) string {
+	const maxShared = 10_000
+	if cell.IsMissing(text) {
+		return ""
+	}
+	name, known := r.names[text]
+	if !known {
+		name = strings.Clone(source.Printable(strings.ToValidUTF8(text[:min(len(text), maxNameBytes)], "")))
+		if len(r.names) < maxShared {
+			r.names[text] = name
+		}
+	}
+	return name
+}
+
+func (r *reader) defaultKW() float64 {
+	if kW := r.frame.Options.DefaultKW; kW != nil {
+		return *kW
+	}
+	return DefaultKW
+}
+
+// assumePower is the default, or the mean power of the session where that was more.
+func (r *reader) assumePower(row int, s *model.Session) float64 {
+	r.assumedPower.Add(r.frame.Line(row))
+	hours := s.Departure.Sub(s.Arrival).Hours()
+	if charging, ok := r.chargingTime.At(row); ok && charging < hours && s.EnergyKWh <= maxRaisedKW*charging {
+		hours = charging
+	}
+	drawn := min(math.Ceil(10*s.EnergyKWh/hours)/10, maxRaisedKW)
+	if drawn > r.defaultKW() {
+		r.raisedPower.Add(r.frame.Line(row))
+	}
+	return max(drawn, r.defaultKW())
+}
+
+func (r *reader) renameRepeats(result *Sessions) {
+	if r.id == nil {
+		return
+	}
+	uses := make(map[string]int, len(result.List))
+	for i := range result.List {
+		s := &result.List[i]
+		if uses[s.ID] > 0 {
+			r.renamed.Add(result.Lines[i])
+		}
+		for base := s.ID; uses[s.ID] > 0; {
+			uses[base]++
+			s.ID = base + "#" + strconv.Itoa(uses[base])
+		}
+		uses[s.ID] = 1
+	}
+}
+
+func (s *Sessions) sort() {
+	byArrival := func(a, b model.Session) int { return a.Arrival.Compare(b.Arrival) }
+	if slices.IsSortedFunc(s.List, byArrival) {
+		return
+	}
+	type key struct {
+		nanoseconds int64
+		index       int
+	}
+	keys := make([]key, len(s.List))
+	for i := range keys {
+		keys[i] = key{s.List[i].Arrival.UnixNano(), i}
+	}
+	slices.SortFunc(keys, func(a, b key) int { return cmp.Or(cmp.Compare(a.nanoseconds, b.nanoseconds), a.index-b.index) })
+	list, lines, assumed := make([]model.Session, len(keys)), make([]int, len(keys)), make([]bool, len(keys))
+	for i, k := range keys {
+		list[i], lines[i], assumed[i] = s.List[k.index], s.Lines[k.index], s.PowerAssumed[k.index]
+	}
+	s.List, s.Lines, s.PowerAssumed = list, lines, assumed
+}
+
+// report notes what was assumed, and returns why the file is of no use, if it is not.
+func (r *reader) report(usable int) error {
+	f := r.frame
+	if r.departure.Date == nil && r.duration == nil {
+		return source.Errorf(f.File, f.HeaderLine, "there is no departure, only a charging time (%s), so nothing can be shifted; "+
+			"export the time of unplugging too, or let --column %s take charging time for the whole stay",
+			source.Quote(r.chargingTime.Name()), source.Quote("duration="+r.chargingTime.Name()))
+	}
+	if f.Rows == 0 {
+		f.Notef("there is no row below the header")
+	}
+	if r.departureIsClock && r.duration == nil {
+		f.Notef("departures have no date, so each stay was taken to last under 24 hours")
+	}
+	if r.arrival.Clock == nil && usable > 0 && !r.arrival.Date.HasTimesOfDay() && r.arrival.Date.HasBareDates() {
+		f.Notef("%s gives no time of day, so vehicles arrive at midnight; --column arrival_time=HEADER adds one", source.Quote(r.arrival.Date.Name()))
+	}
+	if r.assumedPower.Count > 0 {
+		where := ""
+		if r.maxPower != nil {
+			where = " (" + source.Quote(r.maxPower.Name()) + " is empty, NaN or 0 at " + r.assumedPower.Where() + ")"
+		}
+		f.Notef("no power is given for %s%s: %g kW was assumed, and more for %d that evidently drew more; --default-kw sets it",
+			source.Count(r.assumedPower.Count, "session"), where, r.defaultKW(), r.raisedPower.Count)
+	}
+	for _, doubt := range []struct {
+		rows *source.Skip
+		text string
+	}{
+		{&r.unreadableStated, "the stated departure is not a date and time, and was left out"},
+		{&r.impossibleStated, "the stated departure is not after the arrival, or over a year after it, and was left out"},
+		{&r.renamed, "the id was used before, and was given a suffix such as #2"},
+		{&r.longStays, "the stay is longer than three weeks; check that the export has not swapped day and month"},
+	} {
+		if doubt.rows.Count > 0 {
+			f.Notef("%s: %s", doubt.rows.Where(), doubt.text)
+		}
+	}
+	if f.Options.Strict && len(f.Skipped) == 0 && r.unreadableStated.Count > 0 {
+		return source.Errorf(f.File, r.unreadableStated.Lines[0], "the stated departure is not a date and time; --strict allows no dirty row")
+	}
+	return f.Verdict(f.Options.Strict, usable)
+}

@@ -1,0 +1,69 @@
+package source
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+	_ "time/tzdata" // Zones must not depend on the host.
+)
+
+// Options settle what a file leaves open. The zero value finds everything out from the file.
+type Options struct {
+	// Zone is for times that carry none; nil means UTC, with a note.
+	Zone *time.Location
+	// Strict makes an error of a row that would be skipped.
+	Strict bool
+	// Columns maps a role, such as "energy", to a header or a column number. NoColumn leaves the role empty.
+	Columns map[string]string
+	// Units maps a role to its unit, such as "Wh".
+	Units map[string]string
+	// DateOrder is "dmy", "mdy" or "ymd".
+	DateOrder string
+	// Decimal is "point" or "comma".
+	Decimal string
+	// Encoding is for text that is not Unicode.
+	Encoding string
+	// Sheet names a workbook's sheet.
+	Sheet string
+	// Area picks among the price areas of a file.
+	Area string
+	// DefaultKW is the power of a vehicle whose row gives none; nil means a stated default.
+	DefaultKW *float64
+	// MaxUnpackedBytes lowers the limit on what an archive may unpack to.
+	MaxUnpackedBytes *int64
+}
+
+// NoColumn, in Options.Columns, says that the file has no column for a role.
+const NoColumn = "none"
+
+// Validate checks the options that have a fixed set of values.
+func (o Options) Validate() error {
+	if !slices.Contains([]string{"", "dmy", "mdy", "ymd"}, o.DateOrder) {
+		return fmt.Errorf("the date order %s is not dmy, mdy or ymd", Quote(o.DateOrder))
+	}
+	if !slices.Contains([]string{"", "point", "comma"}, o.Decimal) {
+		return fmt.Errorf("the decimal mark %s is not point or comma", Quote(o.Decimal))
+	}
+	if o.Encoding == "" {
+		return nil
+	}
+	_, err := namedEncoding(o.Encoding)
+	return err
+}
+
+// LoadZone finds a zone by its IANA name, or makes one from an offset such as +08:00.
+func LoadZone(name string) (*time.Location, error) {
+	if offset, err := time.Parse("-07:00", strings.TrimPrefix(name, "UTC")); err == nil {
+		_, seconds := offset.Zone()
+		return time.FixedZone(name, seconds), nil
+	}
+	if strings.EqualFold(name, "UTC") {
+		return time.UTC, nil
+	}
+	// "Local" would make a result depend on the machine.
+	if zone, err := time.LoadLocation(name); err == nil && name != "" && name != "Local" {
+		return zone, nil
+	}
+	return nil, fmt.Errorf("the time zone %s is unknown; use a name like Europe/Berlin or America/Los_Angeles", Quote(name))
+}

@@ -1,0 +1,228 @@
+package table
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/evenwatt/evenwatt/internal/input/source"
+)
+
+// maxKeyBytes keeps a long key from being copied into the name of everything below it.
+const maxKeyBytes = 200
+
+// jsonWalker finds the table in a JSON document: its longest list of records, or else its parallel lists of
+// values. A record's nested keys are joined with dots, and of a list within a record the last entry counts.
+type jsonWalker struct {
+	decoder *json.Decoder
+	lines   source.LineCounter
+	meta    map[string]string
+	lists   []*recordList
+	vectors []vector
+}
+
+type recordList struct {
+	*Table
+	columns map[string]int
+	cells   []string
+}
+
+type vector struct {
+	key    string
+	values *Table
+}
+
+func readJSON(file *source.File) (*Table, error) {
+	w := &jsonWalker{decoder: json.NewDecoder(strings.NewReader(file.Text)), meta: map[string]string{}}
+	w.decoder.UseNumber()
+	w.lines.Text = file.Text
+	var err error
+	if first, rest, _ := strings.Cut(file.Start(), "\n"); strings.HasPrefix(rest, "{") && json.Valid([]byte(first)) {
+		err = w.entries("", 0) // JSON Lines is a list without its brackets.
+	} else if err = w.value("", 0); err == nil && w.decoder.More() {
+		err = errors.New("more follows the end of the document")
+	}
+	t, tableErr := w.table()
+	// Downloads from ACN-Data often break off after their last record.
+	if isCut := errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF); isCut && tableErr == nil {
+		t.CutAtLine = w.line()
+	} else if err != nil {
+		return nil, source.Errorf(file.Name, w.line(), "the JSON cannot be read: %w", err)
+	}
+	if tableErr != nil {
+		return nil, &source.Error{File: file.Name, Err: tableErr}
+	}
+	t.Format, t.Meta = "JSON", w.meta
+	return t, nil
+}
+
+func (w *jsonWalker) line() int { return w.lines.At(w.decoder.InputOffset()) }
+
+func (w *jsonWalker) token(depth int) (json.Token, error) {
+	if depth > source.MaxDepth {
+		return nil, fmt.Errorf("it is nested deeper than the limit of %d levels", source.MaxDepth)
+	}
+	return w.decoder.Token()
+}
+
+// value reads one value outside any record.
+func (w *jsonWalker) value(key string, depth int) error {
+	token, err := w.token(depth)
+	if err != nil {
+		return err
+	}
+	switch token {
+	case json.Delim('{'):
+		for err == nil && w.decoder.More() {
+			if token, err = w.token(depth); err == nil {
+				err = w.value(scalarText(token), depth+1)
+			}
+		}
+	case json.Delim('['):
+		err = w.entries(key, depth+1)
+	default:
+		if len(w.meta) < MaxColumns {
+			w.meta[strings.ToLower(key)] = scalarText(token)
+		}
+		return nil
+	}
+	if err == nil {
+		_, err = w.token(depth)
+	}
+	return err
+}
+
+// entries reads the entries of a list outside any record.
+func (w *jsonWalker) entries(key string, depth int) error {
+	if len(w.lists) == MaxColumns {
+		return fmt.Errorf("it has more than the limit of %d lists", MaxColumns)
+	}
+	list, values := &recordList{Table: &Table{}, columns: map[string]int{}}, &Table{}
+	w.lists, w.vectors = append(w.lists, list), append(w.vectors, vector{key, values})
+	for w.decoder.More() {
+		token, err := w.token(depth)
+		if err != nil {
+			return err
+		}
+		line := w.line()
+		if _, isRecord := token.(json.Delim); isRecord {
+			clear(list.cells)
+			if err = w.flatten(list, token, "", depth); err == nil {
+				err = list.add(line, list.cells)
+			}
+		} else {
+			// The second cell keeps the row of a null.
+			err = values.add(line, []string{scalarText(token), "."})
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// flatten puts the value that begins with token into the record being read.
+func (w *jsonWalker) flatten(list *recordList, token json.Token, key string, depth int) error {
+	opening, nested := token.(json.Delim)
+	if !nested {
+		return list.set(key, scalarText(token))
+	}
+	for position := 1; w.decoder.More(); position++ {
+		inner := key
+		if opening == '{' {
+			name, err := w.token(depth)
+			if err != nil {
+				return err
+			}
+			if inner = scalarText(name); key != "" {
+				inner = key[:min(len(key), maxKeyBytes)] + "." + inner
+			}
+		} else if key == "" {
+			inner = strconv.Itoa(position)
+		}
+		token, err := w.token(depth + 1)
+		if err == nil {
+			err = w.flatten(list, token, inner, depth+1)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	_, err := w.token(depth)
+	return err
+}
+
+func (l *recordList) set(key, text string) error {
+	column, known := l.columns[key]
+	if !known {
+		if column = len(l.Keys); column == MaxColumns {
+			return errTooWide
+		}
+		l.columns[key], l.Keys, l.cells = column, append(l.Keys, key), append(l.cells, "")
+	}
+	l.cells[column] = text
+	return nil
+}
+
+func scalarText(token json.Token) string {
+	switch value := token.(type) {
+	case string:
+		return value
+	case json.Number:
+		return value.String()
+	case bool:
+		return strconv.FormatBool(value)
+	}
+	return ""
+}
+
+func (w *jsonWalker) table() (*Table, error) {
+	errNone := errors.New("the JSON holds no list of records")
+	if len(w.lists) == 0 {
+		return nil, errNone
+	}
+	longest := slices.MaxFunc(w.lists, func(a, b *recordList) int { return a.Rows() - b.Rows() })
+	length := slices.MaxFunc(w.vectors, func(a, b vector) int { return a.values.Rows() - b.values.Rows() }).values.Rows()
+	parallel := slices.DeleteFunc(w.vectors, func(v vector) bool { return v.values.Rows() != length })
+	if len(parallel) > 1 && length > longest.Rows() {
+		return zipVectors(parallel)
+	}
+	if longest.Rows() == 0 {
+		return nil, errNone
+	}
+	// Lists of the same shape are one table, as with "today" and "tomorrow".
+	for _, list := range w.lists {
+		if list == longest || !slices.Equal(list.Keys, longest.Keys) {
+			continue
+		}
+		for row := range list.Rows() {
+			if err := longest.add(list.Line(row), list.Row(row)); err != nil {
+				return nil, err
+			}
+		}
+	}
+	if longest.Keys[0] == "1" {
+		longest.Keys = nil // Lists of lists have their header, if any, in a row.
+	}
+	return longest.Table, nil
+}
+
+func zipVectors(vectors []vector) (*Table, error) {
+	t, cells := &Table{}, make([]string, len(vectors))
+	for _, v := range vectors {
+		t.Keys = append(t.Keys, v.key)
+	}
+	for row := range vectors[0].values.Rows() {
+		for i, v := range vectors {
+			cells[i] = v.values.Cell(row, 0)
+		}
+		if err := t.add(vectors[0].values.Line(row), cells); err != nil {
+			return nil, err
+		}
+	}
+	return t, nil
+}
