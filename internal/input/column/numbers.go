@@ -3,6 +3,7 @@ package column
 import (
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/evenwatt/evenwatt/internal/input/cell"
 	"github.com/evenwatt/evenwatt/internal/input/header"
@@ -27,7 +28,7 @@ type Numbers struct {
 func (f *Frame) Numbers(role Role, c *Column, hints ...string) *Numbers {
 	n := f.numbers(role, c, hints)
 	if n != nil && n.quantity != nil && n.Unit == (Unit{}) {
-		f.inferUnit(role, n, func(row int) (float64, bool) { return n.bare(row) })
+		f.inferUnit(role, n, n.bare)
 	}
 	f.recordUnit(n)
 	return n
@@ -104,14 +105,15 @@ func (f *Frame) inferUnit(role Role, n *Numbers, value func(row int) (float64, b
 		source.Quote(n.Name()), median, n.Unit.Name, role, n.quantity.examples)
 }
 
-// decimalMark decides how to read values such as 1,234: by the column's other values, else by the table's.
+// decimalMark decides how to read values such as 1,234: by the column's other values, else as the user says,
+// else by the table's other columns.
 func (f *Frame) decimalMark(n *Numbers) byte {
-	if f.Options.Decimal != "" {
-		return map[string]byte{"point": '.', "comma": ','}[f.Options.Decimal]
-	}
 	mark, doubtRow := f.markOf(n.Column, math.MaxInt)
 	if mark != 0 || doubtRow < 0 {
 		return mark
+	}
+	if f.Options.Decimal != "" {
+		return map[string]byte{"point": '.', "comma": ','}[f.Options.Decimal]
 	}
 	for _, other := range f.Columns {
 		if other.HasNumbers() && !other.HasDates() && other.Has(header.EnergyUnit|header.PowerUnit|header.Energy|header.Power|header.Duration|header.Cost) {
@@ -136,7 +138,7 @@ func (f *Frame) decimalMark(n *Numbers) byte {
 
 // markOf returns the decimal mark that most of a column's first cells show, or 0, and a row that needs it, or -1.
 func (f *Frame) markOf(c *Column, rows int) (mark byte, doubtRow int) {
-	if f.table.Separator == 0 && c.numbers == c.filled && !f.hasText(c, ',') {
+	if f.table.Separator == 0 && !f.hasComma(c) {
 		return '.', -1 // JSON and workbooks store numbers with a point.
 	}
 	votes, doubtRow := 0, -1
@@ -164,9 +166,9 @@ func (f *Frame) markOf(c *Column, rows int) (mark byte, doubtRow int) {
 	return mark, doubtRow
 }
 
-func (f *Frame) hasText(c *Column, char byte) bool {
+func (f *Frame) hasComma(c *Column) bool {
 	for row := range f.all {
-		if slices.Contains([]byte(c.Text(row)), char) {
+		if strings.Contains(c.Text(row), ",") {
 			return true
 		}
 	}

@@ -93,8 +93,13 @@ func (f *Frame) dateOrders(columns []*Column) (map[byte]cell.Order, error) {
 }
 
 func (f *Frame) decide(separator byte, e *evidence) (cell.Order, error) {
-	if f.Options.DateOrder != "" {
-		return cell.Order(f.Options.DateOrder), nil
+	mostFits := max(e.trials[0].fits, e.trials[1].fits, e.trials[2].fits)
+	if given := slices.Index(orders[:], cell.Order(f.Options.DateOrder)); given >= 0 {
+		// One flag serves all files of a run, so a file whose dates prove another order keeps its own.
+		if t := &e.trials[given]; t.fits == mostFits || t.only > 0 || orders[given] == cell.YearFirst {
+			return orders[given], nil
+		}
+		f.Notef("the dates do not fit --date-order %s, so it was not used for this file", f.Options.DateOrder)
 	}
 	// A stray date is a dirty row; more than that means that the others may be misread too.
 	const strayShare = 20
@@ -104,7 +109,6 @@ func (f *Frame) decide(separator byte, e *evidence) (cell.Order, error) {
 			"the dates mix two orders: line %d has the day first and line %d the month; --date-order dmy or mdy picks one",
 			day.onlyLine, month.onlyLine)
 	}
-	mostFits := max(day.fits, month.fits, e.trials[2].fits)
 	preference := []int{0, 1, 2}
 	if e.meridiem || strings.HasPrefix(f.Options.Zone.String(), "America/") || strings.HasPrefix(f.Options.Zone.String(), "US/") {
 		preference = []int{1, 0, 2}

@@ -63,6 +63,9 @@ func (f *Frame) Calendar(columns ...*Column) (*Calendar, error) {
 
 var headerZone = regexp.MustCompile(`(?:^|[^A-Za-z]|[a-z])((?i:UTC|GMT)|CES?T|MES?Z|EES?T|WET)(?: ?([+-]\d\d?(?::?\d\d)?))?(?:$|[^a-z]|[A-Z])`)
 
+// NamesZone reports whether the header says which clock its times are on.
+func (c *Column) NamesZone() bool { return zoneInHeader(c.Header) != nil }
+
 func zoneInHeader(text string) *time.Location {
 	match := headerZone.FindStringSubmatch(text)
 	if match == nil {

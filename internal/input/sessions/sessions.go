@@ -3,6 +3,7 @@ package sessions
 
 import (
 	"cmp"
+	"errors"
 	"math"
 	"slices"
 	"strconv"
@@ -26,6 +27,9 @@ const (
 	maxNameBytes      = 200
 	reasonNoDeparture = "no departure"
 )
+
+// ErrNoDeparture is the cause for a file that says how long vehicles charged, but not how long they stayed.
+var ErrNoDeparture = errors.New("there is no departure, only a charging time")
 
 // Sessions are the usable rows of a file.
 type Sessions struct {
@@ -169,9 +173,9 @@ func (s *Sessions) sort() {
 func (r *reader) report(usable int) error {
 	f := r.frame
 	if r.departure.Date == nil && r.duration == nil {
-		return source.Errorf(f.File, f.HeaderLine, "there is no departure, only a charging time (%s), so nothing can be shifted; "+
+		return source.Errorf(f.File, f.HeaderLine, "%w (%s), so nothing can be shifted; "+
 			"export the time of unplugging too, or let --column %s take charging time for the whole stay",
-			source.Quote(r.chargingTime.Name()), source.Quote("duration="+r.chargingTime.Name()))
+			ErrNoDeparture, source.Quote(r.chargingTime.Name()), source.Quote("duration="+r.chargingTime.Name()))
 	}
 	if f.Rows == 0 {
 		f.Notef("there is no row below the header")

@@ -30,8 +30,6 @@ type Options struct {
 	Area string
 	// DefaultKW is the power of a vehicle whose row gives none; nil means a stated default.
 	DefaultKW *float64
-	// MaxUnpackedBytes lowers the limit on what an archive may unpack to.
-	MaxUnpackedBytes *int64
 }
 
 // NoColumn, in Options.Columns, says that the file has no column for a role.

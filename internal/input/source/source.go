@@ -84,9 +84,6 @@ func withoutPath(err error) error {
 func New(name string, data []byte, opts Options) (*File, error) {
 	file := &File{Name: name}
 	budget := min(MaxBytes, max(freeBytes, MaxExpansion*int64(len(data))))
-	if opts.MaxUnpackedBytes != nil {
-		budget = min(budget, *opts.MaxUnpackedBytes)
-	}
 	for range maxLayers {
 		var err error
 		switch {

@@ -1,0 +1,292 @@
+package config
+
+import (
+	"cmp"
+	"fmt"
+	"net/url"
+	"regexp"
+	"strings"
+	"time"
+
+	"github.com/evenwatt/evenwatt/internal/input/column"
+	"github.com/evenwatt/evenwatt/internal/input/series"
+	"github.com/evenwatt/evenwatt/internal/input/source"
+	"github.com/evenwatt/evenwatt/internal/input/yamldoc"
+	"github.com/evenwatt/evenwatt/internal/model"
+)
+
+const (
+	// maxRates allows a price for each hour of weekdays and weekends in every month.
+	maxRates         = 600
+	maxDemandCharges = 100
+	maxMoney         = series.MaxPricePerKWh
+)
+
+type tariffKeys struct {
+	// Name is for people.
+	Name          string          `yaml:"name"`
+	Currency      string          `yaml:"currency"`
+	Timezone      string          `yaml:"timezone"`
+	Rates         []*yamldoc.Node `yaml:"rates"`
+	Prices        *yamldoc.Node   `yaml:"prices"`
+	Surcharge     float64         `yaml:"surcharge"`
+	TaxPercent    float64         `yaml:"tax_percent"`
+	ExportPrice   float64         `yaml:"export_price"`
+	DemandCharge  float64         `yaml:"demand_charge"`
+	DemandCharges []*yamldoc.Node `yaml:"demand_charges"`
+}
+
+type rateKeys struct {
+	When  periodKeys `yaml:",inline"`
+	Name  string     `yaml:"name"`
+	Price *float64   `yaml:"price"`
+}
+
+type pricesKeys struct {
+	Reference reference `yaml:",inline"`
+	URL       string    `yaml:"url"`
+	Area      string    `yaml:"area"`
+}
+
+// These find a file's kind from its first part, since a broken file must get the message of its own kind.
+var (
+	yamlKey       = regexp.MustCompile(`\A(?:[ \t]*(?:#.*|---.*|%.*)?\n)*[ \t]*["']?\w+["']? *:(?:\s|\z)`)
+	tariffKey     = regexp.MustCompile(`(?m)^[ \t]*["']?(?:rates|prices|demand_charges?|surcharge|export_price)["']? *:`)
+	siteKey       = regexp.MustCompile(`(?m)(?:^[ \t]*|[{,]\s*)["']?(?:circuits|chargers|charger_defaults|line_voltage|building_load)["']?\s*:`)
+	jsonTariffKey = regexp.MustCompile(`"rates"\s*:\s*\[\s*\{\s*"(?:price|months|days|from|to|name)"|"prices"\s*:\s*(?:"|\{\s*"(?:file|url|area)")|"demand_charges?"\s*:`)
+	timestampKey  = regexp.MustCompile(`"\d{4}-\d\d-\d\d`)
+	flowYAML      = regexp.MustCompile(`\A\s*\{\s*\w+ *:`)
+)
+
+func head(file *source.File) string { return file.Text[:min(len(file.Text), 1<<16)] }
+
+// IsSite reports whether a file has the keys of a site file.
+func IsSite(file *source.File) bool {
+	return (file.IsJSON() || yamlKey.MatchString(head(file)) || flowYAML.MatchString(head(file))) && siteKey.MatchString(head(file))
+}
+
+// IsTariff tells a tariff from a series of prices.
+func IsTariff(file *source.File) bool {
+	text := head(file)
+	if file.IsJSON() {
+		return isURDB(file) || (jsonTariffKey.MatchString(text) && !timestampKey.MatchString(text))
+	}
+	name := strings.ToLower(file.Name)
+	return strings.HasSuffix(name, ".yaml") || strings.HasSuffix(name, ".yml") || flowYAML.MatchString(text) ||
+		(yamlKey.MatchString(text) && tariffKey.MatchString(text))
+}
+
+// Tariff reads a tariff file, a URDB tariff or a series of prices. Its Zone is nil where the file names none.
+func (r *Reader) Tariff(file *source.File) (*model.Tariff, error) {
+	switch {
+	case IsSite(file):
+		return nil, source.Errorf(file.Name, 0, "this is a site file, not a tariff")
+	case isURDB(file):
+		return r.urdbTariff(file)
+	case IsTariff(file):
+		return r.yamlTariff(file)
+	}
+	tariff := &model.Tariff{}
+	return tariff, r.addPrices(tariff, file, r.Options)
+}
+
+func (r *Reader) addPrices(tariff *model.Tariff, file *source.File, opts source.Options) error {
+	prices, err := series.ReadPrices(file, opts)
+	if err != nil {
+		return err
+	}
+	if err := CheckCurrency(tariff, prices); err != nil {
+		return err
+	}
+	r.Notes = append(r.Notes, prices.Messages()...)
+	tariff.Prices, tariff.Currency, tariff.Zone = prices.Values, cmp.Or(tariff.Currency, prices.Currency), cmp.Or(tariff.Zone, prices.Zone)
+	return nil
+}
+
+var currencyCode = regexp.MustCompile(`^[A-Za-z]{3}$`)
+
+// CheckCurrency refuses prices in another currency than the tariff's surcharges and demand charges.
+func CheckCurrency(tariff *model.Tariff, prices *series.Series) error {
+	if currencyCode.MatchString(tariff.Currency) && prices.Currency != "" && !strings.EqualFold(tariff.Currency, prices.Currency) {
+		return source.Errorf(prices.File, 0, "the prices are in %s, but the tariff's currency is %s", prices.Currency, tariff.Currency)
+	}
+	return nil
+}
+
+func (r *Reader) yamlTariff(file *source.File) (*model.Tariff, error) {
+	root, err := yamldoc.Parse(file)
+	if err != nil {
+		return nil, err
+	}
+	var keys tariffKeys
+	if err := root.Decode(&keys); err != nil {
+		return nil, err
+	}
+	r.Notes = append(r.Notes, (&source.Reading{File: file.Name, Notes: file.Notes}).Messages()...)
+	tariff := &model.Tariff{
+		Currency: source.Printable(keys.Currency), SurchargePerKWh: keys.Surcharge, TaxShare: keys.TaxPercent / 100, ExportPerKWh: keys.ExportPrice,
+	}
+	tariff.Zone, err = parseZone(root, keys.Timezone)
+	err = cmp.Or(err,
+		inRange(root, "surcharge", &keys.Surcharge, -maxMoney, maxMoney),
+		inRange(root, "tax_percent", &keys.TaxPercent, 0, 100),
+		inRange(root, "export_price", &keys.ExportPrice, -maxMoney, maxMoney),
+		inRange(root, "demand_charge", &keys.DemandCharge, 0, maxMoney))
+	if err != nil {
+		return nil, err
+	}
+	if keys.TaxPercent > 0 && keys.TaxPercent < 1 {
+		r.notef(file.Name, "line %d: tax_percent is under 1%%; for %.4g%% write %[2].4g", root.At("tax_percent").Line, 100*keys.TaxPercent)
+	}
+	if tariff.DemandCharges, err = demandCharges(&keys); err != nil {
+		return nil, err
+	}
+	switch {
+	case keys.Prices != nil && len(keys.Rates) > 0:
+		err = keys.Prices.Errorf("a tariff has either rates or prices, not both")
+	case keys.Prices != nil:
+		err = r.followPrices(tariff, file.Name, keys.Prices)
+	case len(keys.Rates) == 0:
+		err = root.At("rates").Errorf("a tariff needs rates, or prices from a file or URL")
+	default:
+		tariff.Rates, err = r.rates(file.Name, root.At("rates"))
+	}
+	return tariff, err
+}
+
+func parseRate(node *yamldoc.Node, least float64) (rateKeys, model.Period, error) {
+	var keys rateKeys
+	if err := node.Decode(&keys); err != nil {
+		return keys, model.Period{}, err
+	}
+	if keys.Price == nil {
+		return keys, model.Period{}, node.Errorf("this entry of %s has no price", node.Key)
+	}
+	period, err := keys.When.period()
+	return keys, period, cmp.Or(err, inRange(node, "price", keys.Price, least, maxMoney))
+}
+
+func (r *Reader) rates(file string, list *yamldoc.Node) ([]model.Rate, error) {
+	if len(list.Items) > maxRates {
+		return nil, list.Errorf("there are more than the limit of %d rates; give a series as prices instead", maxRates)
+	}
+	rates, periods := make([]model.Rate, len(list.Items)), make([]model.Period, len(list.Items))
+	for i, node := range list.Items {
+		keys, period, err := parseRate(node, -maxMoney)
+		if err != nil {
+			return nil, err
+		}
+		rates[i], periods[i] = model.Rate{When: period, PricePerKWh: *keys.Price}, period
+	}
+	var err error
+	used := make([]bool, len(rates))
+	firstMatches(periods, func(at time.Time, index int) {
+		if index >= 0 {
+			used[index] = true
+		} else if err == nil {
+			err = list.Errorf("no rate covers %s; end the list with a rate that has only a price", at.Format("15:04 on a Monday in January"))
+		}
+	})
+	for i, node := range list.Items {
+		if !used[i] && periods[i] != (model.Period{}) {
+			r.notef(file, "line %d: this rate never applies, because the first matching rate wins", node.Line)
+		}
+	}
+	return rates, err
+}
+
+// demandCharges joins entries of one name into one charge on the highest peak in any of their periods.
+func demandCharges(keys *tariffKeys) ([]model.DemandCharge, error) {
+	const flatName = "demand"
+	var charges []model.DemandCharge
+	if keys.DemandCharge > 0 {
+		charges = append(charges, model.DemandCharge{Name: flatName, PricePerKW: keys.DemandCharge})
+	}
+	byName := map[string]int{}
+	for i, node := range keys.DemandCharges {
+		entry, period, err := parseRate(node, 0)
+		name := cmp.Or(source.Printable(entry.Name), fmt.Sprintf("%s %d", flatName, i+1))
+		at, known := byName[name]
+		switch {
+		case err != nil:
+			return nil, err
+		case i == maxDemandCharges:
+			return nil, node.Errorf("there are more than the limit of %d demand charges", maxDemandCharges)
+		case name == flatName && keys.DemandCharge > 0:
+			return nil, node.Errorf("the name %s belongs to demand_charge; choose another", flatName)
+		case !known:
+			byName[name] = len(charges)
+			charges = append(charges, model.DemandCharge{Name: name, When: []model.Period{period}, PricePerKW: *entry.Price})
+		case charges[at].PricePerKW != *entry.Price:
+			return nil, node.Errorf("entries named %s make up one charge, so they need one price", source.Quote(name))
+		default:
+			charges[at].When = append(charges[at].When, period)
+		}
+	}
+	return charges, nil
+}
+
+func (r *Reader) followPrices(tariff *model.Tariff, from string, node *yamldoc.Node) error {
+	var keys pricesKeys
+	switch {
+	case node.IsScalar() && strings.Contains(node.Text, "://"):
+		keys.URL = node.Text
+	case node.IsScalar():
+		keys.Reference.File = node.Text
+	default:
+		if err := node.Decode(&keys); err != nil {
+			return err
+		}
+	}
+	opts, err := keys.Reference.options(node, column.Price, r.Options, tariff.Zone)
+	if err != nil {
+		return err
+	}
+	opts.Area = cmp.Or(keys.Area, opts.Area)
+	if keys.URL == "" && keys.Reference.File == "" {
+		return node.Errorf("prices needs a file or a url")
+	}
+	if keys.URL != "" {
+		address, _, _ := strings.Cut(keys.URL, "#")
+		// Placeholders may stand anywhere after the scheme, so only that is checked here.
+		if !strings.HasPrefix(address, "http://") && !strings.HasPrefix(address, "https://") {
+			return node.At("url").Errorf("the url must begin with https:// or http://")
+		}
+		tariff.PricesURL = address + feedFragment(opts, keys.Reference.Timezone)
+	}
+	if keys.Reference.File == "" {
+		return nil
+	}
+	file, err := r.follow(from, node, keys.Reference.File, opts)
+	if err != nil {
+		return err
+	}
+	return r.addPrices(tariff, file, opts)
+}
+
+// feedFragment keeps how a feed is to be read with its URL, in the part that is never sent.
+func feedFragment(opts source.Options, zone string) string {
+	priceColumn, _ := column.Given(opts.Columns, column.Price)
+	unit, _ := column.Given(opts.Units, column.Price)
+	values := url.Values{}
+	for key, value := range map[string]string{"area": opts.Area, "column": priceColumn, "unit": unit, "timezone": zone, "date_order": opts.DateOrder, "sheet": opts.Sheet} {
+		if value != "" {
+			values.Set(key, value)
+		}
+	}
+	if len(values) == 0 {
+		return ""
+	}
+	return "#" + values.Encode()
+}
+
+// FeedOptions returns how to read what a tariff's URL serves.
+func FeedOptions(tariff *model.Tariff) source.Options {
+	_, fragment, _ := strings.Cut(tariff.PricesURL, "#")
+	values, _ := url.ParseQuery(fragment)
+	zone, _ := source.LoadZone(values.Get("timezone"))
+	return source.Options{
+		Zone: cmp.Or(zone, tariff.Zone), Area: values.Get("area"), DateOrder: values.Get("date_order"), Sheet: values.Get("sheet"),
+		Columns: with(nil, column.Price, values.Get("column")), Units: with(nil, column.Price, values.Get("unit")),
+	}
+}

@@ -1,0 +1,311 @@
+package config
+
+import (
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"math"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/evenwatt/evenwatt/internal/input/source"
+	"github.com/evenwatt/evenwatt/internal/model"
+)
+
+// maxURDBBytes allows the 500 tariffs that OpenEI sends at most.
+const maxURDBBytes = 32 << 20
+
+// urdbRate is a tariff of OpenEI's Utility Rate Database. Keys match in any case, so this also reads the
+// spelling of its bulk download.
+type urdbRate struct {
+	Name     string `json:"name"`
+	RateName string `json:"rateName"`
+
+	Energy         []urdbTiers `json:"energyratestructure"`
+	BulkEnergy     []urdbTiers `json:"energyRateStrux"`
+	EnergyWeekdays schedule    `json:"energyweekdayschedule"`
+	EnergyWeekends schedule    `json:"energyweekendschedule"`
+	BulkWeekdays   schedule    `json:"energyWeekdaySched"`
+	BulkWeekends   schedule    `json:"energyWeekendSched"`
+
+	FlatDemand       []urdbTiers `json:"flatdemandstructure"`
+	BulkFlatDemand   []urdbTiers `json:"flatDemandStrux"`
+	FlatDemandMonths []int       `json:"flatdemandmonths"`
+
+	Demand             []urdbTiers `json:"demandratestructure"`
+	BulkDemand         []urdbTiers `json:"demandRateStrux"`
+	DemandWeekdays     schedule    `json:"demandweekdayschedule"`
+	DemandWeekends     schedule    `json:"demandweekendschedule"`
+	BulkDemandWeekdays schedule    `json:"demandWeekdaySched"`
+	BulkDemandWeekends schedule    `json:"demandWeekendSched"`
+
+	FuelAdjustments []float64 `json:"fueladjustmentsmonthly"`
+	FlatDemandUnit  string    `json:"flatdemandunit"`
+	DemandUnit      string    `json:"demandrateunit"`
+	DemandWindow    float64   `json:"demandwindow"`
+}
+
+// schedule holds a period's index for each month and hour.
+type schedule [][]int
+
+type urdbTier struct {
+	Rate       float64 `json:"rate"`
+	Adjustment float64 `json:"adj"`
+	Sell       float64 `json:"sell"`
+}
+
+type urdbTiers []urdbTier
+
+// UnmarshalJSON takes a list of tiers, or the bulk download's object around one.
+func (t *urdbTiers) UnmarshalJSON(data []byte) error {
+	var wrapped map[string][]urdbTier
+	if json.Unmarshal(data, &wrapped) != nil {
+		return json.Unmarshal(data, (*[]urdbTier)(t))
+	}
+	for _, tiers := range wrapped {
+		*t = tiers
+	}
+	return nil
+}
+
+// price is that of the first tier.
+func (t urdbTiers) price() float64 {
+	if len(t) == 0 {
+		return 0
+	}
+	return t[0].Rate + t[0].Adjustment
+}
+
+// unmodelledParts names what a tariff can hold and a bill here leaves out, by the start of its keys.
+var unmodelledParts = []struct{ keyPrefix, name string }{
+	{"fixed", "the fixed charge"}, {"mincharge", "the minimum charge"}, {"minmonthlycharge", "the minimum charge"},
+	{"annualmincharge", "the annual minimum charge"}, {"demandreact", "the reactive power charge"},
+	{"demandratchet", "the demand ratchet"}, {"lookbackpercent", "the demand look-back"},
+	{"coincidentratestru", "the coincident demand charge"}, {"energyattrs", "the other energy attributes"},
+	{"energykeyvals", "the other energy attributes"}, {"demandattrs", "the other demand attributes"},
+	{"demandkeyvals", "the other demand attributes"}, {"dgrules", "the rules for own generation"}, {"usenetmetering", "net metering"},
+}
+
+var urdbKey = regexp.MustCompile(`(?i)"(?:energyratestru|energyweekdaysched|flatdemandstru|demandratestru|eiaid")`)
+
+func isURDB(file *source.File) bool { return file.IsJSON() && urdbKey.MatchString(head(file)) }
+
+func (r *Reader) urdbTariff(file *source.File) (*model.Tariff, error) {
+	item, count, err := firstURDBItem(file)
+	if err != nil {
+		return nil, err
+	}
+	var rate urdbRate
+	var parts map[string]any
+	if err := cmp.Or(json.Unmarshal(item, &rate), json.Unmarshal(item, &parts)); err != nil {
+		return nil, source.Errorf(file.Name, 0, "the URDB tariff cannot be read: %w", err)
+	}
+	rate.adoptBulkKeys()
+	if count > 1 {
+		r.notef(file.Name, "of %d tariffs the first was read, %s", count, source.Quote(rate.Name))
+	}
+	tariff := &model.Tariff{Currency: "USD"}
+	if err := cmp.Or(rate.addRates(tariff), rate.addFlatDemand(tariff), rate.addTimedDemand(tariff)); err != nil {
+		return nil, &source.Error{File: file.Name, Err: err}
+	}
+	if left := rate.leftOut(parts); len(left) > 0 {
+		r.notef(file.Name, "not modelled, and so not in the bill: %s", strings.Join(left, "; "))
+	}
+	return tariff, nil
+}
+
+func firstURDBItem(file *source.File) (item json.RawMessage, count int, err error) {
+	if len(file.Text) > maxURDBBytes {
+		return nil, 0, source.Errorf(file.Name, 0, "the URDB file is larger than the limit of %d MiB; save the one tariff", maxURDBBytes>>20)
+	}
+	data := []byte(file.Text)
+	var answer struct {
+		Items []json.RawMessage `json:"items"`
+	}
+	if strings.HasPrefix(file.Start(), "[") {
+		err = json.Unmarshal(data, &answer.Items)
+	} else {
+		err = json.Unmarshal(data, &answer)
+	}
+	if err != nil {
+		line := 0
+		if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
+			line = (&source.LineCounter{Text: file.Text}).At(syntax.Offset)
+		}
+		return nil, 0, source.Errorf(file.Name, line, "the JSON cannot be read: %w", err)
+	}
+	if len(answer.Items) == 0 {
+		return data, 1, nil
+	}
+	return answer.Items[0], len(answer.Items), nil
+}
+
+func (u *urdbRate) adoptBulkKeys() {
+	u.Name = cmp.Or(u.Name, u.RateName)
+	if u.Energy == nil {
+		u.Energy, u.EnergyWeekdays, u.EnergyWeekends = u.BulkEnergy, u.BulkWeekdays, u.BulkWeekends
+	}
+	if u.Demand == nil {
+		u.Demand, u.DemandWeekdays, u.DemandWeekends = u.BulkDemand, u.BulkDemandWeekdays, u.BulkDemandWeekends
+	}
+	if u.FlatDemand == nil {
+		u.FlatDemand = u.BulkFlatDemand
+	}
+}
+
+// stretch is a run of hours in one of a tariff's periods.
+type stretch struct {
+	when   model.Period
+	period int
+	// extra is the month's fuel adjustment.
+	extra float64
+}
+
+// stretches turns two schedules into runs of hours, joining the months in which a run is the same.
+func stretches(what string, weekdays, weekends schedule, periods []urdbTiers, extras []float64) ([]stretch, error) {
+	const saturdayAndSunday = 1<<time.Saturday | 1<<time.Sunday
+	var all []stretch
+	for kind, months := range []schedule{weekdays, weekends} {
+		if len(months) != 12 || slices.ContainsFunc(months, func(hours []int) bool { return len(hours) != 24 }) {
+			return nil, fmt.Errorf("the %s schedules must have 12 months of 24 hours, for weekdays and for weekends", what)
+		}
+		for month, hours := range months {
+			for from, to := 0, 0; from < 24; from = to {
+				for to < 24 && hours[to] == hours[from] {
+					to++
+				}
+				run := stretch{when: model.Period{Days: [...]uint8{0x7f &^ saturdayAndSunday, saturdayAndSunday}[kind], FromMinute: 60 * from, ToMinute: 60 * to}, period: hours[from]}
+				if err := checkPeriod(what, run.period, periods); err != nil {
+					return nil, err
+				}
+				if month < len(extras) {
+					run.extra = extras[month]
+				}
+				i := slices.IndexFunc(all, func(other stretch) bool {
+					other.when.Months = 0
+					return other == run
+				})
+				if i < 0 {
+					i, all = len(all), append(all, run)
+				}
+				all[i].when.Months |= 1 << (month + 1)
+			}
+		}
+	}
+	return all, nil
+}
+
+func checkPeriod(what string, period int, periods []urdbTiers) error {
+	if period < 0 || period >= len(periods) {
+		return fmt.Errorf("the %s schedule names period %d, but there are %d, counted from 0", what, period, len(periods))
+	}
+	if price := periods[period].price(); math.Abs(price) > maxMoney || (price < 0 && what != "energy") {
+		return fmt.Errorf("%s period %d has the price %g, which cannot be planned for", what, period, price)
+	}
+	return nil
+}
+
+func (u *urdbRate) addRates(tariff *model.Tariff) error {
+	if len(u.Energy) == 0 {
+		return errors.New("the URDB tariff has no energy rates (energyratestructure); ask OpenEI for detail=full")
+	}
+	if slices.ContainsFunc(u.FuelAdjustments, func(extra float64) bool { return math.Abs(extra) > maxMoney }) {
+		return errors.New("a monthly fuel adjustment is absurdly large")
+	}
+	runs, err := stretches("energy", u.EnergyWeekdays, u.EnergyWeekends, u.Energy, u.FuelAdjustments)
+	for _, run := range runs {
+		tariff.Rates = append(tariff.Rates, model.Rate{When: run.when, PricePerKWh: u.Energy[run.period].price() + run.extra})
+	}
+	return err
+}
+
+func (u *urdbRate) addFlatDemand(tariff *model.Tariff) error {
+	const allMonths = 1<<13 - 2
+	if len(u.FlatDemand) == 0 {
+		return nil
+	}
+	if u.FlatDemandMonths == nil && len(u.FlatDemand) == 1 {
+		u.FlatDemandMonths = make([]int, 12)
+	}
+	if len(u.FlatDemandMonths) != 12 {
+		return errors.New("flatdemandmonths must have 12 months")
+	}
+	months := make([]uint16, len(u.FlatDemand))
+	for month, period := range u.FlatDemandMonths {
+		if err := checkPeriod("flat demand", period, u.FlatDemand); err != nil {
+			return err
+		}
+		months[period] |= 1 << (month + 1)
+	}
+	for period, set := range months {
+		charge := model.DemandCharge{Name: "flat demand", PricePerKW: u.FlatDemand[period].price()}
+		if set != allMonths {
+			charge.Name, charge.When = fmt.Sprintf("flat demand, season %d", period+1), []model.Period{{Months: set}}
+		}
+		if set != 0 && charge.PricePerKW > 0 {
+			tariff.DemandCharges = append(tariff.DemandCharges, charge)
+		}
+	}
+	return nil
+}
+
+func (u *urdbRate) addTimedDemand(tariff *model.Tariff) error {
+	if len(u.Demand) == 0 {
+		return nil
+	}
+	runs, err := stretches("demand", u.DemandWeekdays, u.DemandWeekends, u.Demand, nil)
+	when := make([][]model.Period, len(u.Demand))
+	for _, run := range runs {
+		when[run.period] = append(when[run.period], run.when)
+	}
+	for period, tiers := range u.Demand {
+		if len(when[period]) > 0 && tiers.price() > 0 {
+			tariff.DemandCharges = append(tariff.DemandCharges,
+				model.DemandCharge{Name: fmt.Sprintf("demand, period %d", period+1), When: when[period], PricePerKW: tiers.price()})
+		}
+	}
+	return err
+}
+
+func (u *urdbRate) leftOut(parts map[string]any) []string {
+	var left []string
+	for key, value := range parts {
+		for _, part := range unmodelledParts {
+			if lower := strings.ToLower(key); strings.HasPrefix(lower, part.keyPrefix) && !strings.Contains(lower, "unit") && isSet(value) {
+				left = append(left, fmt.Sprintf("%s (%.40s)", part.name, key))
+			}
+		}
+	}
+	slices.Sort(left)
+	isTiered := func(tiers urdbTiers) bool { return len(tiers) > 1 }
+	sells := func(tiers urdbTiers) bool { return len(tiers) > 0 && tiers[0].Sell != 0 }
+	for _, part := range []struct {
+		present bool
+		name    string
+	}{
+		{slices.ContainsFunc(u.Energy, isTiered), "energy tiers above the first"},
+		{slices.ContainsFunc(slices.Concat(u.FlatDemand, u.Demand), isTiered), "demand tiers above the first"},
+		{slices.ContainsFunc(u.Energy, sells), "sell rates"},
+		{!strings.EqualFold(cmp.Or(u.FlatDemandUnit, "kW"), "kW") || !strings.EqualFold(cmp.Or(u.DemandUnit, "kW"), "kW"), "a demand unit other than kW (taken as kW)"},
+		{u.DemandWindow != 0 && u.DemandWindow != model.DemandWindow.Minutes(), fmt.Sprintf("the demand window of %g min (taken as 15)", u.DemandWindow)},
+	} {
+		if part.present {
+			left = append(left, part.name)
+		}
+	}
+	return left
+}
+
+// isSet reports whether a JSON value holds anything but zeros.
+func isSet(value any) bool {
+	if list, ok := value.([]any); ok {
+		return slices.ContainsFunc(list, isSet)
+	}
+	if _, ok := value.(map[string]any); ok {
+		return true
+	}
+	return value != nil && value != 0.0 && value != false && value != ""
+}

@@ -1,0 +1,147 @@
+package input
+
+import (
+	"cmp"
+	"errors"
+	"time"
+
+	"github.com/evenwatt/evenwatt/internal/input/column"
+	"github.com/evenwatt/evenwatt/internal/input/config"
+	"github.com/evenwatt/evenwatt/internal/input/series"
+	"github.com/evenwatt/evenwatt/internal/input/sessions"
+	"github.com/evenwatt/evenwatt/internal/input/source"
+	"github.com/evenwatt/evenwatt/internal/model"
+)
+
+// Kind is what a file holds.
+type Kind string
+
+// The kinds of file.
+const (
+	KindSessions Kind = "sessions"
+	KindPrices   Kind = "prices"
+	KindLoad     Kind = "load"
+	KindTariff   Kind = "tariff"
+	KindSite     Kind = "site"
+)
+
+// Inspection is a file of any kind, with the record of how it was read. Of its values, that of its kind is set.
+type Inspection struct {
+	source.Reading
+	Kind Kind
+	// Zone is the clock to show times on.
+	Zone     *time.Location
+	Sessions []model.Session
+	Series   *Series
+	Tariff   *model.Tariff
+	Site     *model.Site
+}
+
+// Inspect reads one file. An empty kind is found from the content. Of files, it uses all but the three paths.
+func Inspect(path string, kind Kind, files Files, opts Options) (*Inspection, error) {
+	l := &loader{&Inputs{}, files, opts}
+	file, err := l.read(path)
+	if err != nil {
+		return nil, err
+	}
+	found := &Inspection{Kind: cmp.Or(kind, kindOfDocument(file)), Reading: source.NewReading(file, "YAML")}
+	if file.IsJSON() {
+		found.Format = "JSON"
+	}
+	reader := &config.Reader{Options: opts, Open: l.open}
+	var ownZone *time.Location
+	switch found.Kind {
+	case KindSite:
+		if found.Site, found.Notes, err = readSite(reader, file); err == nil {
+			ownZone = found.Site.Zone
+		}
+	case KindTariff:
+		if found.Tariff, found.Notes, err = readTariff(reader, file); err == nil {
+			ownZone = found.Tariff.Zone
+		}
+	case KindPrices:
+		found.Series, err = series.ReadPrices(file, opts)
+	default:
+		ownZone, err = found.readTable(file, files, opts)
+	}
+	if err != nil {
+		return nil, err
+	}
+	if found.Series != nil {
+		found.Reading, ownZone = found.Series.Reading, found.Series.Zone
+	}
+	found.Zone = cmp.Or(opts.Zone, ownZone, time.UTC)
+	return found, nil
+}
+
+// kindOfDocument is empty for a table.
+func kindOfDocument(file *source.File) Kind {
+	switch {
+	case config.IsSite(file):
+		return KindSite
+	case config.IsTariff(file):
+		return KindTariff
+	case series.IsXML(file):
+		return KindPrices
+	}
+	return ""
+}
+
+func kindOfTable(f *column.Frame) Kind {
+	isMapped := func(role column.Role) bool {
+		_, inColumns := column.Given(f.Options.Columns, role)
+		_, inUnits := column.Given(f.Options.Units, role)
+		return inColumns || inUnits
+	}
+	switch {
+	case isMapped(column.Price):
+		return KindPrices
+	case isMapped(column.Load):
+		return KindLoad
+	case isMapped(column.Arrival) || isMapped(column.Departure) || isMapped(column.Energy) || sessions.Resembles(f):
+		return KindSessions
+	case series.ResemblesPrices(f):
+		return KindPrices
+	case series.ResemblesLoad(f):
+		return KindLoad
+	case series.Resembles(f):
+		f.Notef("no header says what the values are, so they were taken for prices; --kind load says otherwise")
+		return KindPrices
+	}
+	return KindSessions
+}
+
+func (i *Inspection) readTable(file *source.File, files Files, opts Options) (ownZone *time.Location, err error) {
+	f, err := column.Open(file, opts)
+	if err != nil {
+		return nil, err
+	}
+	if i.Kind == "" {
+		i.Kind = kindOfTable(f)
+	}
+	switch i.Kind {
+	case KindPrices:
+		i.Series, err = series.Prices(f)
+		return nil, err
+	case KindLoad:
+		i.Series, err = series.Load(f)
+		return nil, err
+	}
+	all, err := sessions.Read(f)
+	if err != nil {
+		return nil, err
+	}
+	if all.Unusable != nil && (opts.Strict || !errors.Is(all.Unusable, sessions.ErrNoDeparture)) {
+		return nil, all.Unusable
+	}
+	i.Reading, i.Sessions = all.Reading, all.List
+	if all.Unusable != nil {
+		i.Notef("%v", errors.Unwrap(all.Unusable))
+	}
+	zone := cmp.Or(opts.Zone, all.Zone, time.UTC)
+	if files.From != (Bound{}) || files.To != (Bound{}) {
+		i.Sessions = Select(all.List, files.From.Start(zone), files.To.End(zone))
+		i.Notef("%d of the %d usable sessions arrive in the period of --from and --to; only they are counted", len(i.Sessions), len(all.List))
+	}
+	return all.Zone, nil
+}
