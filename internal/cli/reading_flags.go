@@ -9,9 +9,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/evenwatt/evenwatt/internal/input"
-	"github.com/evenwatt/evenwatt/internal/input/column"
-	"github.com/evenwatt/evenwatt/internal/input/sessions"
-	"github.com/evenwatt/evenwatt/internal/input/source"
 	"github.com/evenwatt/evenwatt/internal/model"
 )
 
@@ -29,7 +26,7 @@ func (f *readingFlags) register(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	flags.StringVar(&f.from, "from", "", "take sessions that arrive from this `DATE` on: 2019-06, 2019-06-01 or 2019-06-01T06:00")
 	flags.StringVar(&f.to, "to", "", "take sessions that arrive up to this `DATE`, the month or day included")
-	flags.Float64Var(&f.defaultKW, "default-kw", sessions.DefaultKW, "power of a vehicle whose row gives none, in `kW`")
+	flags.Float64Var(&f.defaultKW, "default-kw", input.DefaultKW, "power of a vehicle whose row gives none, in `kW`")
 }
 
 // registerPrices adds the flags of a command that reads only a site and a tariff.
@@ -51,7 +48,7 @@ func (f *readingFlags) options(cmd *cobra.Command) (input.Options, error) {
 	opts := f.given
 	var zoneErr, columnsErr, unitsErr error
 	if f.zone != "" {
-		opts.Zone, zoneErr = source.LoadZone(f.zone)
+		opts.Zone, zoneErr = input.LoadZone(f.zone)
 	}
 	opts.Columns, columnsErr = byRole("--column", f.columns)
 	opts.Units, unitsErr = byRole("--unit", f.units)
@@ -71,9 +68,9 @@ func byRole(flag string, pairs []string) (map[string]string, error) {
 	for _, pair := range pairs {
 		name, value, found := strings.Cut(pair, "=")
 		if !found {
-			return nil, fmt.Errorf("%s %s lacks a role and =, as in energy=%[2]s", flag, source.Quote(pair))
+			return nil, fmt.Errorf("%s %q must name a role before an equals sign, as in energy=...", flag, pair)
 		}
-		role, err := column.ParseRole(name)
+		role, err := input.ParseRole(name)
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", flag, err)
 		}

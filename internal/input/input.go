@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 	"strings"
+	"time"
 
 	"github.com/evenwatt/evenwatt/internal/input/column"
 	"github.com/evenwatt/evenwatt/internal/input/config"
@@ -27,6 +28,15 @@ type (
 	// Series is a file's values over time, and the record of how it was read.
 	Series = series.Series
 )
+
+// DefaultKW is the power of a vehicle whose row gives none.
+const DefaultKW = sessions.DefaultKW
+
+// LoadZone finds a zone by its IANA name, or makes one from an offset such as +08:00.
+func LoadZone(name string) (*time.Location, error) { return source.LoadZone(name) }
+
+// ParseRole checks a key of Options.Columns or Options.Units.
+func ParseRole(name string) (column.Role, error) { return column.ParseRole(name) }
 
 // CheckOptions refuses options that make no sense, before any file is read.
 func CheckOptions(opts Options) error { return cmp.Or(opts.Validate(), column.CheckOptions(opts)) }

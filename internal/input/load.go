@@ -35,7 +35,7 @@ type Files struct {
 	// FS holds the files instead of the file system.
 	FS fs.FS
 	// Fetch gets the prices of a tariff that names a URL, for the time that the sessions take.
-	Fetch func(ctx context.Context, tariff *model.Tariff, from, to time.Time) ([]byte, error)
+	Fetch func(ctx context.Context, tariff *model.Tariff, from, to time.Time, parse func([]byte) (model.Series, error)) (model.Series, error)
 }
 
 // Inputs are the values of a run, checked against each other.
@@ -251,15 +251,22 @@ func (l *loader) fetchPrices(ctx context.Context, from, to time.Time) error {
 	if l.files.Fetch == nil {
 		return CheckCoverage(l.Tariff, from, to)
 	}
-	body, err := l.files.Fetch(ctx, l.Tariff, from, to)
-	if err != nil {
-		return fmt.Errorf("%s: %w", feedName(l.Tariff.PricesURL), err)
+	prices, err := l.files.Fetch(ctx, l.Tariff, from, to, func(body []byte) (model.Series, error) {
+		part, err := ParseFeed(l.Tariff, body)
+		if err != nil {
+			return nil, err
+		}
+		l.Tariff.Currency = cmp.Or(l.Tariff.Currency, part.Currency)
+		for _, note := range part.Messages() {
+			if !slices.Contains(l.Notes, note) {
+				l.Notes = append(l.Notes, note)
+			}
+		}
+		return part.Values, nil
+	})
+	if _, named := errors.AsType[*Error](err); err != nil && !named {
+		err = fmt.Errorf("%s: %w", feedName(l.Tariff.PricesURL), err)
 	}
-	prices, err := ParseFeed(l.Tariff, body)
-	if err != nil {
-		return err
-	}
-	l.Tariff.Prices, l.Tariff.Currency = prices.Values, cmp.Or(l.Tariff.Currency, prices.Currency)
-	l.Notes = append(l.Notes, prices.Messages()...)
-	return nil
+	l.Tariff.Prices = prices
+	return err
 }
