@@ -26,8 +26,8 @@ type Config struct {
 	// DC charges any vehicle from all three phases, at any current down to 0.
 	DC           bool
 	Capabilities ocpp.Capabilities
-	// MeterInterval holds until the server sets another.
-	MeterInterval time.Duration
+	// MeterInterval holds until the server sets another, which cannot be shorter than MinMeterInterval.
+	MeterInterval, MinMeterInterval time.Duration
 }
 
 // Vehicle is what gets plugged in.
@@ -75,7 +75,10 @@ type outlet struct {
 type transaction struct {
 	// id is empty in 1.6 until the server has answered the start.
 	id               string
+	outlet           int
 	start, nextMeter time.Time
+	// acknowledged numbers its events for 2.0.1.
+	acknowledged int
 }
 
 // New returns a charger that has just booted.
@@ -167,7 +170,7 @@ func (c *Charger) RemoteStop(id string) error {
 
 // ConfigureMeter sets how often a transaction reports its meter.
 func (c *Charger) ConfigureMeter(interval time.Duration) {
-	c.config.MeterInterval = max(interval, time.Second)
+	c.config.MeterInterval = max(interval, c.config.MinMeterInterval, time.Second)
 	for _, o := range c.outlets {
 		if o.transaction != nil {
 			o.transaction.nextMeter = earlier(o.transaction.nextMeter, c.now.Add(c.config.MeterInterval))
@@ -181,14 +184,14 @@ func refusal(reason string) error { return fmt.Errorf("%w: %s", ocpp.ErrRejected
 
 func (c *Charger) start(n int, tag string) {
 	o := &c.outlets[n-1]
-	t := &transaction{start: c.now.Truncate(time.Second), nextMeter: c.now.Add(c.config.MeterInterval)}
+	t := &transaction{outlet: n, start: c.now.Truncate(time.Second), nextMeter: c.now.Add(c.config.MeterInterval)}
 	if c.started++; c.config.Version == ocpp.V201 {
 		t.id = strconv.FormatInt(c.firstBoot.UnixMilli(), 36) + "-" + strconv.Itoa(c.started)
 	}
 	o.transaction, o.finished = t, false
 	c.send(ocpp.Start{Outlet: n, Transaction: t.id, At: t.start, Tag: tag, EnergyWh: o.register()}, t)
 	if vehicle := o.vehicle; c.config.Version == ocpp.V201 && !vehicle.Departure.IsZero() {
-		c.send(c.needs(n, vehicle), t)
+		c.send(c.needs(n, vehicle), nil)
 	}
 	c.report()
 }

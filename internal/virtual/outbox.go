@@ -39,6 +39,9 @@ func (c *Charger) Next() (ocpp.Event, bool) {
 func (c *Charger) Ack(reply ocpp.Reply) {
 	m := c.outbox[0]
 	c.outbox[0], c.outbox = message{}, c.outbox[1:]
+	if m.transaction != nil {
+		m.transaction.acknowledged++
+	}
 	start, ok := m.event.(ocpp.Start)
 	if !ok {
 		return
