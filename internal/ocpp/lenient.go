@@ -103,7 +103,7 @@ func (n *number) UnmarshalJSON(data []byte) error {
 
 // within returns the number if it lies in [low, high].
 func (n number) within(low, high float64) Value {
-	if n.Number < low || n.Number > high {
+	if !(n.Number >= low && n.Number <= high) {
 		return Value{}
 	}
 	return Value(n)

@@ -108,7 +108,7 @@ func (q *quantity) lines() (amps [3]Value, sum float64) {
 		sum += amps[i].Number
 	}
 	for _, other := range []Value{q.values[overall], q.values[neutral]} {
-		if sum == 0 && other.Known {
+		if sum == 0 && other.Known && (other.Number != 0 || amps == [3]Value{}) {
 			sum = math.Abs(other.Number)
 			amps = [3]Value{Known(sum)}
 		}
