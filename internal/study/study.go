@@ -9,7 +9,6 @@ import (
 	"runtime"
 	"slices"
 	"sync"
-	"time"
 
 	"golang.org/x/sync/errgroup"
 
@@ -17,12 +16,6 @@ import (
 	"github.com/evenwatt/evenwatt/internal/sim"
 	"github.com/evenwatt/evenwatt/internal/sizing"
 )
-
-// DefaultSlot is the length of a slot where none is chosen.
-const DefaultSlot = 15 * time.Minute
-
-// MaxWear is far above any useful σ, in any currency.
-const MaxWear = 1e6
 
 // Run is what a policy or a plan did with a scenario.
 type Run struct {

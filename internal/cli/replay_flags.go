@@ -1,0 +1,127 @@
+package cli
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/evenwatt/evenwatt/internal/model"
+	"github.com/evenwatt/evenwatt/internal/report"
+	"github.com/evenwatt/evenwatt/internal/sim"
+	"github.com/evenwatt/evenwatt/internal/study"
+)
+
+// replayFlags are what simulate and size have in common beyond a study: the policies, and how vehicles behave.
+type replayFlags struct {
+	studyFlags
+	policies                                []string
+	chargers                                int
+	taperPercent, lossPercent, earlyPercent float64
+	earlyBy                                 time.Duration
+	seed                                    uint64
+	care                                    model.Care
+}
+
+func (f *replayFlags) register(command *cobra.Command, policies []string, own func()) {
+	f.studyFlags.register(command, func() {
+		flags := command.Flags()
+		flags.StringSliceVar(&f.policies, "policy", policies, "the policies to run, as `a,b`")
+		suggest(command, "policy", sim.Policies())
+		own()
+		flags.IntVar(&f.chargers, "chargers", 0, "let vehicles queue for `N` chargers (default one for each)")
+		flags.Float64Var(&f.taperPercent, "taper-percent", 0, "power falls off over the last `N` percent of each charge")
+		flags.Float64Var(&f.lossPercent, "loss-percent", 0, "`N` percent of the metered energy never reaches the battery")
+		flags.Float64Var(&f.earlyPercent, "early-percent", 0, "`N` percent of drivers leave before they said")
+		flags.DurationVar(&f.earlyBy, "early-by", 2*time.Hour, "how `long` before they said")
+		flags.Uint64Var(&f.seed, "seed", 1, "the `number` that picks those drivers")
+		flags.Float64Var(&f.care.FirstKWh, "first-kwh", 0, "smart gives each vehicle `N` kWh at once (default the site's)")
+		flags.DurationVar(&f.care.DepartureMargin, "departure-margin", 0, "smart finishes this `long` before departure (default the site's)")
+	})
+}
+
+// policyHelp describes every policy, for a command's help.
+func policyHelp() string {
+	var text strings.Builder
+	text.WriteString("Policies:")
+	for _, name := range sim.Policies() {
+		description, _ := sim.Describe(name)
+		fmt.Fprintf(&text, "\n  %-13s %s", name, description)
+	}
+	return text.String()
+}
+
+func (f *replayFlags) check(command *cobra.Command) error {
+	var policies []string
+	for _, name := range f.policies {
+		name = strings.ToLower(strings.TrimSpace(name))
+		if _, err := sim.Describe(name); err != nil {
+			return usagef("--policy: %w", err)
+		}
+		if !slices.Contains(policies, name) {
+			policies = append(policies, name)
+		}
+	}
+	if f.policies = policies; len(policies) == 0 {
+		return usagef("--policy needs at least one of %s", strings.Join(sim.Policies(), ", "))
+	}
+	for _, flag := range []struct {
+		name        string
+		value, most float64
+	}{
+		{"taper-percent", f.taperPercent, 100},
+		{"loss-percent", f.lossPercent, 100 * sim.MaxLossShare},
+		{"early-percent", f.earlyPercent, 100},
+		{"first-kwh", f.care.FirstKWh, model.MaxSessionEnergyKWh},
+	} {
+		if !(flag.value >= 0 && flag.value <= flag.most) {
+			return usagef("--%s is %g; it must be from 0 to %g", flag.name, flag.value, flag.most)
+		}
+	}
+	switch {
+	case f.chargers < 0:
+		return usagef("--chargers is %d; it must be 0 or more", f.chargers)
+	case f.earlyBy < 0:
+		return usagef("--early-by is %s; it must be 0 or more", f.earlyBy)
+	case f.care.DepartureMargin < 0:
+		return usagef("--departure-margin is %s; it must be 0 or more", f.care.DepartureMargin)
+	case command.Flags().Changed("early-by") && !command.Flags().Changed("early-percent"):
+		return usagef("--early-by needs --early-percent, to say how many drivers leave early")
+	}
+	return nil
+}
+
+func (f *replayFlags) load(command *cobra.Command) (*report.Subject, error) {
+	if err := f.check(command); err != nil {
+		return nil, err
+	}
+	subject, err := f.studyFlags.load(command)
+	if err != nil {
+		return nil, err
+	}
+	subject.Behaviour = sim.Behaviour{
+		TaperShare: f.taperPercent / 100, LossShare: f.lossPercent / 100, EarlyShare: f.earlyPercent / 100, EarlyBy: f.earlyBy, Seed: f.seed,
+	}
+	given, care := command.Flags().Changed, &subject.Network.Site().Care
+	if given("chargers") {
+		subject.Chargers = &f.chargers
+	}
+	if given("first-kwh") {
+		care.FirstKWh = f.care.FirstKWh
+	}
+	if given("departure-margin") {
+		care.DepartureMargin = f.care.DepartureMargin
+	}
+	return subject, nil
+}
+
+// warnOfFallbacks tells of runs that are not wholly their policy's work.
+func warnOfFallbacks(command *cobra.Command, runs []study.Run) {
+	for _, run := range runs {
+		if run.Fallbacks > 0 {
+			command.PrintErrf("warning: %s had no answer for %d of its decisions; power was shared equally there.\n", run.Policy, run.Fallbacks)
+		}
+	}
+}

@@ -1,0 +1,57 @@
+package cli
+
+import (
+	"slices"
+
+	"github.com/spf13/cobra"
+
+	"github.com/evenwatt/evenwatt/internal/policy"
+	"github.com/evenwatt/evenwatt/internal/report"
+	"github.com/evenwatt/evenwatt/internal/sim"
+	"github.com/evenwatt/evenwatt/internal/study"
+)
+
+type simulateFlags struct{ replayFlags }
+
+func simulateCommand() *cobra.Command {
+	var f simulateFlags
+	command := &cobra.Command{
+		Use:   "simulate",
+		Short: "Replay sessions under several charging policies, and compare them",
+		Long: `Replay sessions under several charging policies, and compare them.
+
+Each policy sees only the vehicles that have arrived, as it would on a real site.
+With no flags, this runs a built-in example.
+
+` + policyHelp(),
+		Example: `  evenwatt simulate
+  evenwatt simulate --sessions examples/sessions.csv --site examples/site.yaml --tariff examples/tariff.yaml --report report.html
+  evenwatt simulate --limit-kw 25 --policy smart,fcfs --format json`,
+		Args: cobra.NoArgs,
+		RunE: f.run,
+	}
+	f.register(command, []string{policy.Smart, policy.FCFS, policy.EDF, policy.LLF, policy.Equal, policy.Uncontrolled, sim.Hindsight}, func() {})
+	return command
+}
+
+func (f *simulateFlags) run(command *cobra.Command, _ []string) error {
+	subject, err := f.load(command)
+	if err != nil {
+		return err
+	}
+	// The wear index needs uncontrolled charging, asked for or not.
+	policies := f.policies
+	if !slices.Contains(policies, policy.Uncontrolled) {
+		policies = append(slices.Clip(policies), policy.Uncontrolled)
+	}
+	bar := newProgress(command.ErrOrStderr(), "Simulating")
+	subject.Progress = bar.set
+	runs, err := study.Simulate(command.Context(), subject.Scenario, policies)
+	bar.clear()
+	if err != nil {
+		return err
+	}
+	asked := runs[:len(f.policies)]
+	warnOfFallbacks(command, asked)
+	return f.deliver(command, subject, report.Compare(subject, asked, runs[slices.Index(policies, policy.Uncontrolled)]), asked)
+}
