@@ -38,6 +38,8 @@ type Request struct {
 	Running, Started bool
 	// Urgent is set where the vehicle cannot wait for a later turn.
 	Urgent bool
+	// MayRunAhead keeps a running vehicle on however far ahead of its share it is, while there is room.
+	MayRunAhead bool
 }
 
 // Grant is the answer to a Request.
@@ -154,11 +156,16 @@ func (d *Dispatcher) raise(i int, kw, softCapKW float64) {
 	if kw <= grant.KW {
 		return
 	}
+	// The limits must hold whatever the vehicle does with its setting, but the soft cap counts only what it can use.
+	usableKW := d.requests[i].UsableKW
+	drawnKW := min(grant.KW, usableKW)
+	if capKW := drawnKW + softCapKW - d.totalKW + tinyKW; capKW < usableKW {
+		kw = min(kw, capKW)
+	}
 	headroomKW, _ := d.ledger.HeadroomKW(outlet)
-	kw = outlet.FloorKW(min(kw, grant.KW+headroomKW, grant.KW+softCapKW-d.totalKW))
-	if kw > grant.KW+tinyKW {
+	if kw = outlet.FloorKW(min(kw, grant.KW+headroomKW)); kw > grant.KW+2*tinyKW {
 		d.ledger.Add(outlet, kw-grant.KW)
-		d.totalKW += kw - grant.KW
+		d.totalKW += min(kw, usableKW) - drawnKW
 		grant.KW = kw
 	}
 }
@@ -176,13 +183,16 @@ func (r *Request) dueKW(hours float64) float64 {
 // not a loan, and no debt outgrows a few turns, so that an old one cannot distort the shares for long.
 func (r *Request) Owed(setKW float64, elapsed time.Duration) float64 {
 	const turnsRemembered = 4
-	boundKWh := turnsRemembered * turnHours * max(r.Outlet.MinKW, r.Outlet.StepKW)
+	boundKWh := turnsRemembered * RoundingKWh(r.Outlet)
 	owedKWh := r.OwedKWh + (r.ShareKW-min(setKW, r.UsableKW))*elapsed.Hours()
 	if setKW > max(r.Outlet.MinKW, r.ShareKW+r.Outlet.StepKW)+tinyKW || r.ShareKW <= tinyKW {
 		owedKWh = max(owedKWh, min(r.OwedKWh, 0))
 	}
 	return min(max(owedKWh, -boundKWh), boundKWh)
 }
+
+// RoundingKWh is how far taking turns and steps may keep a vehicle from its shares.
+func RoundingKWh(outlet *grid.Outlet) float64 { return turnHours * max(outlet.MinKW, outlet.StepKW) }
 
 // CeilKW returns the lowest setting that the charger accepts at or above kw, or else its highest.
 func CeilKW(outlet *grid.Outlet, kw float64) float64 {

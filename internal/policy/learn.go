@@ -24,6 +24,7 @@ const (
 type memory struct {
 	decision uint64
 	outlet   grid.Outlet
+	visit    *visit
 	// request is the last one dispatched, at the time requestedAt.
 	request     dispatch.Request
 	requestedAt time.Time
@@ -38,7 +39,7 @@ type memory struct {
 
 func newMemory(v *Vehicle) *memory {
 	return &memory{
-		capKW: model.Unlimited(), efficiency: 1,
+		visit: &visit{arrival: v.Arrival}, capKW: model.Unlimited(), efficiency: 1,
 		baseNeedKWh: v.NeedKWh, lastNeedKWh: v.NeedKWh, baseMeterKWh: v.DeliveredKWh, lastMeterKWh: v.DeliveredKWh,
 	}
 }

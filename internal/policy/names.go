@@ -38,7 +38,7 @@ func New(name string, config Config) (*Scheduler, error) {
 	var s *Scheduler
 	switch name {
 	case Smart:
-		s = NewScheduler(inOrder(laxityHours), config)
+		s = NewScheduler(newSmart(config), config)
 	case EDF:
 		s = NewScheduler(inOrder(hoursLeft), config)
 	case LLF:

@@ -64,6 +64,7 @@ type Situation struct {
 
 	// commitments is the part of Reserved, at its end, that the Scheduler gave to vehicles it serves itself.
 	commitments []time.Time
+	history     *history
 }
 
 // Station is the state of a site where a vehicle hands its charger on once it is full.
@@ -94,6 +95,8 @@ type Wish struct {
 	Rank float64
 	// Urgent is set where the vehicle cannot make up later for a turn that it misses now.
 	Urgent bool
+	// MayRunAhead lets a vehicle whose share is below its charger's minimum keep running instead of taking turns.
+	MayRunAhead bool
 	// Reason says why the policy wants less than full power, if it does.
 	Reason Reason
 }

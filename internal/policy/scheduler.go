@@ -51,6 +51,7 @@ type Scheduler struct {
 	dispatcher *dispatch.Dispatcher
 	memories   map[string]*memory
 	decisions  uint64
+	history    history
 
 	// view is the situation as the policy sees it, and entries has each vehicle that wants energy, in the order
 	// boosted, without a request, the policy's.
@@ -94,9 +95,9 @@ func (s *Scheduler) IgnoresLimits() bool { return s.ignoresLimits }
 // first, power is shared equally.
 func (s *Scheduler) Decide(ctx context.Context, situation *Situation) *Decision {
 	s.decision = Decision{Settings: zeroed(s.decision.Settings, len(situation.Vehicles))}
-	reserved := append(s.view.Reserved[:0], situation.Reserved...)
+	reserved, commitments := append(s.view.Reserved[:0], situation.Reserved...), s.view.commitments[:0]
 	s.view = *situation
-	s.view.Reserved = reserved
+	s.view.Reserved, s.view.commitments, s.view.history = reserved, commitments, &s.history
 	if !s.view.To.After(s.view.From) {
 		s.view.To = s.view.From.Add(s.config.Slot)
 	}
@@ -130,7 +131,10 @@ func (s *Scheduler) observe(situation *Situation) {
 		if m == nil {
 			m = newMemory(v)
 			s.memories[v.ID] = m
+			s.history.forgetBefore(situation.From.Add(-History))
+			s.history.add(m.visit)
 		}
+		m.visit.update(v, s.view.To)
 		m.decision, s.entryOf[i] = s.decisions, -1
 		seen, group := m.observe(v), policyGroup
 		switch {
@@ -209,7 +213,7 @@ func (s *Scheduler) finishAt(v *Vehicle, kw float64) time.Time {
 	if math.IsInf(needKWh, 1) {
 		needKWh = assumedNeedKWh
 	}
-	end := s.view.From.Add(time.Duration(min(needKWh/kw, longestHours) * float64(time.Hour)))
+	end := s.view.From.Add(duration(min(needKWh/kw, longestHours)))
 	if v.Departure.After(s.view.From) {
 		return model.Earlier(end, v.Departure)
 	}
@@ -238,7 +242,7 @@ func (s *Scheduler) request() {
 			Running: v.SetKW > 0, Started: m.started,
 		}
 		r.ShareKW = min(max(wish.KW, 0), r.UsableKW)
-		r.Urgent = wish.Urgent || v.Boost
+		r.Urgent, r.MayRunAhead = wish.Urgent || v.Boost, wish.MayRunAhead
 		if m.request.Outlet != nil {
 			r.OwedKWh = m.request.Owed(v.SetKW, s.view.From.Sub(m.requestedAt))
 		}

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/evenwatt/evenwatt/internal/grid"
+	"github.com/evenwatt/evenwatt/internal/model"
 )
 
 // heldBack is the energy that a limit kept from a vehicle which was ready to take it.
@@ -26,7 +27,7 @@ func (s *stay) holdBack(limit grid.Limit, kwh float64) {
 // explain gives a departing vehicle that is short the cause of the larger part of its shortfall.
 func (r *run) explain(stay *stay) {
 	session, outcome := &r.sessions[stay.session], &r.tally.result.Outcomes[stay.session]
-	if outcome.DeliveredKWh >= ServedShare*session.EnergyKWh {
+	if model.Served(session.EnergyKWh, outcome.DeliveredKWh) {
 		return
 	}
 	behaviour := &r.scenario.Behaviour

@@ -38,7 +38,7 @@ func (t *tally) close(sessions []model.Session) *Result {
 	for i := range sessions {
 		outcome, wantedKWh := &r.Outcomes[i], sessions[i].EnergyKWh
 		outcome.DeliveredKWh = min(outcome.DeliveredKWh, wantedKWh)
-		if outcome.DeliveredKWh >= ServedShare*wantedKWh {
+		if model.Served(wantedKWh, outcome.DeliveredKWh) {
 			r.FullyServed++
 		} else {
 			outcome.ShortKWh = wantedKWh - outcome.DeliveredKWh
@@ -81,7 +81,7 @@ func Measure(scenario *Scenario, schedule []Row) *Result {
 			continue
 		}
 		for from, end := time.Unix(0, instant), time.Unix(0, instants[i+1]); from.Before(end); {
-			to := model.Earlier(books.slots.start(from).Add(books.slots.length), end)
+			to := model.Earlier(from.Truncate(scenario.Slot).Add(scenario.Slot), end)
 			books.charge(from, to, total.kw)
 			from = to
 		}

@@ -63,7 +63,6 @@ func (m *meter) closeWindow() {
 // books keeps the site's accounts with and without charging.
 type books struct {
 	scenario       *Scenario
-	slots          slots
 	site, building *meter
 	// until is how far the meters have been told.
 	until time.Time
@@ -76,7 +75,7 @@ type books struct {
 func newBooks(scenario *Scenario) *books {
 	first, _ := model.Span(scenario.Sessions)
 	return &books{
-		scenario: scenario, slots: scenario.slots(), until: first.Truncate(model.DemandWindow),
+		scenario: scenario, until: first.Truncate(model.DemandWindow),
 		site: newMeter(scenario.Tariff), building: newMeter(scenario.Tariff),
 		bounds: make([]float64, len(scenario.Network.Rows())),
 	}
@@ -99,14 +98,14 @@ func (b *books) charge(from, to time.Time, kw float64) {
 		return
 	}
 	if len(b.log) == 0 || !from.Before(b.log[len(b.log)-1].End) {
-		start, site := b.slots.start(from), b.scenario.Network.Site()
-		end := start.Add(b.slots.length)
+		start, site := from.Truncate(b.scenario.Slot), b.scenario.Network.Site()
+		end := start.Add(b.scenario.Slot)
 		b.log = append(b.log, Slot{
 			Start: start, End: end, BaseKW: site.BaseKW(start, end),
 			PricePerKWh: b.scenario.Tariff.MeanPrice(start, end), LimitKW: b.connectionKW(start, end),
 		})
 	}
-	b.log[len(b.log)-1].ChargingKW += kw * to.Sub(from).Hours() / b.slots.length.Hours()
+	b.log[len(b.log)-1].ChargingKW += kw * to.Sub(from).Hours() / b.scenario.Slot.Hours()
 }
 
 func (b *books) meterUntil(to time.Time, chargingKW float64) {

@@ -6,9 +6,6 @@ import (
 	"github.com/evenwatt/evenwatt/internal/grid"
 )
 
-// ServedShare is the share of its energy from which a vehicle counts as fully served.
-const ServedShare = 0.999
-
 // Result is a finished run.
 type Result struct {
 	Policy string

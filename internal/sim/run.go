@@ -81,6 +81,8 @@ type run struct {
 	outlets  []grid.Outlet
 	// seesFuture shows the policy real departures instead of stated ones.
 	seesFuture bool
+	// planned lists the coming instants at which a replayed plan needs a decision.
+	planned []time.Time
 
 	// coming and queue list sessions by arrival. plugged and situation.Vehicles are parallel.
 	coming, queue []int
@@ -108,12 +110,9 @@ func newRun(scenario *Scenario, name string) (*run, error) {
 		scenario: scenario, sessions: scenario.Behaviour.actual(scenario.Sessions),
 		ledger: scenario.Network.NewLedger(), books: newBooks(scenario), tally: newTally(name, len(scenario.Sessions)),
 	}
-	for i := range r.sessions {
-		outlet, err := scenario.Network.Outlet(r.sessions[i].Charger, r.sessions[i].Phases)
-		if err != nil {
-			return nil, err
-		}
-		r.outlets = append(r.outlets, outlet)
+	var err error
+	if r.outlets, err = scenario.Network.Outlets(r.sessions); err != nil {
+		return nil, err
 	}
 	r.situation.Tariff = scenario.Tariff
 	if scenario.Chargers != nil {
@@ -189,6 +188,12 @@ func (r *run) plugIn(i int) {
 	r.situation.Vehicles = append(r.situation.Vehicles, vehicle)
 }
 
+// sessionOf finds the session's index in the ID that plugIn gave.
+func sessionOf(v *policy.Vehicle) int {
+	i, _ := strconv.Atoi(v.ID)
+	return i
+}
+
 // release unplugs the vehicles that are full or have left.
 func (r *run) release(now time.Time) {
 	vehicles, kept := r.situation.Vehicles, 0
@@ -207,7 +212,7 @@ func (r *run) release(now time.Time) {
 
 // step asks for a decision and plays it until the next one is due, which it returns.
 func (r *run) step(ctx context.Context, now time.Time) (time.Time, error) {
-	slotStart := r.books.slots.start(now)
+	slotStart := now.Truncate(r.scenario.Slot)
 	slotEnd := slotStart.Add(r.scenario.Slot)
 	r.books.idleUntil(now)
 	r.situation.Conditions = r.scenario.Network.Expected(now, slotEnd)
@@ -246,6 +251,12 @@ func (r *run) nextDecision(now, slotEnd time.Time) time.Time {
 		next = model.Earlier(next, r.sessions[r.plugged[i].session].Departure)
 	}
 	gather := (time.Duration(max(len(r.plugged)-crowd, 0)) * crowdDelay).Truncate(time.Second)
+	for len(r.planned) > 0 && !r.planned[0].After(now) {
+		r.planned = r.planned[1:]
+	}
+	if len(r.planned) > 0 {
+		slotEnd = model.Earlier(slotEnd, r.planned[0])
+	}
 	return model.Earlier(model.Later(next, now.Add(gather)), slotEnd)
 }
 

@@ -109,21 +109,3 @@ func (s *Scenario) validate() error {
 	}
 	return s.Behaviour.Validate()
 }
-
-// slots is the grid of regular decisions. It starts at the local midnight before the first arrival.
-type slots struct {
-	origin time.Time
-	length time.Duration
-}
-
-func (s *Scenario) slots() slots {
-	first, _ := model.Span(s.Sessions)
-	local := s.Tariff.Local(first)
-	year, month, day := local.Date()
-	return slots{time.Date(year, month, day, 0, 0, 0, 0, local.Location()), s.Slot}
-}
-
-// start returns the start of the slot that holds t.
-func (s slots) start(t time.Time) time.Time {
-	return t.Add(-((t.Sub(s.origin)%s.length + s.length) % s.length))
-}
