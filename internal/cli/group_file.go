@@ -2,4 +2,4 @@ package cli
 
 import "github.com/spf13/cobra"
 
-func fileCommands() []*cobra.Command { return nil }
+func fileCommands() []*cobra.Command { return []*cobra.Command{inspectCommand(), initCommand()} }

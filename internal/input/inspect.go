@@ -3,6 +3,7 @@ package input
 import (
 	"cmp"
 	"errors"
+	"strings"
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/input/column"
@@ -66,6 +67,9 @@ func Inspect(path string, kind Kind, files Files, opts Options) (*Inspection, er
 	}
 	if err != nil {
 		return nil, err
+	}
+	for i, note := range found.Notes {
+		found.Notes[i] = strings.TrimPrefix(note, file.Name+": ")
 	}
 	if found.Series != nil {
 		found.Reading, ownZone = found.Series.Reading, found.Series.Zone

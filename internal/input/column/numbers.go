@@ -93,16 +93,17 @@ func (f *Frame) inferUnit(role Role, n *Numbers, value func(row int) (float64, b
 	}
 	if len(sizes) == 0 {
 		n.Unit = n.quantity.infer(0)
-		if n.quantity == &length {
-			n.Unit.Name = ""
-		}
+		n.Unit.Name = ""
 		return
 	}
 	slices.Sort(sizes)
-	median := sizes[len(sizes)/2]
-	n.Unit, n.Inferred = n.quantity.infer(median), true
-	f.Notef("%s names no unit; from the size of its values (median %.6g) it was read as %s; --unit %s=UNIT settles it (%s)",
-		source.Quote(n.Name()), median, n.Unit.Name, role, n.quantity.examples)
+	typical := sizes[len(sizes)/2]
+	if n.quantity == &load {
+		typical = sizes[len(sizes)*9/10] // Half of all solar values are those of the night.
+	}
+	n.Unit, n.Inferred = n.quantity.infer(typical), true
+	f.Notef("%s names no unit; from the size of its values (such as %.6g) it was read as %s; --unit %s=UNIT settles it (%s)",
+		source.Quote(n.Name()), typical, n.Unit.Name, role, n.quantity.examples)
 }
 
 // decimalMark decides how to read values such as 1,234: by the column's other values, else as the user says,

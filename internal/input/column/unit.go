@@ -19,7 +19,7 @@ type Unit struct {
 type Quantity struct {
 	// find returns the unit that a header or a cell names.
 	find func(header.Meaning) (Unit, bool)
-	// infer picks a unit from the median size of the values.
+	// infer picks a unit from the typical size of the values.
 	infer    func(median float64) Unit
 	examples string
 }

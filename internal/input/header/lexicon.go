@@ -9,7 +9,7 @@ type entry struct {
 
 // Words are written without accents or spaces. Those of no concept are known, and say nothing.
 var words = map[Concept]string{
-	0: `of the at in on per and local utc gmt cet cest ev el real active actual net car vehicle electric electricity
+	0: `of the at in on per and local utc gmt cet cest ev el real active actual net car vehicle electric electricity market strom
 		de du la le l d des di del della der van fahrzeug voertuig vehicule veicolo wirk 的 本次 车辆 实际`,
 	Start: `start started starting starts begin beginning from since initial first init beginn anfang von ab gestartet
 		debut demarrage depuis inizio iniziale avvio da dal dalle gestart aanvang vanaf 开始 起始 启动 初始`,

@@ -85,7 +85,8 @@ func (m Meaning) Count(concepts Concept) int { return bits.OnesCount64(uint64(m.
 const (
 	maxHeaderRunes = 200
 	maxWordRunes   = 20
-	// A Latin word shorter than this counts only where it does not run into unknown letters.
+	// A Latin word shorter than this counts only where it does not run into unknown letters. One letter less
+	// will do at the end of a compound, which carries its meaning.
 	freeWordRunes = 6
 )
 
@@ -123,7 +124,7 @@ func longestWord(letters []rune, breaks []bool, at int, cleanStart bool) (entry,
 		case letters[at] > unicode.MaxLatin1:
 		case crossesBreak && !(cleanStart && breaks[end]):
 			continue
-		case end-at >= freeWordRunes:
+		case end-at >= freeWordRunes, end-at == freeWordRunes-1 && breaks[end]:
 		case end-at == 1 && !(breaks[at] && breaks[end]):
 			continue
 		case !cleanStart || !(breaks[end] || wordBegins(letters[end:])):

@@ -50,6 +50,8 @@ type marketSeries struct {
 	Periods  []marketPeriod `xml:"Period"`
 }
 
+func (m *marketSeries) isPerKWh() bool { return strings.EqualFold(m.Unit, "KWH") }
+
 type marketPeriod struct {
 	periodElements
 	line       int
@@ -140,7 +142,10 @@ func readMarketDocument(file *source.File, opts source.Options) (*Series, error)
 	if len(s.Values) == 0 {
 		return nil, source.Errorf(file.Name, 0, "this XML is not an ENTSO-E price document (A44): it holds no prices")
 	}
-	s.Columns = []source.Column{{Role: "price", Header: "price.amount", Unit: "per " + cmp.Or(chosen[0].Unit, "MWH")}}
+	s.Columns = []source.Column{{Role: "price", Header: "price.amount", Unit: "per MWh"}}
+	if chosen[0].isPerKWh() {
+		s.Columns[0].Unit = "per kWh"
+	}
 	s.noteGaps()
 	return s, nil
 }
@@ -174,7 +179,7 @@ func (s *Series) pickSeries(all []marketSeries, area string) ([]marketSeries, er
 	s.Currency = first.Currency
 	all = slices.DeleteFunc(all, func(one marketSeries) bool { return order(one, first) != 0 || one.Currency != first.Currency })
 	if len(all) < count {
-		s.Notef("sequence %d was taken; %d of the %d series belong to another auction or currency, and were left out", max(first.Sequence, 1), count-len(all), count)
+		s.Notef("sequence %d was taken; another auction or currency was left out (%d of %d series)", max(first.Sequence, 1), count-len(all), count)
 	}
 	return all, nil
 }
@@ -233,7 +238,7 @@ func (p *marketPeriod) parse() bool {
 
 func (s *Series) addPeriod(p *marketPeriod) {
 	kWhPerUnit := 1000.0
-	if strings.EqualFold(p.series.Unit, "KWH") {
+	if p.series.isPerKWh() {
 		kWhPerUnit = 1
 	}
 	count := int(p.end.Sub(p.start) / p.step)

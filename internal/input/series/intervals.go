@@ -91,10 +91,10 @@ func (t *timeline) distinct(points []point) []point {
 			*first = p
 		case math.IsNaN(p.value):
 		case first.value == p.value:
-			t.frame.Skip(p.line, "repeats another row", fmt.Sprintf("line %d", first.line))
+			t.frame.Skip(p.line, "repeats another row", fmt.Sprintf("the other is line %d", first.line))
 		default:
 			t.frame.Skip(p.line, "another row gives another value for this time",
-				fmt.Sprintf("line %d; if clocks went back then, --timezone names the zone", first.line))
+				fmt.Sprintf("the other is line %d; if clocks went back then, --timezone names the zone", first.line))
 		}
 	}
 	return kept

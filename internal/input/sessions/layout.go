@@ -70,9 +70,9 @@ var (
 	}
 	chargingTimeRule = rule{Needs: needs{h.Charging, h.Duration | h.Time}, Never: notAStay | h.Arrive, Fits: hasDurations}
 
-	notEnergy   = money | h.Meter | h.Capacity | h.SoC | h.PowerUnit | h.Duration | h.Other | h.Mean | h.Max | h.Solar | begins | ends
+	notEnergy   = money | h.MoneyUnit | h.Meter | h.Capacity | h.SoC | h.PowerUnit | h.Duration | h.Other | h.Mean | h.Max | h.Solar | begins | ends
 	energyRules = []rule{
-		{Needs: needs{h.Energy | h.EnergyUnit}, Never: notEnergy, Likes: h.Energy | h.EnergyUnit | h.Delivered | h.Total, Dislikes: h.Stated | h.Battery | h.MoneyUnit, Fits: hasNumbers},
+		{Needs: needs{h.Energy | h.EnergyUnit}, Never: notEnergy, Likes: h.Energy | h.EnergyUnit | h.Delivered | h.Total, Dislikes: h.Stated | h.Battery, Fits: hasNumbers},
 		// Some exports write kW where they mean kWh.
 		{Needs: needs{h.Energy}, Never: notEnergy&^h.PowerUnit | h.Power, Fits: hasNumbers},
 		{Needs: needs{h.Energy | h.EnergyUnit}, Never: notEnergy, Dislikes: h.Stated, Plain: true},

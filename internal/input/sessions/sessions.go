@@ -4,6 +4,7 @@ package sessions
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"math"
 	"slices"
 	"strconv"
@@ -191,8 +192,12 @@ func (r *reader) report(usable int) error {
 		if r.maxPower != nil {
 			where = " (" + source.Quote(r.maxPower.Name()) + " is empty, NaN or 0 at " + r.assumedPower.Where() + ")"
 		}
-		f.Notef("no power is given for %s%s: %g kW was assumed, and more for %d that evidently drew more; --default-kw sets it",
-			source.Count(r.assumedPower.Count, "session"), where, r.defaultKW(), r.raisedPower.Count)
+		raised := ""
+		if r.raisedPower.Count > 0 {
+			raised = fmt.Sprintf(", raised for %d that evidently drew more", r.raisedPower.Count)
+		}
+		f.Notef("no power is given for %s%s: %g kW was assumed%s; --default-kw sets it",
+			source.Count(r.assumedPower.Count, "session"), where, r.defaultKW(), raised)
 	}
 	for _, doubt := range []struct {
 		rows *source.Skip

@@ -91,7 +91,11 @@ func (s *Skip) cause() string {
 }
 
 func (s *Skip) String() string {
-	return Printable(fmt.Sprintf("skipped %s at %s: %s", Count(s.Count, "row"), s.Where(), s.cause()))
+	cause := s.cause()
+	if s.Count > 1 && s.Detail != "" {
+		cause = s.Reason + " (in the first, " + s.Detail + ")"
+	}
+	return Printable(fmt.Sprintf("skipped %s at %s: %s", Count(s.Count, "row"), s.Where(), cause))
 }
 
 // Verdict is an error if rows were skipped and either the reading is strict or no row is left.
