@@ -34,8 +34,8 @@ bill plus battery wear as low as it can, with proof of how near the optimum it i
 		RunE: f.run,
 	}
 	f.register(command, func() {
-		command.Flags().Float64Var(&f.gap, "gap", admm.DefaultGap, "stop when proven within this `share` of the optimum")
-		command.Flags().DurationVar(&f.timeLimit, "time-limit", 0, "stop after this `long` with the best safe plan so far (default none)")
+		command.Flags().Float64Var(&f.gap, "gap", admm.DefaultGap, "stop when proven within this `SHARE` of the optimum")
+		command.Flags().DurationVar(&f.timeLimit, "time-limit", 0, "stop after `DURATION` with the best safe plan so far (default none)")
 	})
 	return command
 }

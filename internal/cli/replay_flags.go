@@ -28,17 +28,17 @@ type replayFlags struct {
 func (f *replayFlags) register(command *cobra.Command, policies []string, own func()) {
 	f.studyFlags.register(command, func() {
 		flags := command.Flags()
-		flags.StringSliceVar(&f.policies, "policy", policies, "the policies to run, as `a,b`")
+		flags.StringSliceVar(&f.policies, "policy", policies, "the `NAMES` of the policies to run, with commas between them")
 		suggest(command, "policy", sim.Policies())
 		own()
 		flags.IntVar(&f.chargers, "chargers", 0, "let vehicles queue for `N` chargers (default one for each)")
 		flags.Float64Var(&f.taperPercent, "taper-percent", 0, "power falls off over the last `N` percent of each charge")
 		flags.Float64Var(&f.lossPercent, "loss-percent", 0, "`N` percent of the metered energy never reaches the battery")
 		flags.Float64Var(&f.earlyPercent, "early-percent", 0, "`N` percent of drivers leave before they said")
-		flags.DurationVar(&f.earlyBy, "early-by", 2*time.Hour, "how `long` before they said")
-		flags.Uint64Var(&f.seed, "seed", 1, "the `number` that picks those drivers")
+		flags.DurationVar(&f.earlyBy, "early-by", 2*time.Hour, "those drivers leave `DURATION` before they said")
+		flags.Uint64Var(&f.seed, "seed", 1, "another `N` picks other drivers")
 		flags.Float64Var(&f.care.FirstKWh, "first-kwh", 0, "smart gives each vehicle `N` kWh at once (default the site's)")
-		flags.DurationVar(&f.care.DepartureMargin, "departure-margin", 0, "smart finishes this `long` before departure (default the site's)")
+		flags.DurationVar(&f.care.DepartureMargin, "departure-margin", 0, "smart finishes `DURATION` before departure (default the site's)")
 	})
 }
 

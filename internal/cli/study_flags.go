@@ -30,8 +30,8 @@ type termsFlags struct {
 func (f *termsFlags) register(command *cobra.Command) {
 	flags := command.Flags()
 	flags.Float64Var(&f.limitKW, "limit-kw", 0, "limit the total to `N` kW, beside any limits in the site")
-	flags.DurationVar(&f.slot, "slot", study.DefaultSlot, "the `length` of a time slot")
-	flags.Float64Var(&f.wear, "wear", 0, "wear costs `σ`/2·kW² an hour, in the tariff's currency (default 3% of its typical price)")
+	flags.DurationVar(&f.slot, "slot", study.DefaultSlot, "the `DURATION` of a time slot")
+	flags.Float64Var(&f.wear, "wear", 0, "wear costs `SIGMA`/2·kW² an hour, in the tariff's currency (default 3% of its typical price)")
 }
 
 // check refuses values that no input could make right, and lifts a limit that was not given.

@@ -78,6 +78,8 @@ func (h *habit) draw(random *rand.Rand, day time.Time) model.Session {
 	if session.EnergyKWh < 9 {
 		session.MaxKW, session.Phases = 3.6, 1
 	}
+	// Drivers ask for no more than their stay allows.
+	session.EnergyKWh = min(session.EnergyKWh, math.Floor(0.9*session.MaxKW*session.Departure.Sub(session.Arrival).Hours()))
 	return session
 }
 

@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -10,6 +11,8 @@ import (
 	"github.com/evenwatt/evenwatt/internal/sim"
 	"github.com/evenwatt/evenwatt/internal/study"
 )
+
+const comparisonKind = "Charging policies compared"
 
 // sameEnergyShare is how far two runs' energy may differ for their bills to be compared.
 const sameEnergyShare = 0.005
@@ -69,29 +72,29 @@ func (c *Comparison) saving(run study.Run) float64 {
 	return (base - costPerKWh(&run.Measures)) / math.Abs(base)
 }
 
-// remark says why a run's bill cannot be taken at face value, if it cannot.
-func (c *Comparison) remark(run study.Run) string {
+// caveat says why a run's bill cannot be taken at face value, if it cannot.
+func (c *Comparison) caveat(run study.Run) string {
 	switch {
 	case run.Overloads.Duration > 0:
-		return "over a limit for " + duration(run.Overloads.Duration)
+		return "overloads"
 	case deliversLess(run, c.fullest):
-		return "delivers " + amount(c.fullest.DeliveredKWh-run.DeliveredKWh) + " kWh less"
+		return "less energy"
 	}
 	return ""
 }
 
 func (c *Comparison) table() *table.Table {
-	t := table.New(table.Text("policy"), table.Numbers("delivered", "kWh"), table.Numbers("of need", ""), table.Numbers("fully", "served"),
-		table.Numbers("bill", c.Tariff.Currency), table.Numbers("per kWh", c.Tariff.Currency), table.Numbers("saving", ""),
-		table.Numbers("peak", "kW"), table.Numbers("wear", "index"), table.Numbers("starts", ""), table.Text(""))
+	t := table.New(table.Text("policy"), table.Numbers("energy", "kWh"), table.Numbers("share", "of need"), table.Numbers("served", "in full"),
+		table.Numbers("peak", "kW"), table.Numbers("wear", "index"), table.Numbers("bill", c.Tariff.Currency),
+		table.Numbers("per kWh", c.Tariff.Currency), table.Numbers("saving", ""))
 	for _, run := range c.runs {
-		saving, remark := table.None, c.remark(run)
-		if remark == "" && run.Result != c.baseline.Result {
-			saving = table.Percent(c.saving(run), 1)
+		saving := table.Percent(c.saving(run), 1)
+		if run.Result == c.baseline.Result {
+			saving = table.None
 		}
-		t.Add(run.Policy, table.Number(run.DeliveredKWh, 1), share(run.DeliveredShare()), table.Count(run.FullyServed),
-			table.Number(run.Bill, 2), table.Number(costPerKWh(&run.Measures), 3), saving,
-			table.Number(run.PeakKW, 1), table.Number(wearIndex(&run.Measures, &c.uncontrolled.Measures), 0), table.Count(run.Starts), remark)
+		t.Add(run.Policy, amount(run.DeliveredKWh), share(run.DeliveredShare()), table.Count(run.FullyServed),
+			table.Number(run.PeakKW, 1), table.Number(wearIndex(&run.Measures, &c.uncontrolled.Measures), 0),
+			table.Number(run.Bill, cents(c.uncontrolled.Bill)), table.Number(costPerKWh(&run.Measures), 3), cmp.Or(c.caveat(run), saving))
 		if run.Result == c.lead.Result {
 			t.Mark()
 		}
@@ -102,19 +105,21 @@ func (c *Comparison) table() *table.Table {
 func (c *Comparison) tableNote() string {
 	note := fmt.Sprintf("Savings are per kWh, against %s.", called(c.baseline.Policy, false))
 	if slices.ContainsFunc(c.runs, func(run study.Run) bool { return deliversLess(run, c.fullest) }) {
-		note += fmt.Sprintf(" None is shown for delivering less than %s.", called(c.fullest.Policy, false))
+		note += fmt.Sprintf(" Delivering less energy than %s earns none.", called(c.fullest.Policy, false))
 	}
 	return note + " Wear is an index, not battery life: Σ kW² for each kWh, with uncontrolled charging at 100."
 }
 
-// Text is the table, the finding, and whom the leading policy leaves short.
-func (c *Comparison) Text() string { return c.text("Charging policies compared", "") }
+// Text is the table, the finding, and who is left short.
+func (c *Comparison) Text() string { return c.text(comparisonKind, "") }
 
 func (c *Comparison) text(kind, more string) string {
 	if len(c.Sessions) == 0 {
 		return c.heading(kind)
 	}
-	return blocks(c.heading(kind), c.table().String(), paragraph(c.finding()), paragraph(more), c.shortfallText(c.lead.Result), paragraph(c.tableNote()))
+	finding, detail := c.finding()
+	return blocks(c.heading(kind), c.table().String(), paragraph(finding+" "+detail), paragraph(more),
+		c.shortfallText(c.lead.Result, c.runs), paragraph(c.tableNote()))
 }
 
 func (c *Comparison) record(run study.Run) record {

@@ -7,17 +7,17 @@ import (
 	"github.com/evenwatt/evenwatt/internal/report/charts"
 	"github.com/evenwatt/evenwatt/internal/report/page"
 	"github.com/evenwatt/evenwatt/internal/report/table"
-	"github.com/evenwatt/evenwatt/internal/sim"
 	"github.com/evenwatt/evenwatt/internal/study"
 )
 
 // Page shows the comparison with its charts.
 func (c *Comparison) Page() (*page.Page, error) {
-	return c.page("Charging policies compared", c.replayFacts()...)
+	return c.page(comparisonKind, c.replayFacts()...)
 }
 
 func (c *Comparison) page(kind string, method ...page.Fact) (*page.Page, error) {
-	p := &page.Page{Title: c.title(kind), Subtitle: c.scope(), Finding: c.finding()}
+	p := &page.Page{Title: c.title(kind), Subtitle: c.scope()}
+	p.Finding, p.Detail = c.finding()
 	assumptions := c.assumptions(method, c.runs)
 	if len(c.Sessions) == 0 {
 		p.Sections = []page.Section{assumptions}
@@ -32,16 +32,8 @@ func (c *Comparison) page(kind string, method ...page.Fact) (*page.Page, error) 
 	comparison := page.Section{Title: "Side by side", HTML: drawn.Bars(c.bars()...), Tables: []*table.Table{c.table()}, Notes: []string{c.tableNote()}}
 	p.Figures = c.figures()
 	p.Sections = slices.Concat([]page.Section{comparison}, drawn.Timeline(c.Scenario, c.Zone, runs, c.lead.Policy, c.uncontrolled.Policy),
-		c.shortfallSections(c.lead.Result, results(c.runs)), []page.Section{assumptions})
+		[]page.Section{c.shortfallSection(c.lead.Result, c.runs), assumptions})
 	return p, drawn.AddTo(p)
-}
-
-func results(runs []study.Run) []*sim.Result {
-	all := make([]*sim.Result, len(runs))
-	for i, run := range runs {
-		all[i] = run.Result
-	}
-	return all
 }
 
 func (c *Comparison) figures() []page.Figure {
@@ -72,7 +64,7 @@ func (c *Comparison) bars() []charts.BarPanel {
 			max(run.RequestedKWh-run.DeliveredKWh, 0), costPerKWh(&run.Measures), run.PeakKW, wearIndex(&run.Measures, &c.uncontrolled.Measures),
 		}
 		for i, value := range values {
-			panels[i].Bars = append(panels[i].Bars, charts.Bar{Policy: run.Policy, Value: value, Text: table.Number(value, decimals[i]), Hatched: c.remark(run) != ""})
+			panels[i].Bars = append(panels[i].Bars, charts.Bar{Policy: run.Policy, Value: value, Text: table.Number(value, decimals[i]), Hatched: c.caveat(run) != ""})
 		}
 	}
 	return panels

@@ -2,7 +2,6 @@ package report
 
 import (
 	"fmt"
-	"math"
 	"strings"
 
 	"github.com/evenwatt/evenwatt/internal/grid"
@@ -11,6 +10,8 @@ import (
 	"github.com/evenwatt/evenwatt/internal/sim"
 	"github.com/evenwatt/evenwatt/internal/study"
 )
+
+const noSessions = "There are no sessions to charge."
 
 // called names a policy in a sentence, for a reader who does not know its short name.
 func called(name string, startsSentence bool) string {
@@ -34,46 +35,40 @@ func called(name string, startsSentence bool) string {
 }
 
 // finding sets the leading run against the baseline. It speaks of money only where no energy was given up for it.
-func (c *Comparison) finding() string {
+func (c *Comparison) finding() (sentence, detail string) {
 	lead, baseline := c.lead, c.baseline
-	subject, other := called(lead.Policy, true), called(baseline.Policy, false)
-	delivers := fmt.Sprintf("%s delivers %s of the energy requested", subject, share(lead.DeliveredShare()))
-	var text string
+	other := called(baseline.Policy, false)
+	delivers := fmt.Sprintf("%s delivers %s of the energy requested", called(lead.Policy, true), share(lead.DeliveredShare()))
 	switch {
 	case len(c.Sessions) == 0:
-		return "There are no sessions to charge."
+		return noSessions, ""
 	case lead.Result == baseline.Result || deliversLess(lead, baseline) && baseline.Overloads.Duration > 0:
-		text = fmt.Sprintf("%s for %s, with a peak of %s kW.", delivers, c.money(lead.Bill), amount(lead.PeakKW))
+		sentence = fmt.Sprintf("%s for %s, with a peak of %s kW.", delivers, c.money(lead.Bill), amount(lead.PeakKW))
 	case deliversLess(lead, baseline):
-		text = fmt.Sprintf("%s, less than the %s of %s, so their bills do not compare.", delivers, share(baseline.DeliveredShare()), other)
+		sentence = fmt.Sprintf("%s, less than the %s of %s, so their bills do not compare.", delivers, share(baseline.DeliveredShare()), other)
 	case deliversLess(baseline, lead):
-		text = fmt.Sprintf("%s, where %s delivers %s, and each kWh costs %s.", delivers, other, share(baseline.DeliveredShare()), lessOrMore(c.saving(lead)))
+		sentence = fmt.Sprintf("%s, where %s delivers %s.", delivers, other, share(baseline.DeliveredShare()))
+		if baseline.DeliveredKWh > 0 {
+			detail = fmt.Sprintf("Each kWh costs %s with that. ", against(c.saving(lead)))
+		}
 	default:
-		text = fmt.Sprintf("%s, and each kWh costs %s %s %s: %s in all against %s, with a peak of %s kW against %s.",
-			delivers, lessOrMore(c.saving(lead)), thanOrAs(c.saving(lead)), "with "+other,
+		sentence = fmt.Sprintf("%s, and each kWh costs %s with %s.", delivers, against(c.saving(lead)), other)
+		detail = fmt.Sprintf("The bill is %s against %s, and the peak %s kW against %s. ",
 			c.money(lead.Bill), c.money(baseline.Bill), amount(lead.PeakKW), amount(baseline.PeakKW))
 	}
-	return text + c.overloadWarning()
+	return sentence, strings.TrimSpace(detail + c.overloadWarning())
 }
 
-// A saving below noticeable would be written as 0%.
-const noticeable = 0.005
-
-func lessOrMore(saving float64) string {
+// against words a saving, as in "12% less than". Against a bill of 0 it has no size.
+func against(saving float64) string {
+	const roundsToNothing = 0.005
 	switch {
-	case math.IsNaN(saving) || math.Abs(saving) < noticeable:
-		return "about the same"
-	case saving > 0:
-		return strings.TrimPrefix(table.Percent(saving, 0)+" less", table.None+" ")
+	case saving >= roundsToNothing:
+		return strings.TrimPrefix(table.Percent(saving, 0)+" less than", table.None+" ")
+	case saving <= -roundsToNothing:
+		return strings.TrimPrefix(table.Percent(-saving, 0)+" more than", table.None+" ")
 	}
-	return strings.TrimPrefix(table.Percent(-saving, 0)+" more", table.None+" ")
-}
-
-func thanOrAs(saving float64) string {
-	if math.Abs(saving) >= noticeable {
-		return "than"
-	}
-	return "as"
+	return "about the same as"
 }
 
 func (c *Comparison) overloadWarning() string {
@@ -81,7 +76,7 @@ func (c *Comparison) overloadWarning() string {
 	if overloads.Duration == 0 {
 		return ""
 	}
-	return fmt.Sprintf(" Uncontrolled charging would be over a limit for %s, at worst with %s.", duration(overloads.Duration), usage(overloads.Worst))
+	return fmt.Sprintf("Uncontrolled charging would overload the site for %s, at worst with %s.", duration(overloads.Duration), usage(overloads.Worst))
 }
 
 func usage(u grid.Usage) string {
@@ -89,5 +84,5 @@ func usage(u grid.Usage) string {
 	if u.Limit.Line == 0 {
 		unit = "kW"
 	}
-	return fmt.Sprintf("%s %s on %s (%s %s allowed)", amount(u.Load), unit, u.Limit, amount(u.Max), unit)
+	return fmt.Sprintf("%s %s against the %s %s of %s", amount(u.Load), unit, amount(u.Max), unit, u.Limit)
 }

@@ -12,7 +12,7 @@ import (
 )
 
 // lineWidth is where sentences wrap in a terminal.
-const lineWidth = 100
+const lineWidth = 80
 
 // Subject is what a study was about.
 type Subject struct {
@@ -55,7 +55,7 @@ func (s *Subject) heading(kind string) string {
 	return paragraph(s.title(kind)) + paragraph(s.scope())
 }
 
-func (s *Subject) moment(at time.Time) string { return at.In(s.Zone).Format("Mon 2 Jan 2006 15:04") }
+func (s *Subject) moment(at time.Time) string { return at.In(s.Zone).Format("2006-01-02 15:04") }
 
 func (s *Subject) money(value float64) string {
 	return strings.TrimSpace(s.Tariff.Currency + " " + table.Number(value, cents(value)))

@@ -4,16 +4,18 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/evenwatt/evenwatt/internal/report/page"
 	"github.com/evenwatt/evenwatt/internal/report/table"
 	"github.com/evenwatt/evenwatt/internal/sim"
+	"github.com/evenwatt/evenwatt/internal/study"
 )
 
-// How many vehicles are listed by name. JSON lists them all.
+// How many vehicles are listed by name, and how many causes for each policy. JSON has them all.
 const (
-	shortfallsInText = 5
-	shortfallsOnPage = 25
+	vehiclesInText, causesInText = 5, 1
+	vehiclesOnPage, causesOnPage = 25, 4
 )
 
 // leftShort lists the sessions that a run left short, the largest shortfall first.
@@ -31,7 +33,7 @@ func leftShort(result *sim.Result) []int {
 func why(outcome *sim.Outcome) string {
 	switch outcome.Cause {
 	case sim.StayTooShort:
-		return "stay too short, even at full power"
+		return "stay too short"
 	case sim.AtLimit:
 		return "held back by " + outcome.Limit.String()
 	case sim.LeftEarly:
@@ -39,7 +41,7 @@ func why(outcome *sim.Outcome) string {
 	case sim.Queued:
 		return "waited for a charger"
 	case sim.Tapered:
-		return "charged more slowly than planned"
+		return "taper or losses"
 	}
 	return "time or power left unused"
 }
@@ -60,30 +62,43 @@ func (s *Subject) shortfallRecords(result *sim.Result) []record {
 	return records
 }
 
-// causeTable sums up each run's shortfalls by their cause.
-func causeTable(results ...*sim.Result) *table.Table {
-	type cause struct {
-		why      string
-		vehicles int
-		kwh      float64
-	}
-	t := table.New(table.Text("policy"), table.Numbers("vehicles", ""), table.Numbers("kWh short", ""), table.Text("mainly because"))
-	for _, result := range results {
-		var causes []cause
-		for _, i := range leftShort(result) {
-			text := why(&result.Outcomes[i])
-			at := slices.IndexFunc(causes, func(c cause) bool { return c.why == text })
-			if at < 0 {
-				at, causes = len(causes), append(causes, cause{why: text})
-			}
-			causes[at].vehicles++
-			causes[at].kwh += result.Outcomes[i].ShortKWh
+// cause is a part of a run's shortfall.
+type cause struct {
+	why string
+	kwh float64
+}
+
+// causes sums up the shortfalls by their cause, the largest first.
+func causes(result *sim.Result, short []int) (parts []cause, totalKWh float64) {
+	for _, i := range short {
+		outcome := &result.Outcomes[i]
+		text := why(outcome)
+		at := slices.IndexFunc(parts, func(c cause) bool { return c.why == text })
+		if at < 0 {
+			at, parts = len(parts), append(parts, cause{why: text})
 		}
-		slices.SortStableFunc(causes, func(a, b cause) int { return cmp.Compare(b.kwh, a.kwh) })
-		name := result.Policy
-		for _, c := range causes {
-			t.Add(name, table.Count(c.vehicles), table.Number(c.kwh, 1), c.why)
-			name = ""
+		parts[at].kwh += outcome.ShortKWh
+		totalKWh += outcome.ShortKWh
+	}
+	slices.SortStableFunc(parts, func(a, b cause) int { return cmp.Compare(b.kwh, a.kwh) })
+	return parts, totalKWh
+}
+
+// causeTable has a row for each run that leaves anyone short, with its main causes.
+func causeTable(runs []study.Run, mostCauses int) *table.Table {
+	t := table.New(table.Text("policy"), table.Numbers("left short", ""), table.Numbers("by kWh", ""), table.Text("why"))
+	for _, run := range runs {
+		short := leftShort(run.Result)
+		parts, totalKWh := causes(run.Result, short)
+		var texts []string
+		for _, part := range parts[:min(len(parts), mostCauses)] {
+			if len(parts) > 1 {
+				part.why += " (" + amount(part.kwh) + " kWh)"
+			}
+			texts = append(texts, part.why)
+		}
+		if len(short) > 0 {
+			t.Add(run.Policy, table.Count(len(short)), table.Number(totalKWh, 1), strings.Join(texts, "; "))
 		}
 	}
 	return t
@@ -91,7 +106,7 @@ func causeTable(results ...*sim.Result) *table.Table {
 
 func (s *Subject) vehicleTable(result *sim.Result, short []int) *table.Table {
 	t := table.New(table.Text("vehicle"), table.Text("arrival"), table.Numbers("stay", ""),
-		table.Numbers("kWh needed", ""), table.Numbers("kWh short", ""), table.Text("mainly because"))
+		table.Numbers("needs", "kWh"), table.Numbers("short", "kWh"), table.Text("why"))
 	for _, i := range short {
 		session, outcome := &s.Sessions[i], &result.Outcomes[i]
 		t.Add(shortened(session.ID), s.moment(session.Arrival), duration(session.Departure.Sub(session.Arrival)),
@@ -113,42 +128,35 @@ func shortfallSummary(result *sim.Result, short []int) string {
 	if len(short) == 0 {
 		return fmt.Sprintf("%s leaves no vehicle short.", called(result.Policy, true))
 	}
-	kwh := 0.0
-	for _, i := range short {
-		kwh += result.Outcomes[i].ShortKWh
-	}
+	_, kwh := causes(result, short)
 	return fmt.Sprintf("%s leaves %s short, by %s kWh in all.", called(result.Policy, true), counted(len(short), "vehicle"), amount(kwh))
 }
 
-func (s *Subject) shortfallText(result *sim.Result) string {
-	short := leftShort(result)
-	summary := paragraph(shortfallSummary(result, short))
-	switch {
-	case len(short) == 0:
-		return summary
-	case len(short) <= shortfallsInText:
-		return summary + s.vehicleTable(result, short).String()
+// shortfallText gives the causes for the runs, and the vehicles for the leading one.
+func (s *Subject) shortfallText(lead *sim.Result, runs []study.Run) string {
+	var text string
+	if byCause := causeTable(runs, causesInText); len(byCause.Rows) > 0 {
+		text = byCause.String()
 	}
-	return blocks(summary+causeTable(result).String(),
-		fmt.Sprintf("The %d largest (--format json lists them all):\n%s", shortfallsInText, s.vehicleTable(result, short[:shortfallsInText])))
+	short := leftShort(lead)
+	summary := shortfallSummary(lead, short)
+	if len(short) == 0 {
+		return blocks(paragraph(summary), text)
+	}
+	if len(short) > vehiclesInText {
+		summary += fmt.Sprintf(" Here are the worst %d; --format json lists them all.", vehiclesInText)
+	}
+	return blocks(text, paragraph(summary), s.vehicleTable(lead, short[:min(len(short), vehiclesInText)]).String())
 }
 
-// shortfallSections give the causes for all the runs, and the vehicles for the leading one.
-func (s *Subject) shortfallSections(lead *sim.Result, all []*sim.Result) []page.Section {
+// shortfallSection is shortfallText for a page, with room for more.
+func (s *Subject) shortfallSection(lead *sim.Result, runs []study.Run) page.Section {
 	short := leftShort(lead)
-	sections := []page.Section{{Title: "Who is left short", Lead: shortfallSummary(lead, short)}}
-	if causes := causeTable(all...); len(causes.Rows) > 0 {
-		sections[0].Tables = []*table.Table{causes}
+	section := page.Section{Title: "Who is left short", Lead: shortfallSummary(lead, short)}
+	if len(short) > vehiclesOnPage {
+		section.Lead += fmt.Sprintf(" The worst %d are listed.", vehiclesOnPage)
 	}
-	if len(short) == 0 {
-		return sections
-	}
-	vehicles := page.Section{
-		Title:  "The vehicles that " + called(lead.Policy, false) + " leaves short",
-		Tables: []*table.Table{s.vehicleTable(lead, short[:min(len(short), shortfallsOnPage)])},
-	}
-	if len(short) > shortfallsOnPage {
-		vehicles.Lead = fmt.Sprintf("The %d largest shortfalls of %s.", shortfallsOnPage, table.Count(len(short)))
-	}
-	return append(sections, vehicles)
+	section.Tables = slices.DeleteFunc([]*table.Table{s.vehicleTable(lead, short[:min(len(short), vehiclesOnPage)]), causeTable(runs, causesOnPage)},
+		func(t *table.Table) bool { return len(t.Rows) == 0 })
+	return section
 }

@@ -63,7 +63,7 @@ func (s *Sizing) fits(sized study.Sized) bool { return sized.LimitKW <= s.LimitK
 
 func (s *Sizing) finding() string {
 	if len(s.Sessions) == 0 {
-		return "There are no sessions to charge."
+		return noSessions
 	}
 	lead := s.lead()
 	if !lead.Reached {
@@ -95,16 +95,16 @@ func (s *Sizing) remark(sized study.Sized) string {
 		remarks = append(remarks, "above the limit")
 	}
 	if overloads := &sized.Run.Overloads; overloads.Duration > 0 {
-		remarks = append(remarks, "overloads "+overloads.Worst.Limit.String())
+		remarks = append(remarks, "overloads "+overloads.Worst.Limit.Circuit)
 	}
 	return strings.Join(remarks, "; ")
 }
 
 func (s *Sizing) table() *table.Table {
-	t := table.New(table.Text("policy"), table.Numbers("connection", "kW"), table.Numbers("delivered", "kWh"), table.Numbers("of need", ""),
-		table.Numbers("fully", "served"), table.Numbers("bill", s.Tariff.Currency), table.Numbers("per kWh", s.Tariff.Currency), table.Text(""))
+	t := table.New(table.Text("policy"), table.Numbers("connection", "kW"), table.Numbers("share", "of need"),
+		table.Numbers("served", "in full"), table.Numbers("bill", s.Tariff.Currency), table.Numbers("per kWh", s.Tariff.Currency), table.Text(""))
 	for _, sized := range s.Sized {
-		t.Add(sized.Policy, table.Number(sized.LimitKW, 1), table.Number(sized.DeliveredKWh, 1), share(sized.DeliveredShare()),
+		t.Add(sized.Policy, table.Number(sized.LimitKW, 1), share(sized.DeliveredShare()),
 			table.Count(sized.FullyServed), table.Number(sized.Bill, 2), table.Number(costPerKWh(&sized.Measures), 3), s.remark(sized))
 		if sized.Policy == s.lead().Policy {
 			t.Mark()
@@ -130,7 +130,7 @@ func (s *Sizing) Text() string {
 	if len(s.Sessions) == 0 {
 		return s.heading(sizingKind)
 	}
-	return blocks(s.heading(sizingKind), s.table().String(), paragraph(s.finding()), s.shortfallText(s.lead().Run.Result), paragraph(s.tableNote()))
+	return blocks(s.heading(sizingKind), s.table().String(), paragraph(s.finding()), s.shortfallText(s.lead().Run.Result, nil), paragraph(s.tableNote()))
 }
 
 func (s *Sizing) record(sized study.Sized) record {
@@ -169,9 +169,9 @@ func (s *Sizing) Page() (*page.Page, error) {
 		p.Sections = []page.Section{assumptions}
 		return p, nil
 	}
-	against := lead
+	rival := lead
 	for _, sized := range append([]study.Sized{lead}, s.rivals()...) {
-		against = sized
+		rival = sized
 		p.Figures = append(p.Figures, page.Figure{
 			Label: called(sized.Policy, true), Value: amount(sized.LimitKW) + " kW", Detail: "delivers " + share(sized.DeliveredShare()) + " of the energy",
 		})
@@ -182,11 +182,11 @@ func (s *Sizing) Page() (*page.Page, error) {
 		return nil, err
 	}
 	var drawn charts.Set
-	timeline := drawn.Timeline(&onLeadsConnection, s.Zone, runs, lead.Policy, against.Policy)
+	timeline := drawn.Timeline(&onLeadsConnection, s.Zone, runs, lead.Policy, rival.Policy)
 	timeline[0].Lead += fmt.Sprintf(" Each policy runs on its own connection; the limit shown is that of %s.", called(lead.Policy, false))
 	p.Sections = slices.Concat([]page.Section{
 		{Title: "The smallest connection", Tables: []*table.Table{s.table()}, Notes: []string{s.tableNote()}},
 		{Title: "What each size delivers", Lead: "Each dot is one replay of all the sessions.", HTML: drawn.Curves(s.Sized, s.TargetPercent/100)},
-	}, timeline, s.shortfallSections(lead.Run.Result, results(runs)), []page.Section{assumptions})
+	}, timeline, []page.Section{s.shortfallSection(lead.Run.Result, runs), assumptions})
 	return p, drawn.AddTo(p)
 }

@@ -31,8 +31,8 @@ function figure(value, decimals) {
 function axis(own) {
   return {
     stroke: SOFT,
-    font: "12px system-ui, Arial, sans-serif",
-    labelFont: "12px system-ui, Arial, sans-serif",
+    font: "12px Arial, sans-serif",
+    labelFont: "12px Arial, sans-serif",
     grid: { stroke: "#e9eef0", width: 1 },
     ticks: { show: false },
     values: (_, splits) => splits.map((value) => figure(value, 4)),

@@ -61,7 +61,8 @@ class TimeCharts {
    */
   add(id, own, yAxis, values, describe) {
     const timeAxis = axis({
-      size: id === "load" ? 6 : 28,
+      size: id === "load" ? 10 : 30,
+      gap: 10,
       splits: (plot, _, min, max) => this.clock.ticks(min, max, ((max - min) * 80) / Math.max(plot.width - AXIS_WIDTH, 80)),
       values: (_, ticks) => (id === "load" ? [] : this.clock.labels(ticks)),
     });
@@ -114,7 +115,7 @@ class TimeCharts {
     this.add(
       `heat-${place}`,
       {
-        height: 36 + Math.min(240, Math.max(7 * timeline.lanes, Math.min(16 * timeline.lanes, 130))),
+        height: 38 + Math.min(260, Math.max(9 * timeline.lanes, Math.min(18 * timeline.lanes, 160))),
         series: [{}, { paths: () => null, points: { show: false } }],
         hooks: { draw: [(plot) => paintHeat(plot, timeline, this.runs[place])] },
       },

@@ -23,10 +23,10 @@ var (
 // Page is a report. Its strings are shown as text, whatever they hold.
 type Page struct {
 	Title, Subtitle string
-	// Finding is the result in a sentence.
-	Finding  string
-	Figures  []Figure
-	Sections []Section
+	// Finding is the result in a sentence, and Detail what must be said beside it.
+	Finding, Detail string
+	Figures         []Figure
+	Sections        []Section
 	// Style and Script are the program's own, never a user's. Script runs once the page is there, and finds Data
 	// as JSON in the element #data.
 	Style  template.CSS
