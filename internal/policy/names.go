@@ -9,6 +9,7 @@ import (
 const (
 	Smart        = "smart"
 	BPCS         = "bpcs"
+	BPCSByQZR    = "bpcs-qzr"
 	FCFS         = "fcfs"
 	EDF          = "edf"
 	LLF          = "llf"
@@ -17,13 +18,14 @@ const (
 )
 
 // Names lists the policies that New accepts.
-func Names() []string { return []string{Smart, FCFS, EDF, LLF, Equal, Uncontrolled} }
+func Names() []string { return []string{Smart, BPCS, BPCSByQZR, FCFS, EDF, LLF, Equal, Uncontrolled} }
 
 // Describe says in a line what a policy does, if there is one of that name.
 func Describe(name string) (text string, found bool) {
 	text, found = map[string]string{
 		Smart:        "plans all vehicles together: energy first, then the bill and battery wear",
 		BPCS:         "the method of Chai, He and Lu: price weighted by each vehicle's slack, plus battery wear",
+		BPCSByQZR:    "bpcs solved by the paper's own iteration: slower, and for one limit on the total only",
 		FCFS:         "first come, first served, at full power",
 		EDF:          "earliest departure first, at full power",
 		LLF:          "least time to spare first, at full power",
@@ -39,6 +41,14 @@ func New(name string, config Config) (*Scheduler, error) {
 	switch name {
 	case Smart:
 		s = NewScheduler(newSmart(config), config)
+	case BPCS:
+		s = NewScheduler(newBPCS(config), config)
+	case BPCSByQZR:
+		p, err := newBPCSByQZR(config)
+		if err != nil {
+			return nil, err
+		}
+		s = NewScheduler(p, config)
 	case EDF:
 		s = NewScheduler(inOrder(hoursLeft), config)
 	case LLF:
