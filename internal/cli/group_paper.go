@@ -2,4 +2,4 @@ package cli
 
 import "github.com/spf13/cobra"
 
-func paperCommands() []*cobra.Command { return nil }
+func paperCommands() []*cobra.Command { return []*cobra.Command{paperCommand()} }
