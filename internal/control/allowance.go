@@ -88,10 +88,15 @@ func (c *Controller) defaultKW(ch *charger, s span) float64 {
 	return min(kw, ch.fullKW)
 }
 
-// entitledKW is the most that an outlet may draw at any instant of a span, if nothing more were sent to it. A plan
-// overrides the default, but the default counts even so: the transaction may end and another begin at any time.
+// entitledKW is the most that an outlet may draw at any instant of a span, if nothing more were sent to it.
 func (c *Controller) entitledKW(o *outlet, s span) float64 {
-	return max(c.defaultKW(o.charger, s), o.grantedKW(s), o.IgnoredKW)
+	return max(c.permittedKW(o, s), o.IgnoredKW)
+}
+
+// permittedKW is the same for an outlet that obeys. A plan overrides the default, but the default counts even so:
+// the transaction may end and another begin at any time.
+func (c *Controller) permittedKW(o *outlet, s span) float64 {
+	return max(c.defaultKW(o.charger, s), o.grantedKW(s))
 }
 
 // grantedKW is the most that any plan which may be installed allows during a span.

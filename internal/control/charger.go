@@ -53,9 +53,12 @@ type outlet struct {
 	charger *charger
 	number  int
 	allowance
+	// status has held since heardAt.
 	status  ocpp.Status
 	heardAt time.Time
-	session *session
+	// loweredAt is when a confirmation last took away a permission. Readings from before it may show more.
+	loweredAt time.Time
+	session   *session
 }
 
 // retry spaces out the attempts at something that fails.

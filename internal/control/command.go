@@ -207,6 +207,11 @@ func (c *Controller) finish(call *call, err error) {
 	defer wake(c.wakeSend)
 	ch, cmd, now := call.charger, call.command, c.Now()
 	wasSilent := ch.isSilent(now)
+	lately := span{now.Add(-replayAge), now}
+	permittedKW := make([]float64, len(ch.outlets))
+	for i, o := range ch.outlets {
+		permittedKW[i] = c.permittedKW(o, lately)
+	}
 	ch.pending = nil
 	refused := errors.Is(err, ocpp.ErrRejected)
 	mayHaveObeyed := !refused && !errors.Is(err, ocpp.ErrNotSent)
@@ -238,6 +243,11 @@ func (c *Controller) finish(call *call, err error) {
 		c.touch()
 		if err != nil {
 			c.counters.ProfilesFailed++
+		}
+	}
+	for i, o := range ch.outlets {
+		if c.permittedKW(o, lately) < permittedKW[i]-tinyKW {
+			o.loweredAt = now
 		}
 	}
 	if ch.isSilent(now) != wasSilent {

@@ -4,6 +4,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/evenwatt/evenwatt/internal/model"
 	"github.com/evenwatt/evenwatt/internal/ocpp"
 )
 
@@ -130,12 +131,12 @@ func (s *session) hasFreshDraw(now time.Time) bool { return now.Sub(s.draw.at) <
 // what it draws, until it is seen to obey.
 func (c *Controller) checkObedience(o *outlet, now time.Time) {
 	s, ch := o.session, o.charger
-	if s.settingAt.IsZero() || s.draw.from.Sub(s.settingAt) < followTime {
+	if s.settingAt.IsZero() || s.draw.from.Sub(model.Later(s.settingAt, o.loweredAt)) < followTime+max(ch.clock.ahead, 0) {
 		return
 	}
 	before := o.IgnoredKW
 	o.IgnoredKW = 0
-	if drawnKW := s.asSettingKW(); drawnKW > excessShare*c.entitledKW(o, span{s.draw.from, now})+idleKW {
+	if drawnKW := s.asSettingKW(); drawnKW > excessShare*c.permittedKW(o, span{s.draw.from, now})+idleKW {
 		o.IgnoredKW = drawnKW
 	}
 	if before == 0 && o.IgnoredKW > 0 {
@@ -177,6 +178,8 @@ func (c *Controller) drawRange(o *outlet, now time.Time) (lowKW, highKW float64)
 		return 0, 0
 	case !s.hasFreshDraw(now):
 		return 0, allowedKW
+	case isSuspended && o.heardAt.After(s.draw.at):
+		return 0, max(s.draw.kw, allowedKW)
 	case s.draw.from.Sub(s.settingAt) >= followTime && (ch.pending == nil || ch.pending.outlet != o):
 		return s.draw.kw, s.draw.kw
 	}

@@ -59,7 +59,7 @@ func (g *guard) admit(ch *charger, cmd *command) {
 
 // planKW returns the highest setting up to wantKW that an outlet may be given during a stretch.
 func (g *guard) planKW(o *outlet, stretch int, wantKW float64) float64 {
-	ownKW := g.controller.entitledKW(o, g.spans[stretch])
+	ownKW := g.controller.permittedKW(o, g.spans[stretch])
 	if wantKW <= ownKW+tinyKW {
 		return wantKW
 	}
@@ -72,7 +72,7 @@ func (g *guard) defaultKW(ch *charger, stretch int, wantKW float64) float64 {
 	s := g.spans[stretch]
 	extraKW := 0.0
 	for _, o := range ch.outlets {
-		extraKW += max(wantKW-g.controller.entitledKW(o, s), 0)
+		extraKW += max(wantKW-g.controller.permittedKW(o, s), 0)
 	}
 	if extraKW <= tinyKW {
 		return wantKW

@@ -1,6 +1,7 @@
 package control
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -173,11 +174,29 @@ func (c *Controller) sessionOfReadings(ctx context.Context, ch *charger, event o
 	switch {
 	case err != nil || event.Outlet == 0:
 		return nil, err
+	case before != nil && before.hasPassed(first.EnergyWh, at):
+		return nil, nil
 	case before != nil && (before.outlet != nil || !at.After(before.Ended) || !before.StopReceived && before.Transaction == lostStart):
 		before.isNamed = false
+		if before.outlet != nil && before.Transaction != lostStart {
+			// Plans have to name the transaction as the charger does.
+			before.Transaction, before.retry = lostStart, retry{}
+			c.unsaved.addSession(before)
+			c.replan()
+		}
 		return before, nil
 	}
 	return c.begin(ctx, ch, event.Outlet, lostStart, at, registerAfter(before, first.EnergyWh), now)
+}
+
+// hasPassed reports whether a message without an id is a repeat, from this session or an earlier one. The register
+// tells better than the time, which may have been replaced on arrival.
+func (s *session) hasPassed(registerWh ocpp.Value, at time.Time) bool {
+	if !registerWh.Known || s.LastWh == nil {
+		return s.StopReceived && !at.After(s.Ended)
+	}
+	return registerWh.Number < *s.LastWh && at.Sub(s.ReadAt) < replayAge ||
+		registerWh.Number == *s.LastWh && s.StopReceived && at.Sub(s.Ended) < time.Minute
 }
 
 // registerAfter is the best first register for a session whose start was lost: where the one before it stopped.
@@ -219,7 +238,7 @@ func (c *Controller) stop(ctx context.Context, ch *charger, event ocpp.Stop, now
 // sessionOfStrayStop finds the session that a stop with an unknown id most likely ends, or records an orphan.
 func (c *Controller) sessionOfStrayStop(ctx context.Context, ch *charger, event ocpp.Stop, at, now time.Time) (*session, error) {
 	justBefore := at.Add(-time.Millisecond)
-	var match, last *session
+	var match, repeated, last *session
 	for connector := range len(ch.outlets) + 1 {
 		s, err := c.live(c.records.SessionBefore(ctx, ch.spec.ID, connector, justBefore))
 		if err != nil {
@@ -231,15 +250,15 @@ func (c *Controller) sessionOfStrayStop(ctx context.Context, ch *charger, event 
 		last = s
 		registerWh := event.EnergyWh.Or(0)
 		switch {
-		case s.StopReceived && s.Ended.Equal(at.Truncate(time.Millisecond)):
-			return s, nil
+		case s.StopReceived && s.hasPassed(event.EnergyWh, at):
+			repeated = s
 		case s.StopReceived || s.isNamed || s.LastWh != nil && event.EnergyWh.Known && *s.LastWh > registerWh:
 		case match == nil || match.LastWh == nil || s.LastWh != nil && *s.LastWh > *match.LastWh:
 			match = s
 		}
 	}
-	if match != nil {
-		return match, nil
+	if s := cmp.Or(match, repeated); s != nil {
+		return s, nil
 	}
 	// The orphan goes on an outlet only where that is certain and disturbs no session that may still be running.
 	connector, firstWh := 0, event.EnergyWh
