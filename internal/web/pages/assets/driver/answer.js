@@ -1,0 +1,83 @@
+// Whether the driver's wish can be met, and how far the charge has come.
+
+import { energyText, fallsShort, isFlowing, reasonText, scheduleStrip } from "../charge.js";
+import { h } from "../dom.js";
+import * as format from "../format.js";
+import { icon } from "../icons.js";
+import { t } from "../text/current.js";
+import { bar, facts } from "../widgets.js";
+
+/** @import { ActiveCharge } from "../types.js" */
+
+/**
+ * @param {string} tone
+ * @param {import("../icons.js").IconName} name
+ * @param {string} title
+ * @param {string} text
+ */
+export function headline(tone, name, title, text) {
+  return h("div.headline", { class: tone },
+    h("span.emblem", {}, icon(name)),
+    h("h2", { tabindex: -1, "aria-describedby": "verdict" }, title),
+    h("p", { id: "verdict" }, text));
+}
+
+/**
+ * Bad news comes first: a promise is made only where nothing stands against it.
+ * @param {ActiveCharge} charge
+ * @returns {Parameters<typeof headline>}
+ */
+function verdict(charge) {
+  const words = t().driver;
+  const { progress, request } = charge;
+  const leaving = request?.departure && Date.parse(request.departure) > format.nowMs() && format.when(request.departure);
+  if (progress.reason === "offline") return ["warn", "offline", words.unsure, reasonText(charge)];
+  if (progress.reason === "paused" || progress.reason === "not_authorized") return ["warn", "pause", words.stalled, reasonText(charge)];
+  if (progress.reason === "done") return ["good", "check", words.done, words.doneAbout(format.kwh(charge.delivered_kwh))];
+  if (progress.reason === "vehicle_draws_less" && !isFlowing(charge)) return ["info", "pause", words.stalled, reasonText(charge)];
+  if (leaving && request.energy_kwh && fallsShort(charge)) {
+    const title = words.short(format.kwh(progress.expected_kwh), format.kwh(request.energy_kwh));
+    return ["warn", "warning", title, (progress.shortfall_limit ? words.shortBusy : words.shortSlow)(leaving)];
+  }
+  if (leaving && request.energy_kwh && progress.finish) {
+    return ["good", "check", words.ready(format.when(progress.finish)), words.met(format.kwh(request.energy_kwh), leaving)];
+  }
+  return ["good", "bolt", words.prompt, words.promptAbout];
+}
+
+/**
+ * The names of circuits mean nothing to a driver.
+ * @param {ActiveCharge} charge
+ */
+function reasonForDriver(charge) {
+  if (charge.progress.reason === "taking_turns") return t().driver.turns;
+  return ["held_by_limit", "held_by_temporary_limit", "avoiding_peak"].includes(charge.progress.reason) ? t().driver.busy : reasonText(charge);
+}
+
+/**
+ * @param {ActiveCharge} charge
+ * @param {{sending: boolean, wish: import("./question.js").Wish, change: () => void}} page
+ */
+export function answer(charge, { sending, wish, change }) {
+  const words = t().driver;
+  const { progress, request } = charge;
+  const [told, reason] = [verdict(charge), reasonForDriver(charge)];
+  return h("div.column", { key: "answer" },
+    h("section.card.column", { id: "answer" },
+      headline(...told),
+      h("div.progress", {},
+        h("p", {}, h("b", {}, energyText(charge)), h("span", {}, format.kw(progress.kw))),
+        request?.energy_kwh ? bar(charge.delivered_kwh / request.energy_kwh) : undefined,
+        reason !== told[3] && h("p.note", {}, reason)),
+      scheduleStrip(charge),
+      facts([
+        [t().outlet.battery, progress.soc_percent !== undefined && format.percent(progress.soc_percent / 100)],
+        [words.costSoFar, format.money(charge.cost)],
+        [words.cost, progress.finish && format.money(progress.expected_cost)],
+      ])),
+    h("div.actions", {},
+      h("button", { id: "change", type: "button", onclick: change }, icon("clock"), words.change),
+      charge.mode === "smart" && progress.reason !== "done" &&
+        h("button", { id: "charge-now", type: "button", "aria-disabled": sending, onclick: () => wish() }, icon("bolt"), words.chargeNow)),
+    h("p.note", {}, words.private));
+}

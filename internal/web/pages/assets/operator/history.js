@@ -1,0 +1,86 @@
+// Finished sessions, and what they saved against uncontrolled charging.
+
+import { h } from "../dom.js";
+import * as format from "../format.js";
+import { icon } from "../icons.js";
+import { t } from "../text/current.js";
+import { choices, figure, table } from "./parts.js";
+import { Resource, outletName, store } from "./store.js";
+
+/** @import { Sessions } from "../types.js" */
+
+const PAGE_ROWS = 50;
+const PERIODS = /** @type {const} */ (["today", "week", "month", "lastMonth", "all"]);
+
+/** @type {Resource<Sessions>} */
+const resource = new Resource(10_000);
+/** @type {(typeof PERIODS)[number]} */
+let period = "week";
+let offset = 0;
+
+/** The chosen period as a query, with days and months as the site counts them. */
+function periodQuery() {
+  const today = new Date(format.wallMidnight(format.nowMs()));
+  const month = (/** @type {number} */ back) => Date.UTC(today.getUTCFullYear(), today.getUTCMonth() - back);
+  const edges = { today: [+today], week: [+today - 6 * format.DAY_MS], month: [month(0)], lastMonth: [month(1), month(0)], all: [] }[period];
+  return new URLSearchParams(edges.map((wall, i) => [i === 0 ? "from" : "to", format.iso(format.fromWall(wall))]));
+}
+
+export function historyPage() {
+  const words = t().history;
+  const query = periodQuery();
+  const sessions = resource.read(`/sessions?limit=${PAGE_ROWS}&offset=${offset}&${query}`);
+  const choose = (/** @type {typeof period} */ choice) => ([period, offset] = [choice, 0]);
+  return [
+    h("div.heading", {},
+      choices(words.period, PERIODS.map((name) => [name, words[name]]), period, choose),
+      h("a.button", { id: "export", href: `/api/v1/export?${query}`, download: true }, icon("download"), words.export)),
+    sessions && totals(sessions.totals),
+    sessions ? list(sessions) : h("p.empty", {}, t().loading),
+    h("p.note", {}, words.method),
+  ];
+}
+
+/** @param {Sessions["totals"]} totals */
+function totals({ sessions, delivered_kwh: kwh, cost, uncontrolled_cost: uncontrolled }) {
+  const words = t().history;
+  const saved = uncontrolled - cost;
+  return h("dl.figures", {},
+    figure({
+      label: words.saved, value: format.money(saved), tone: saved > 0 ? "good" : undefined,
+      note: uncontrolled > 0 && words.against(format.percent(saved / uncontrolled), format.money(uncontrolled)),
+    }),
+    figure({ label: words.cost, value: format.money(cost), note: kwh > 0 && words.mean(format.price(cost / kwh)) }),
+    figure({ label: words.energy, value: format.brief(kwh), unit: "kWh", note: sessions > 0 && words.each(format.kwh(kwh / sessions)) }),
+    figure({ label: words.sessions, value: format.number(sessions) }));
+}
+
+/** @param {Sessions} sessions */
+function list({ finished, totals }) {
+  const words = t().history;
+  if (totals.sessions === 0) return h("p.card.empty", {}, words.nothing);
+  const dated = (/** @type {string} */ time) => `${format.date(Date.parse(time))} ${format.clock(Date.parse(time))}`;
+  /** @type {(label: string, rows: number) => import("../dom.js").View} */
+  const pageButton = (label, rows) => {
+    const turn = () => {
+      offset += rows;
+      store.redraw();
+    };
+    return h("button", { type: "button", disabled: offset + rows < 0 || offset + rows >= totals.sessions, onclick: turn }, label);
+  };
+  return h("section.card", {},
+    table(words.sessions, finished, [
+      [words.charger, "text", outletName],
+      [t().outlet.tag, "text wide", (session) => session.tag],
+      [words.arrived, "text", (session) => dated(session.started)],
+      [words.left, "text wide", (session) => session.ended && dated(session.ended)],
+      [words.requested, "wide", ({ request }) => (request?.energy_kwh ? format.kwh(request.energy_kwh) : "–")],
+      [words.energy, "", (session) => format.kwh(session.delivered_kwh)],
+      [words.cost, "", (session) => format.money(session.cost)],
+      [words.saved, "wide", (session) => format.money(session.uncontrolled_cost - session.cost)],
+    ]),
+    totals.sessions > PAGE_ROWS && h("div.buttons.more", {},
+      pageButton(words.newer, -PAGE_ROWS),
+      pageButton(words.older, PAGE_ROWS),
+      h("span.note", {}, t().of(`${format.number(offset + 1)}–${format.number(offset + finished.length)}`, format.number(totals.sessions)))));
+}

@@ -1,0 +1,172 @@
+// One outlet in detail, and what the operator can do to it.
+
+import { energyText, fallsShort, isFlowing, limitName, reasonText, requestDraft, requestFields, requestOf, scheduleStrip } from "../charge.js";
+import { h, onSubmit } from "../dom.js";
+import * as format from "../format.js";
+import { icon } from "../icons.js";
+import { t, wordsFor } from "../text/current.js";
+import { bar, facts, notice } from "../widgets.js";
+import { actInDialog, showDialog } from "./dialog.js";
+import { actionButton } from "./parts.js";
+import { Resource, api, links, outletKey, outletName } from "./store.js";
+
+/** @import { ActiveCharge, Outlet, OutletName, Session } from "../types.js" */
+
+export const kinds = /** @type {const} */ ({
+  charging: { tone: "good", icon: "bolt" },
+  waiting: { tone: "info", icon: "clock" },
+  done: { tone: "good", icon: "check" },
+  free: { tone: "idle", icon: "plug" },
+  trouble: { tone: "warn", icon: "warning" },
+});
+
+const TROUBLE = new Set(["unseen", "offline", "unavailable", "faulted", "not_authorized", "uncontrolled"]);
+
+/**
+ * @param {Outlet} outlet
+ * @returns {keyof typeof kinds}
+ */
+export function kindOf({ status, session }) {
+  if (TROUBLE.has(status)) return "trouble";
+  if (!session) return status === "available" || status === "online" ? "free" : status === "finishing" ? "done" : "waiting";
+  if (TROUBLE.has(session.progress.reason) || fallsShort(session)) return "trouble";
+  if (session.progress.reason === "done") return "done";
+  return isFlowing(session) ? "charging" : "waiting";
+}
+
+/** @param {Outlet} outlet */
+export function badge(outlet) {
+  const kind = kinds[kindOf(outlet)];
+  return h("span.badge", { class: kind.tone }, icon(outlet.session?.mode === "paused" ? "pause" : kind.icon));
+}
+
+/** @param {Outlet} outlet */
+export function statusText({ status, session }) {
+  return wordsFor(t().status, status) ?? (session ? t().status.online : t().status.occupied);
+}
+
+/**
+ * Parks a virtual vehicle, and shows its outlet.
+ * @param {OutletName} [at]
+ */
+export async function plugIn(at) {
+  openOutlet(await api("POST", "/demo/plug-in", at ?? {}));
+}
+
+/** @param {OutletName} name */
+export function openOutlet({ charger, connector }) {
+  const name = { charger, connector };
+  /** @type {Resource<Session>} */
+  const detailed = new Resource(3000);
+  let form = { of: "", draft: requestDraft(undefined) };
+  showDialog((state) => {
+    const outlet = state.outlets.find((outlet) => outletKey(outlet) === outletKey(name));
+    if (!outlet) return undefined;
+    const { session } = outlet;
+    // The form starts afresh only when the request itself has changed.
+    const of = JSON.stringify([session?.id, session?.request]);
+    if (form.of !== of) form = { of, draft: requestDraft(session) };
+    const planned = session && detailed.read(`/sessions/${session.id}`);
+    const driverURL = links()?.drivers.find((link) => outletKey(link) === outletKey(name))?.url;
+    const driverLink = driverURL && h("a.button", { id: "driver-page", href: driverURL, target: "_blank", class: state.demo && session && "primary" }, icon("phone"), t().outlet.driverPage);
+    const invite = state.demo && session && !session.request && !session.claimed;
+    return {
+      title: outletName(outlet),
+      content: [
+        h("p.status", {}, badge(outlet), session ? reasonText(session) : statusText(outlet)),
+        invite && h("div.invitation", {}, h("p", {}, t().demo.drive), driverLink),
+        session && sessionView({ ...session, schedule: planned?.id === session.id ? planned.schedule : undefined }, form.draft),
+        h("details", { key: "more", open: !session },
+          h("summary", {}, t().outlet.more),
+          chargerFacts(outlet),
+          h("div.buttons", {}, !invite && driverLink, session ? rareActions(session) : startButton(outlet, state.demo), state.demo && session && unplugButton(name))),
+      ],
+    };
+  });
+}
+
+/**
+ * @param {Session & ActiveCharge} session
+ * @param {ReturnType<typeof requestDraft>} draft
+ */
+function sessionView(session, draft) {
+  const words = t().outlet;
+  const { id, progress, request } = session;
+  /** @type {(mode: string, label: string, name: "bolt" | "pause") => import("../dom.js").View} */
+  const modeButton = (mode, label, name) => {
+    const toggle = () => actInDialog(() => api("PUT", `/sessions/${id}/mode`, { mode: session.mode === mode ? "smart" : mode }));
+    return actionButton(label, name, { id: mode, "aria-pressed": session.mode === mode, onclick: toggle });
+  };
+  const missing = format.kwh(progress.shortfall_kwh);
+  const allowed = format.kw(progress.setting_kw) + (progress.setting_amps ? ` (${format.amps(progress.setting_amps)})` : "");
+  const save = onSubmit((value) => actInDialog(() => api("PUT", `/sessions/${id}/request`, requestOf(value)), words.saved));
+  return h("div.session", { key: id },
+    fallsShort(session) && session.mode !== "paused" &&
+      notice("warn", "warning", progress.shortfall_limit ? words.shortBy(missing, limitName(progress.shortfall_limit)) : words.shortSlow(missing)),
+    request?.energy_kwh ? bar(session.delivered_kwh / request.energy_kwh) : undefined,
+    facts([
+      [words.delivered, energyText(session)],
+      [words.battery, progress.soc_percent !== undefined && format.percent(progress.soc_percent / 100)],
+      [words.power, words.allowed(format.kw(progress.kw), allowed)],
+      [words.finish, progress.finish && format.when(progress.finish)],
+      [words.cost, progress.finish ? words.expected(format.money(session.cost), format.money(progress.expected_cost)) : format.money(session.cost)],
+    ]),
+    scheduleStrip(session),
+    !request && session.mode === "smart" && h("p.note", {}, words.noRequest),
+    h("form", { onsubmit: save },
+      requestFields(draft),
+      h("div.buttons", {},
+        actionButton(words.save, undefined, { id: "save", type: "submit" }),
+        modeButton("boost", words.boost, "bolt"),
+        modeButton("paused", words.pause, "pause"))));
+}
+
+/** @param {Outlet} outlet */
+function chargerFacts(outlet) {
+  const words = t().outlet;
+  const { session } = outlet;
+  return facts([
+    [words.fault, outlet.fault],
+    [words.arrived, session && format.when(session.started)],
+    [words.tag, session?.tag],
+    [words.source, session?.request && words[session.request.source]],
+    [words.circuit, outlet.circuit],
+    [words.rating, `${format.kw(outlet.max_kw)} · ${outlet.wiring}`],
+    [words.safeShare, format.kw(outlet.safe_share_kw)],
+    [words.make, [outlet.vendor, outlet.model].filter(Boolean).join(" ")],
+    [words.firmware, outlet.firmware],
+    [words.protocol, outlet.protocol?.replace("ocpp", "OCPP ")],
+  ]);
+}
+
+/** @param {Session} session */
+function rareActions({ id, request, claimed }) {
+  const words = t().outlet;
+  /** @type {(label: string, method: string, path: string, success: string) => import("../dom.js").View} */
+  const button = (label, method, path, success) =>
+    actionButton(label, undefined, { id: `session-${path}`, onclick: () => actInDialog(() => api(method, `/sessions/${id}/${path}`), success) });
+  return [
+    request && button(words.clear, "DELETE", "request", words.saved),
+    claimed && button(words.release, "DELETE", "claim", words.released),
+    button(words.stop, "POST", "stop", words.stopped),
+  ];
+}
+
+/**
+ * @param {Outlet} outlet
+ * @param {boolean | undefined} demo
+ */
+function startButton(outlet, demo) {
+  const { charger, connector } = outlet;
+  if (kindOf(outlet) === "trouble") return undefined;
+  if (demo && outlet.status === "available") {
+    return actionButton(t().demo.plugIn, "plug", { class: "primary", onclick: () => actInDialog(() => plugIn({ charger, connector })) });
+  }
+  const start = () => api("POST", `/chargers/${encodeURIComponent(charger)}/start?connector=${connector}`);
+  return actionButton(t().outlet.start, "play", { id: "start", onclick: () => actInDialog(start, t().outlet.started) });
+}
+
+/** @param {OutletName} name */
+function unplugButton(name) {
+  return actionButton(t().demo.unplug, "plug", { id: "unplug", onclick: () => actInDialog(() => api("POST", "/demo/unplug", name)) });
+}

@@ -1,0 +1,69 @@
+// The site now.
+
+import { fallsShort, isFlowing } from "../charge.js";
+import { h } from "../dom.js";
+import * as format from "../format.js";
+import { t } from "../text/current.js";
+import { notice } from "../widgets.js";
+import { circuits, loadTone } from "./circuits.js";
+import { limitNotice } from "./limit.js";
+import { outletList } from "./list.js";
+import { plugIn } from "./outlet.js";
+import { actionButton, figure } from "./parts.js";
+import { connectCard, refusedCard } from "./setup.js";
+import { act } from "./store.js";
+import { nextPrice, timelineCard } from "./timeline.js";
+import { warnings } from "./warnings.js";
+
+/** @import { State } from "../types.js" */
+
+/** @param {State} state */
+export function overviewPage(state) {
+  if (state.outlets.every((outlet) => outlet.status === "unseen")) return [connectCard(state, t().setup.first), refusedCard(state), ...warnings(state, true)];
+  return [
+    h("div.stack", {},
+      state.demo && notice("info", "play", t().demo.about, actionButton(t().demo.plugIn, "plug", { id: "plug-in", class: "primary", onclick: () => act(() => plugIn()) })),
+      limitNotice(state),
+      warnings(state, false)),
+    h("dl.figures", {}, loadFigure(state), vehiclesFigure(state), priceFigure(state),
+      figure({ label: t().figures.peak, value: format.brief(state.month_peak_kw), unit: "kW", note: t().figures.peakAbout })),
+    h("div.split", {}, timelineCard(state), circuits(state.circuits)),
+    outletList(state.outlets),
+  ];
+}
+
+/** @param {State} state */
+function loadFigure({ charging_kw: charging, base_kw: base, limit_kw: limit }) {
+  const words = t().figures;
+  const alone = charging > 0 ? words.allCharging : words.noCharging;
+  const split = (base > 0 ? words.split : words.splitSolar)(format.kw(charging), format.kw(Math.abs(base)));
+  return figure({
+    label: words.load,
+    value: format.brief(charging + base),
+    unit: limit === undefined ? "kW" : t().of("", format.kw(limit)),
+    tone: limit !== undefined && loadTone(charging + base, limit) === "bad" ? "bad" : undefined,
+    note: base === 0 ? alone : split,
+  });
+}
+
+/** @param {State} state */
+function vehiclesFigure({ outlets }) {
+  const words = t().figures;
+  const sessions = outlets.flatMap((outlet) => outlet.session ?? []);
+  const short = sessions.filter(fallsShort).length;
+  const outlook = short > 0 ? h("span.short", {}, words.short(format.number(short))) : words.onTime;
+  return figure({
+    label: words.vehicles,
+    value: format.number(sessions.length),
+    unit: words.pluggedIn,
+    note: sessions.length > 0 && [words.charging(format.number(sessions.filter(isFlowing).length)), " · ", outlook],
+  });
+}
+
+/** @param {State} state */
+function priceFigure({ price_per_kwh: price }) {
+  const words = t().figures;
+  const next = nextPrice(price);
+  const note = next ? words.priceThen(format.price(next.price_per_kwh), format.when(next.start)) : words.priceSteady;
+  return figure({ label: words.price, value: format.price(price), unit: t().perKWh, note });
+}

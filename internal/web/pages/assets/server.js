@@ -1,0 +1,41 @@
+import { t } from "./text/current.js";
+
+/** An answer other than success. Its status is 0 where none came at all. */
+export class Refusal extends Error {
+  /**
+   * @param {number} status
+   * @param {string} detail
+   */
+  constructor(status, detail) {
+    super(detail);
+    this.status = status;
+  }
+}
+
+/**
+ * Calls the server.
+ * @template Answer
+ * @param {string} method
+ * @param {string} path
+ * @param {unknown} [body]
+ * @returns {Promise<Answer>}
+ */
+export async function call(method, path, body) {
+  const headers = body === undefined ? undefined : { "Content-Type": "application/json" };
+  const response = await fetch(path, { method, headers, body: JSON.stringify(body), signal: AbortSignal.timeout?.(30_000) }).catch(() => {
+    throw new Refusal(0, "");
+  });
+  const answer = await response.json().catch(() => undefined);
+  if (!response.ok) throw new Refusal(response.status, answer?.errors?.[0]?.message ?? answer?.detail ?? response.statusText);
+  return answer;
+}
+
+/**
+ * Says in the reader's words why a call failed. Anything but a refusal is a fault of the page, and is thrown on.
+ * @param {unknown} error
+ */
+export function explain(error) {
+  if (!(error instanceof Refusal)) throw error;
+  if (error.status === 0) return t().unreachable;
+  return error.status === 429 ? t().tooFast : t().refused(error.message);
+}
