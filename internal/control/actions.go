@@ -117,7 +117,7 @@ func (c *Controller) Quote(ctx context.Context, id int64, request store.Request)
 	trial.outlook, trial.reason = scaled(scheduler.Outlook(i), q.shares[i]), reasonOf(decision.Settings[i].Reason, q)
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return trial.describeOutlook(c.slotEdges(h.now)), nil
+	return trial.describeOutlook(c.slotEdges(h.now), c.entitlements(h.now)), nil
 }
 
 // SetMode boosts or pauses a session, or returns it to the plan.

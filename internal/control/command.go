@@ -166,6 +166,9 @@ func (c *Controller) chooseCalls() (calls []*call, inFlight int) {
 		return nil, 0
 	}
 	h := c.horizonAt(c.Now())
+	// After a long stall, what the guard goes by may have lapsed.
+	c.checkMeter(h.now)
+	c.checkFeeder()
 	g := c.newGuard(&h)
 	othersPending := false
 	for _, ch := range c.chargers {

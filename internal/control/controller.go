@@ -115,9 +115,7 @@ func newController(ctx context.Context, config Config, records records) (*Contro
 		reported:    map[WarningCode]string{},
 		feederCapKW: model.Unlimited(),
 	}
-	if config.Feeder != nil {
-		c.feederCapKW = config.Feeder.CapKW
-	}
+	c.checkFeeder()
 	if err := c.arrange(config.Site); err != nil {
 		return nil, err
 	}

@@ -9,8 +9,10 @@ import (
 
 // Feeder is a site's part in a limit that it shares with other sites. Its powers bound the site's total import.
 type Feeder struct {
-	// ShareKW is the site's fixed share, which the chargers' safe shares fit. CapKW is the cap to start with.
-	ShareKW, CapKW float64
+	// ShareKW is the site's fixed share, which the chargers' safe shares fit.
+	ShareKW float64
+	// CapKW returns the cap at this instant. It is called under the controller's lock.
+	CapKW func() float64
 	// No plan lasts longer than Linger, and while all is well no safe share starts within Hold.
 	Linger, Hold time.Duration
 }
@@ -29,6 +31,16 @@ type Demand struct {
 type Need struct {
 	EnergyKWh, MinKW, MaxKW float64
 	Stay                    time.Duration
+}
+
+// checkFeeder notices a loan that has run out, so that a process which was frozen renews no plan under it.
+func (c *Controller) checkFeeder() {
+	if feeder := c.config.Feeder; feeder != nil {
+		if capKW := feeder.CapKW(); capKW < c.feederCapKW {
+			c.feederCapKW = capKW
+			c.replan()
+		}
+	}
 }
 
 // SetFeederCap puts a cap in force and reports the site's demand, in one step: whatever is sent afterwards either

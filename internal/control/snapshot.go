@@ -38,11 +38,11 @@ func (c *Controller) describe(now time.Time) *State {
 	edges := c.slotEdges(now)
 	state.Plan = c.describeSlots(edges, base.KW)
 
-	drawn := c.network.NewLedger()
+	drawn, entitled := c.network.NewLedger(), c.entitlements(now)
 	drawn.Reset(&grid.Conditions{From: now, To: now, BaseKW: base.KW, BaseAmps: base.Amps})
 	for _, ch := range c.chargers {
 		for _, o := range ch.outlets {
-			described := c.describeOutlet(o, edges)
+			described := c.describeOutlet(o, edges, entitled)
 			if s := described.Session; s != nil {
 				state.ChargingKW += s.KW
 				drawn.Add(c.usedOutlet(o), s.KW)
@@ -53,7 +53,7 @@ func (c *Controller) describe(now time.Time) *State {
 			state.Outlets = append(state.Outlets, described)
 		}
 	}
-	state.Circuits = c.describeCircuits(drawn, c.entitlements(now), now)
+	state.Circuits = c.describeCircuits(drawn, entitled, now)
 	return state
 }
 
@@ -123,7 +123,7 @@ func (c *Controller) describeSlots(edges []time.Time, baseKW float64) []Slot {
 	return slots
 }
 
-func (c *Controller) describeOutlet(o *outlet, edges []time.Time) OutletState {
+func (c *Controller) describeOutlet(o *outlet, edges []time.Time, entitled *grid.Ledger) OutletState {
 	ch, now := o.charger, edges[0]
 	described := OutletState{
 		Charger: ch.spec.ID, Connector: o.number, Circuit: ch.spec.Circuit, Wiring: ch.spec.Wiring, MaxKW: ch.electrical.MaxKW,
@@ -137,7 +137,7 @@ func (c *Controller) describeOutlet(o *outlet, edges []time.Time) OutletState {
 	if s := o.session; s != nil {
 		described.Session = &SessionState{
 			Session: s.Session, KW: c.likelyKW(o, now), SettingKW: s.settingKW(now) * s.realShare(),
-			SoCPercent: s.soc, Starts: s.starts, Reason: s.describeReason(now), Outlook: s.describeOutlook(edges),
+			SoCPercent: s.soc, Starts: s.starts, Reason: s.describeReason(now), Outlook: s.describeOutlook(edges, entitled),
 		}
 		if perAmp := ch.electrical.KWPerAmp; perAmp > 0 {
 			described.Session.SettingAmps = math.Round(s.settingKW(now)/perAmp*10) / 10
@@ -160,7 +160,7 @@ func (s *session) describeReason(now time.Time) Reason {
 	return s.reason
 }
 
-func (s *session) describeOutlook(edges []time.Time) Outlook {
+func (s *session) describeOutlook(edges []time.Time, entitled *grid.Ledger) Outlook {
 	// The plan was made a while ago, so what it has delivered since is taken off it.
 	aheadKWh := 0.0
 	described := Outlook{Finish: s.outlook.Finish, ShortfallKWh: s.outlook.ShortKWh}
@@ -188,9 +188,30 @@ func (s *session) describeOutlook(edges []time.Time) Outlook {
 		described.ExpectedKWh += aheadKWh
 		described.ExpectedCost += s.outlook.Cost * aheadKWh / s.outlook.EnergyKWh
 	}
-	isHeld := s.reason.Code == HeldByLimit || s.reason.Code == HeldByTemporaryLimit || s.reason.Code == TakingTurns
-	if limit := s.reason.Limit; described.ShortfallKWh > 0 && isHeld {
-		described.ShortfallLimit = &limit
+	if s.Request.EnergyKWh > s.EnergyKWh && (described.ShortfallKWh > 0 || !described.Finish.IsZero()) {
+		described.ShortfallKWh = min(described.ShortfallKWh, s.Request.EnergyKWh-s.EnergyKWh)
+		described.ExpectedKWh = s.Request.EnergyKWh - described.ShortfallKWh
+	}
+	if described.ShortfallKWh > 0 {
+		described.ShortfallLimit = s.shortfallLimit(entitled, edges[0])
 	}
 	return described
+}
+
+// shortfallLimit is the limit that holds the vehicle now, or else the one with least room for it. It is nil if
+// the plan is full power all the way.
+func (s *session) shortfallLimit(entitled *grid.Ledger, now time.Time) *grid.Limit {
+	if code := s.reason.Code; code == HeldByLimit || code == HeldByTemporaryLimit || code == TakingTurns {
+		return new(s.reason.Limit)
+	}
+	highestKW := 0.0
+	for _, step := range s.outlook.PowerKW {
+		highestKW = max(highestKW, step.Value)
+	}
+	const nearlyAll = 0.98
+	roomKW, limit := entitled.HeadroomKW(&s.outlet.charger.electrical)
+	if math.IsInf(roomKW, 1) || highestKW > 0 && s.outlook.EnergyKWh >= nearlyAll*highestKW*s.Request.Departure.Sub(now).Hours() {
+		return nil
+	}
+	return &limit
 }

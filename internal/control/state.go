@@ -104,7 +104,7 @@ type Outlook struct {
 	ExpectedKWh, ExpectedCost float64
 	// ShortfallKWh is the part of the request that will be missing at departure.
 	ShortfallKWh float64
-	// ShortfallLimit is the limit behind a shortfall; nil where the charger or vehicle is too slow.
+	// ShortfallLimit is the limit behind a shortfall; nil where there is none, or the charger or vehicle is too slow.
 	ShortfallLimit *grid.Limit
 	// PlannedKW follows State.Plan, and may be shorter.
 	PlannedKW []float64

@@ -240,7 +240,11 @@ func (c *Controller) sessionOfStrayStop(ctx context.Context, ch *charger, event 
 	justBefore := at.Add(-time.Millisecond)
 	var match, repeated, last *session
 	for connector := range len(ch.outlets) + 1 {
-		s, err := c.live(c.records.SessionBefore(ctx, ch.spec.ID, connector, justBefore))
+		s, err := c.live(c.records.SessionBefore(ctx, ch.spec.ID, connector, at))
+		if s != nil && s.Started.After(justBefore) && s.Transaction != lostStart && at.Equal(event.At) {
+			// That is the next session, which began in the same second.
+			s, err = c.live(c.records.SessionBefore(ctx, ch.spec.ID, connector, justBefore))
+		}
 		if err != nil {
 			return nil, err
 		}

@@ -82,11 +82,11 @@ func (f *Feed) Run(ctx context.Context) {
 // Refresh fetches once, and returns how long to wait before the next time.
 func (f *Feed) Refresh(ctx context.Context) time.Duration {
 	now := f.Now()
-	fresh, err := f.fetchAll(ctx, now)
+	fresh, err := Fetch(ctx, f.Tariff, now, f.Tariff.Local(now).AddDate(0, 0, 1), f.Parse)
 	if ctx.Err() != nil {
 		return 0
 	}
-	if merged := merge(f.prices, fresh, now.Add(-keptPast)); !slices.EqualFunc(merged, f.prices, isSamePrice) {
+	if merged := recent(overlay(f.prices, fresh), now); !slices.EqualFunc(merged, f.prices, isSamePrice) {
 		f.prices = merged
 		f.publish()
 		err = errors.Join(err, f.save(ctx))
@@ -156,22 +156,9 @@ func isSamePrice(a, b model.Interval) bool {
 	return a.Start.Equal(b.Start) && a.End.Equal(b.End) && a.Value == b.Value
 }
 
-// merge lays fresh prices over old ones, and drops what ended before a time.
-func merge(old, fresh model.Series, keepFrom time.Time) model.Series {
-	from, to := fresh.Span()
-	var before, after model.Series
-	for _, price := range old {
-		if price.Start.Before(from) {
-			before = append(before, model.Interval{Start: price.Start, End: model.Earlier(price.End, from), Value: price.Value})
-		}
-		if price.End.After(to) {
-			after = append(after, model.Interval{Start: model.Later(price.Start, to), End: price.End, Value: price.Value})
-		}
-	}
-	merged := slices.Concat(before, fresh, after)
-	// However old, the last days are better than nothing.
-	if _, end := merged.Span(); end.Before(keepFrom.Add(keptPast)) {
-		keepFrom = end.Add(-keptPast)
-	}
-	return slices.DeleteFunc(merged, func(price model.Interval) bool { return !price.End.After(keepFrom) })
+// recent drops what ended long before now. However old they are, the last days stay: they are better than nothing.
+func recent(prices model.Series, now time.Time) model.Series {
+	_, end := prices.Span()
+	keepFrom := model.Earlier(end, now).Add(-keptPast)
+	return slices.DeleteFunc(prices, func(price model.Interval) bool { return !price.End.After(keepFrom) })
 }

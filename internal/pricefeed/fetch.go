@@ -7,6 +7,7 @@ import (
 	"io"
 	"net/http"
 	"net/url"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -18,7 +19,8 @@ const (
 	fetchTimeout = 30 * time.Second
 	maxBodyBytes = 16 << 20
 	// eachDay marks a service that gives one day a request.
-	eachDay = "{date}"
+	eachDay = "{day}"
+	maxDays = 62
 )
 
 // statusError is an answer other than 200.
@@ -31,38 +33,66 @@ func (e *statusError) Error() string {
 	return fmt.Sprintf("the service answered %d %s", e.code, http.StatusText(e.code))
 }
 
-// fetchAll gets the prices of today and, as far as they are out, tomorrow.
-func (f *Feed) fetchAll(ctx context.Context, now time.Time) (model.Series, error) {
-	year, month, day := f.Tariff.Local(now).Date()
-	today := time.Date(year, month, day, 0, 0, 0, 0, f.Tariff.Local(now).Location())
-	tomorrow, end := today.AddDate(0, 0, 1), today.AddDate(0, 0, 2)
+// Fetch gets a tariff's prices for the days that [from, to] touches, on the tariff's clock. Where a request for each
+// day is needed and a later day fails, the days before it are returned: tomorrow's prices are out only in the
+// afternoon. No error shows the URL, which may hold a key.
+func Fetch(ctx context.Context, tariff *model.Tariff, from, to time.Time, parse func([]byte) (model.Series, error)) (model.Series, error) {
+	first, last := midnight(tariff.Local(from)), midnight(tariff.Local(to))
+	end := last.AddDate(0, 0, 1)
 	const compact = "200601021504"
 	address := strings.NewReplacer(
-		"{today}", today.Format(time.DateOnly), "{tomorrow}", tomorrow.Format(time.DateOnly),
-		"{from_utc}", today.UTC().Format(compact), "{to_utc}", end.UTC().Format(compact),
-		"{from_ms}", strconv.FormatInt(today.UnixMilli(), 10), "{to_ms}", strconv.FormatInt(end.UnixMilli(), 10),
-	).Replace(f.Tariff.PricesURL)
-
-	prices, err := f.fetch(ctx, strings.ReplaceAll(address, eachDay, today.Format(time.DateOnly)))
-	if err == nil && strings.Contains(address, eachDay) {
-		// Until the afternoon, tomorrow's request fails in one way or another. Its prices are missed at midnight.
-		if next, err := f.fetch(ctx, strings.ReplaceAll(address, eachDay, tomorrow.Format(time.DateOnly))); err == nil {
-			prices = merge(prices, next, time.Time{})
-		}
+		"{first_day}", first.Format(time.DateOnly), "{last_day}", last.Format(time.DateOnly),
+		"{from_utc}", first.UTC().Format(compact), "{to_utc}", end.UTC().Format(compact),
+		"{from_ms}", strconv.FormatInt(first.UnixMilli(), 10), "{to_ms}", strconv.FormatInt(end.UnixMilli(), 10),
+	).Replace(tariff.PricesURL)
+	if !strings.Contains(address, eachDay) {
+		return fetch(ctx, address, parse)
 	}
-	return prices, err
+	if end.After(first.AddDate(0, 0, maxDays)) {
+		return nil, fmt.Errorf("the service gives one day a request, and at most %d are made", maxDays)
+	}
+	var prices model.Series
+	for day := first; day.Before(end); day = day.AddDate(0, 0, 1) {
+		next, err := fetch(ctx, strings.ReplaceAll(address, eachDay, day.Format(time.DateOnly)), parse)
+		if err != nil && day.Equal(first) {
+			return nil, err
+		} else if err != nil {
+			break
+		}
+		prices = overlay(prices, next)
+	}
+	return prices, nil
 }
 
-func (f *Feed) fetch(ctx context.Context, address string) (model.Series, error) {
+func midnight(t time.Time) time.Time {
+	year, month, day := t.Date()
+	return time.Date(year, month, day, 0, 0, 0, 0, t.Location())
+}
+
+// overlay lays fresh prices over old ones.
+func overlay(old, fresh model.Series) model.Series {
+	from, to := fresh.Span()
+	var before, after model.Series
+	for _, price := range old {
+		if price.Start.Before(from) {
+			before = append(before, model.Interval{Start: price.Start, End: model.Earlier(price.End, from), Value: price.Value})
+		}
+		if price.End.After(to) {
+			after = append(after, model.Interval{Start: model.Later(price.Start, to), End: price.End, Value: price.Value})
+		}
+	}
+	return slices.Concat(before, fresh, after)
+}
+
+func fetch(ctx context.Context, address string, parse func([]byte) (model.Series, error)) (model.Series, error) {
 	body, err := download(ctx, address)
-	// A URL may hold a key, and this error is shown and logged.
 	if failure, ok := errors.AsType[*url.Error](err); ok {
 		err = failure.Err
 	}
 	if err != nil {
 		return nil, err
 	}
-	return f.Parse(body)
+	return parse(body)
 }
 
 func download(ctx context.Context, address string) ([]byte, error) {
