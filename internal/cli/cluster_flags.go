@@ -20,7 +20,12 @@ const (
 	joinTokenVariable = "EVENWATT_JOIN_TOKEN"
 	// In a cohort of two, each could work out the other from the total.
 	defaultMinAgents = 3
+	defaultWait      = 2 * time.Minute
 )
+
+func clusterLog(command *cobra.Command) *slog.Logger {
+	return slog.New(slog.NewTextHandler(command.ErrOrStderr(), nil))
+}
 
 // natsFlags say how to reach a group, in coordinate, agent and serve.
 type natsFlags struct {
@@ -30,12 +35,12 @@ type natsFlags struct {
 
 func (f *natsFlags) register(command *cobra.Command) {
 	flags := command.Flags()
-	flags.StringVar(&f.access.Group, "group", "default", "`name` that keeps apart the coordinators on one NATS server")
+	flags.StringVar(&f.access.Group, "group", "default", "`NAME` that keeps apart the coordinators on one NATS server")
 	flags.IntVar(&f.minAgents, "min-agents", defaultMinAgents, "smallest cohort that is large enough to hide in")
-	flags.StringVar(&f.access.CredsFile, "nats-creds", "", "NATS credentials `file`, in place of the token")
-	flags.StringVar(&f.access.CAFile, "nats-ca", "", "PEM `file` of the authorities that the other side's certificate must come from")
-	flags.StringVar(&f.access.CertFile, "nats-cert", "", "PEM `file` with this side's certificate for NATS")
-	flags.StringVar(&f.access.KeyFile, "nats-key", "", "PEM `file` with the key of --nats-cert")
+	flags.StringVar(&f.access.CredsFile, "nats-creds", "", "NATS credentials `FILE`, in place of the token")
+	flags.StringVar(&f.access.CAFile, "nats-ca", "", "PEM `FILE` of the authorities that the other side's certificate must come from")
+	flags.StringVar(&f.access.CertFile, "nats-cert", "", "PEM `FILE` with this side's certificate for NATS")
+	flags.StringVar(&f.access.KeyFile, "nats-key", "", "PEM `FILE` with the key of --nats-cert")
 	command.MarkFlagsRequiredTogether("nats-cert", "nats-key")
 }
 
@@ -76,7 +81,7 @@ func (f *joinFlags) dialer() (*cohort.Dialer, error) {
 // hostLabel is the host's name as far as it suits an agent's.
 func hostLabel() string {
 	host, _ := os.Hostname()
-	return cmp.Or(regexp.MustCompile(`^[A-Za-z0-9_-]{0,63}`).FindString(host), "agent")
+	return cmp.Or(regexp.MustCompile(`^[A-Za-z0-9_-]*`).FindString(host), "agent")
 }
 
 // feederFlags make serve one of several sites behind a feeder.

@@ -2,4 +2,4 @@ package cli
 
 import "github.com/spf13/cobra"
 
-func clusterCommands() []*cobra.Command { return nil }
+func clusterCommands() []*cobra.Command { return []*cobra.Command{coordinateCommand(), agentCommand()} }

@@ -49,6 +49,7 @@ func Host(address string, access Access, log *slog.Logger) (*Link, error) {
 		return nil, err
 	}
 	link.stopBroker, link.address = stop, broker.Addr().String()
+	log.Info("listening", "address", link.address)
 	return link, nil
 }
 
@@ -124,15 +125,10 @@ type brokerLog struct{ fatal string }
 func (l *brokerLog) Fatalf(format string, args ...any) {
 	l.fatal = fmt.Sprintf(format, args...)
 	for _, arg := range args {
-		if cause := new(*net.OpError); errors.As(asError(arg), cause) {
-			l.fatal = (*cause).Err.Error()
+		if cause, is := arg.(*net.OpError); is {
+			l.fatal = cause.Err.Error()
 		}
 	}
-}
-
-func asError(value any) error {
-	err, _ := value.(error)
-	return err
 }
 
 func (*brokerLog) Noticef(string, ...any) {}

@@ -21,7 +21,8 @@ type Cohort struct {
 	places map[id]int
 	round  uint32
 	// outsider is the name of the last member that has asked to join since.
-	outsider string
+	outsider           string
+	bytesUp, bytesDown int
 }
 
 // Form gives the members from the last Gather their neighbours, and checks on an empty vector that their masks
@@ -51,7 +52,10 @@ func (l *Leader) Form(ctx context.Context, seats []Seat) (*Cohort, error) {
 			return nil, err
 		}
 	}
-	return c, c.collect(ctx, nil, seatOne)
+	if err := c.collect(ctx, nil, seatOne); err != nil {
+		return nil, err
+	}
+	return c, nil
 }
 
 func digest(names []string) string {
@@ -62,6 +66,9 @@ func digest(names []string) string {
 
 // Size is the number of members.
 func (c *Cohort) Size() int { return len(c.seats) }
+
+// Bytes counts all members' answers and questions, without enrolment and repeats.
+func (c *Cohort) Bytes() (up, down int) { return c.bytesUp, c.bytesDown }
 
 // Outsider names a member that has come too late for this cohort, if one has.
 func (c *Cohort) Outsider() (name string, found bool) { return c.outsider, c.outsider != "" }
@@ -80,9 +87,8 @@ func (c *Cohort) Sum(ctx context.Context, question []byte, sums []float64) error
 	if err := l.link.send(l.link.all(), data); err != nil {
 		return err
 	}
-	l.traffic.Rounds++
-	l.traffic.BytesDown += int64(len(data)) * int64(len(c.seats))
-	l.traffic.BytesUp += int64(answerBytes) * int64(len(c.seats))
+	c.bytesUp += answerBytes * len(c.seats)
+	c.bytesDown += len(data) * len(c.seats)
 	return c.collect(ctx, sums, func(place int) error { return l.link.send(l.link.one(c.seats[place].id), data) })
 }
 

@@ -20,14 +20,6 @@ type Leader struct {
 	notice  notice
 	timeout time.Duration
 	size    int
-	traffic Traffic
-}
-
-// Traffic counts what members have answered and been asked, repeats and enrolment aside.
-type Traffic struct {
-	Rounds int
-	// BytesUp and BytesDown are totals over all members.
-	BytesUp, BytesDown int64
 }
 
 // NewLeader leads up to size members who share its purpose. Each has timeout to answer a question.
@@ -41,9 +33,6 @@ func NewLeader(link *Link, purpose string, size int, timeout time.Duration) (*Le
 		link: link, inbox: inbox, id: newID(), notice: notice{purpose, timeout.Milliseconds()}, timeout: timeout, size: size,
 	}, nil
 }
-
-// Traffic returns the counts so far.
-func (l *Leader) Traffic() Traffic { return l.traffic }
 
 // End tells everyone that the run is over, and why if it failed.
 func (l *Leader) End(failure error) {

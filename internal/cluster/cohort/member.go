@@ -18,9 +18,7 @@ import (
 const Forever = time.Duration(math.MaxInt64)
 
 const (
-	memberQueue = 256
-	// usualTimeout stands in until the leader has said what its own is.
-	usualTimeout    = 10 * time.Second
+	memberQueue     = 256
 	maxFailureRunes = 1000
 )
 
@@ -78,7 +76,7 @@ type attempt struct {
 
 // NewMember listens for a leader with the same purpose.
 func NewMember(link *Link, purpose string, identity Identity) (*Member, error) {
-	m := &Member{link: link, id: newID(), purpose: purpose, identity: identity, timeout: usualTimeout}
+	m := &Member{link: link, id: newID(), purpose: purpose, identity: identity, timeout: UsualTimeout}
 	var err error
 	m.inbox, err = link.listen(memberQueue, link.all(), link.one(m.id))
 	return m, err

@@ -11,8 +11,10 @@ import (
 	"encoding/hex"
 	"encoding/json"
 	"fmt"
-	"regexp"
+	"strings"
 	"time"
+	"unicode"
+	"unicode/utf8"
 )
 
 // Limits on a cohort.
@@ -22,6 +24,9 @@ const (
 	MinTimeout = 100 * time.Millisecond
 	MaxTimeout = time.Hour
 )
+
+// UsualTimeout also stands in for a member until the leader has said what its own is.
+const UsualTimeout = 10 * time.Second
 
 // version starts every message. Whatever changes the meaning of a message, the engine's signal and sums included,
 // must raise it.
@@ -126,22 +131,25 @@ func (s subjects) all() string { return s.down + ".all" }
 
 func (s subjects) one(member id) string { return s.down + "." + hex.EncodeToString(member[:]) }
 
-var (
-	groupPattern = regexp.MustCompile(`^[A-Za-z0-9_-]{1,64}$`)
-	namePattern  = regexp.MustCompile(`^[\pL\pN_.@-]{1,100}$`)
-)
+// madeOf reports whether text has 1 to 100 characters, each a letter, a digit or one of the marks.
+func madeOf(text, marks string) bool {
+	const longest = 100
+	return text != "" && utf8.RuneCountInString(text) <= longest && !strings.ContainsFunc(text, func(r rune) bool {
+		return !unicode.IsLetter(r) && !unicode.IsDigit(r) && !strings.ContainsRune(marks, r)
+	})
+}
 
 // CheckGroup says whether a group's name can be one token of a subject.
 func CheckGroup(group string) error {
-	if !groupPattern.MatchString(group) {
-		return fmt.Errorf("the group %q is not 1 to 64 of A-Z, a-z, 0-9, _ and -", group)
+	if !madeOf(group, "_-") {
+		return fmt.Errorf("the group %q is not 1 to 100 letters, digits, _ and -", group)
 	}
 	return nil
 }
 
 // CheckName says whether a member's name is fit for logs and messages.
 func CheckName(name string) error {
-	if !namePattern.MatchString(name) {
+	if !madeOf(name, "_.@-") {
 		return fmt.Errorf("the name %q is not 1 to 100 letters, digits, _, ., @ and -", name)
 	}
 	return nil

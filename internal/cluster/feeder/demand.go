@@ -46,8 +46,8 @@ var slackClasses = [...]float64{0.25, 0.5, 1, 2, 4, 8, math.Inf(1)}
 // The tiers of demand, in the order in which the feeder serves them.
 const (
 	tierFloor     = iota
-	tierOwnNeed   // what the vehicles need to be on time, as far as the site's share goes: lending never costs it that
-	tierBySlack   // full power for each of slackClasses
+	tierOwnNeed                                  // what the vehicles need to be on time, as far as the site's share goes: lending never costs it that
+	tierBySlack                                  // full power for each of slackClasses
 	tierIdleShare = iota - 1 + len(slackClasses) // the rest of its share, so that nothing is lent without need
 	tierHeadroom  = tierIdleShare + 1            // whatever more it could use
 	tierCount     = tierHeadroom + 1
