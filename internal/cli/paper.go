@@ -1,8 +1,10 @@
 package cli
 
 import (
+	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"math"
 	"os"
 	"path/filepath"
@@ -44,7 +46,7 @@ what the paper leaves open. Figures and CSV files go to a folder.`,
 	}
 	flags := command.Flags()
 	flags.SortFlags = false
-	flags.IntVar(&f.options.Seeds, "seeds", 5, "run every point on `N` fleets")
+	flags.IntVar(&f.options.Seeds, "seeds", 10, "run every point on `N` fleets")
 	flags.Uint64Var(&f.options.FirstSeed, "seed", 1, "the first fleet's `SEED`")
 	flags.StringVar(&f.tariff, "tariff", paper.Shanghai.Name, "shanghai, beijing, or a tariff or price series `FILE`")
 	flags.StringVar((*string)(&f.options.Reading), "reading", string(paper.Stay), "read a visitor's \"charging time\" as its stay or as its need at full power: `stay|need`")
@@ -121,7 +123,7 @@ func (f *paperFlags) run(command *cobra.Command, _ []string) error {
 		return err
 	}
 	if f.outDir != "" {
-		command.PrintErrf("\nThe figures and their numbers are in %s.\n", f.outDir)
+		command.PrintErrf("The figures and their numbers are in %s.\n", f.outDir)
 	}
 	return nil
 }
@@ -136,6 +138,9 @@ func (f *paperFlags) loadTariff(command *cobra.Command) ([]string, error) {
 	}
 	in, err := input.LoadContext(command.Context(), input.Files{Tariff: f.tariff, Stdin: command.InOrStdin()}, input.Options{})
 	if err != nil {
+		if _, statErr := os.Stat(f.tariff); errors.Is(statErr, fs.ErrNotExist) && filepath.Ext(f.tariff) == "" {
+			err = fmt.Errorf("--tariff is neither shanghai, beijing nor a file: %w", err)
+		}
 		return nil, err
 	}
 	printNotes(command, in.Notes)

@@ -102,7 +102,7 @@ func newPanel(title, x, y string) *plot.Plot {
 		axis.Tick.Marker = plot.TickerFunc(roundTicks)
 	}
 	grid := plotter.NewGrid()
-	grid.Vertical.Color, grid.Horizontal.Color = nil, color.Gray{Y: 0xe4}
+	grid.Vertical.Color, grid.Horizontal.Color = nil, color.Gray{Y: 0xcc}
 	p.Add(grid)
 	return p
 }

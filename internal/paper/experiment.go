@@ -28,7 +28,7 @@ const (
 )
 
 // wearFactors are the multiples of the tariff's default σ along the curve of cost against wear.
-var wearFactors = []float64{0.1, 0.3, 1, 3, 10, 30}
+var wearFactors = []float64{0.25, 0.5, 1, 2, 4, 8, 16, 32}
 
 // MaxSeeds bounds Options.Seeds.
 const MaxSeeds = 1000
@@ -83,6 +83,7 @@ type Results struct {
 	outcomes map[setup][]outcome
 }
 
+// design lays the experiments out, with room for their outcomes.
 func design(o Options) *Results {
 	compared := []string{policy.FCFS, policy.EDF, o.BPCS, policy.Smart}
 	r := &Results{
@@ -111,32 +112,21 @@ func design(o Options) *Results {
 			r.byAssumption.points = append(r.byAssumption.points, setup{tariff, reading, queuingFleet, ampleChargers, wear, ""})
 		}
 	}
-	return r
-}
-
-func (r *Results) experiments() []*experiment {
-	return []*experiment{&r.byFleet, &r.byChargers, &r.byWear, &r.byAssumption}
-}
-
-// Run runs every experiment, on all cores. After each simulated day it tells progress the share that is done, from
-// one goroutine at a time.
-func Run(ctx context.Context, options Options, progress func(done float64)) (*Results, error) {
-	r := design(options)
-	if err := r.run(ctx, progress); err != nil {
-		return nil, err
-	}
-	return r, nil
-}
-
-func (r *Results) run(ctx context.Context, progress func(done float64)) error {
 	r.outcomes = map[setup][]outcome{}
-	for _, e := range r.experiments() {
+	for _, e := range []experiment{r.byFleet, r.byChargers, r.byWear, r.byAssumption} {
 		for _, point := range e.points {
 			for _, name := range e.policies {
 				r.outcomes[point.under(name).canonical()] = make([]outcome, r.Seeds)
 			}
 		}
 	}
+	return r
+}
+
+// Run runs every experiment, on all cores. After each simulated day it tells progress the share that is done, from
+// one goroutine at a time.
+func Run(ctx context.Context, options Options, progress func(done float64)) (*Results, error) {
+	r := design(options)
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(runtime.GOMAXPROCS(0))
 	var counting sync.Mutex
@@ -159,5 +149,8 @@ func (r *Results) run(ctx context.Context, progress func(done float64)) error {
 			})
 		}
 	}
-	return group.Wait()
+	if err := group.Wait(); err != nil {
+		return nil, err
+	}
+	return r, nil
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
@@ -62,7 +63,7 @@ func (r *Results) drawSweep(w io.Writer, e *experiment, axis string, x func(setu
 
 // drawCostAgainstWear draws a point for each σ, and the two bounds that no schedule passes.
 func (r *Results) drawCostAgainstWear(w io.Writer) error {
-	p := newPanel("Cost against wear as σ moves", "wear, % against fcfs", "cost per kWh, % against fcfs")
+	p := newPanel("Cost against wear, at the σ beside each point", "wear, % against fcfs", "cost per kWh, % against fcfs")
 	c := chart{panels: []*plot.Plot{p}, policies: []string{r.BPCS, policy.Smart, hindsightBounds}}
 	percent := func(s setup, read measure) sample {
 		changes := r.change(s, read)
@@ -76,15 +77,13 @@ func (r *Results) drawCostAgainstWear(w io.Writer) error {
 	}
 	for _, name := range []string{r.BPCS, policy.Smart} {
 		var line curve
-		var texts []string
 		for _, point := range r.byWear.points {
 			line.add(percent(point.under(name), wear), percent(point.under(name), costPerKWh))
-			texts = append(texts, fmt.Sprintf("%.2g", point.wear))
 		}
 		if err := line.drawOn(p, name); err != nil {
 			return err
 		}
-		labels, err := plotter.NewLabels(plotter.XYLabels{XYs: line.XYs, Labels: texts})
+		labels, err := plotter.NewLabels(plotter.XYLabels{XYs: line.XYs, Labels: r.wearLabels(line.XYs)})
 		if err != nil {
 			return err
 		}
@@ -108,4 +107,17 @@ func (r *Results) drawCostAgainstWear(w io.Writer) error {
 	p.Add(corner)
 	leaveMargin(p)
 	return c.writePNG(w)
+}
+
+// wearLabels names each point's σ. Where points crowd together, only the highest σ is named.
+func (r *Results) wearLabels(points plotter.XYs) []string {
+	const roomShare = 0.05
+	low, high, _, _ := plotter.XYRange(points)
+	labels, lastX := make([]string, len(points)), math.Inf(1)
+	for i, point := range slices.Backward(points) {
+		if math.Abs(point.X-lastX) > roomShare*(high-low) {
+			labels[i], lastX = fmt.Sprintf("%.2g", r.byWear.points[i].wear), point.X
+		}
+	}
+	return labels
 }

@@ -113,14 +113,15 @@ func (r *Results) chargersSection() page.Section {
 	}
 }
 
+// noticeableShare of the energy is the least difference that is more than the solvers' rounding.
+const noticeableShare = 1e-5
+
 // shortOfFCFS says on how many single days of Figure 2 a policy delivers less than FCFS, which means would hide.
 func (r *Results) shortOfFCFS(name string) string {
-	// Below this, a difference is the solvers' rounding.
-	const noticeable = 1e-5
 	days, short, worst, worstChargers := len(r.byChargers.points)*r.Seeds, 0, 0.0, 0
 	for _, point := range r.byChargers.points {
 		for _, change := range r.change(point.under(name), deliveredShare) {
-			if change < -noticeable {
+			if change < -noticeableShare {
 				short++
 			}
 			if change < worst {

@@ -12,7 +12,7 @@ import (
 )
 
 // leastMeanKW keeps λ finite as a battery fills: a vehicle that needs less than this on average is weighed as if
-// it needed this much. By then price outweighs wear a few hundred times for it anyway.
+// it needed this much. Price then outweighs its wear so far that it takes the cheapest slots either way.
 const leastMeanKW = 0.05
 
 // bpcs is the method of Chai, He and Lu (2020), "battery protection and cost saving". At every decision it
@@ -189,7 +189,7 @@ type bpcsEngine struct {
 
 func (e *bpcsEngine) solve(ctx context.Context, problem *bpcsProblem) ([][]float64, error) {
 	// The plan holds every limit whenever it stops, and all but its first slot is made again.
-	const maxRounds = 1000
+	const maxRounds = 400
 	warm, places := plan.WarmStart{Solution: e.last}, make(map[string]int, len(problem.ids))
 	for i, id := range problem.ids {
 		place, known := e.places[id]

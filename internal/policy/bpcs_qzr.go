@@ -26,7 +26,8 @@ func newBPCSByQZR(config Config) (*bpcs, error) {
 		}
 	}
 	p := newBPCS(config)
-	p.solver = &bpcsQZR{qzr.Settings{Rho: 0.1, ToleranceKW: 0.005, MaxRounds: 3000}, &p.prices}
+	// ρ changes the speed only. The total moves by about σ/(ρ·N) of its error a round, so a small one is quicker.
+	p.solver = &bpcsQZR{qzr.Settings{Rho: 0.01, ToleranceKW: 0.005, MaxRounds: 2000}, &p.prices}
 	return p, nil
 }
 
