@@ -1,0 +1,165 @@
+package cli
+
+import (
+	"fmt"
+	"io"
+	"log/slog"
+	"math"
+	"net"
+	"os"
+	"os/signal"
+	"syscall"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/evenwatt/evenwatt/internal/cluster/feeder"
+	"github.com/evenwatt/evenwatt/internal/control"
+	"github.com/evenwatt/evenwatt/internal/input"
+	"github.com/evenwatt/evenwatt/internal/model"
+	"github.com/evenwatt/evenwatt/internal/server"
+)
+
+type serveFlags struct {
+	site, tariff, data, listen, publicURL string
+	tlsCert, tlsKey                       string
+	tlsRSA                                bool
+	slot                                  time.Duration
+	limitKW, wear                         float64
+	logFormat, logLevel                   string
+	reading                               readingFlags
+	feeder                                feederFlags
+}
+
+func serveCommand() *cobra.Command {
+	var f serveFlags
+	command := &cobra.Command{
+		Use:   "serve --site FILE",
+		Short: "Control real chargers: OCPP, API and web pages",
+		Long: `Control the chargers of a site. They connect to /ocpp/<charger id> with OCPP 1.6J or 2.0.1.
+The operator's pages are at /, and the API is described at /openapi.json. Both take the token
+from EVENWATT_TOKEN, or else the one in the file "token" in the data folder.
+
+The site and tariff files are read again when they change, and on SIGHUP.`,
+		Example: `  evenwatt serve --site site.yaml
+  evenwatt serve --site site.yaml --tariff tariff.yaml --data /var/lib/evenwatt --listen :8080
+  evenwatt serve --site site.yaml --listen :8443 --tls-cert cert.pem --tls-key key.pem`,
+		Args: cobra.NoArgs,
+		RunE: func(command *cobra.Command, _ []string) error { return f.serve(command) },
+	}
+	flags := command.Flags()
+	flags.StringVar(&f.site, "site", "", "site `file` with the circuits and chargers; evenwatt init writes one")
+	flags.StringVar(&f.tariff, "tariff", "", "tariff or price `file` (default: a flat price)")
+	flags.StringVar(&f.data, "data", "evenwatt-data", "`folder` for the database and the token")
+	flags.StringVar(&f.listen, "listen", "127.0.0.1:8080", "`address` to serve on; chargers on the network need one like :8080")
+	flags.StringVar(&f.publicURL, "public-url", "", "`URL` at which drivers reach this server, for the QR codes")
+	flags.StringVar(&f.tlsCert, "tls-cert", "", "PEM `file` with the certificate for wss:// and https://")
+	flags.StringVar(&f.tlsKey, "tls-key", "", "PEM `file` with the key of --tls-cert")
+	flags.BoolVar(&f.tlsRSA, "tls-rsa", false, "also offer RSA key exchange, for chargers that know nothing newer")
+	flags.DurationVar(&f.slot, "slot", control.DefaultSlot, "length of the plan's slots")
+	flags.Float64Var(&f.limitKW, "limit-kw", 0, "limit on the total in `kW`, beside any in the site (default: none)")
+	flags.Float64Var(&f.wear, "wear", 0, "wear costs `σ`/2·kW² an hour (default: scales with the tariff)")
+	flags.StringVar(&f.logFormat, "log-format", "text", "`form` of the log on standard error: text or json")
+	flags.StringVar(&f.logLevel, "log-level", "info", "least `level` logged: debug, info, warn or error")
+	f.reading.registerPrices(command)
+	f.feeder.register(command)
+	command.MarkFlagsRequiredTogether("tls-cert", "tls-key")
+	return command
+}
+
+func (f *serveFlags) serve(command *cobra.Command) error {
+	log, err := f.logger(command.ErrOrStderr())
+	if err != nil {
+		return err
+	}
+	config, err := f.config(command)
+	if err != nil {
+		return err
+	}
+	hangUps := make(chan os.Signal, 1)
+	signal.Notify(hangUps, syscall.SIGHUP)
+	defer signal.Stop(hangUps)
+	config.Logger = log
+	config.Join = func() (*feeder.Client, error) { return f.feeder.client(command, f.data, log) }
+	config.Files = &server.Files{
+		Paths: []string{f.site, f.tariff}, Reload: hangUps,
+		Load: func() (*model.Site, *model.Tariff, error) {
+			in, err := f.reading.load(command, input.Files{Site: f.site, Tariff: f.tariff})
+			if err != nil {
+				return nil, nil, err
+			}
+			return in.Site, in.Tariff, nil
+		},
+	}
+	if config.Control.Site, config.Control.Tariff, err = config.Files.Read(); err != nil {
+		return err
+	}
+	secure := ""
+	if f.tlsCert != "" {
+		if config.TLS, err = server.TLS(f.tlsCert, f.tlsKey, f.tlsRSA); err != nil {
+			return err
+		}
+		secure = "s"
+	}
+
+	listener, err := net.Listen("tcp", f.listen)
+	if err != nil {
+		return fmt.Errorf("%w; --listen chooses another address", err)
+	}
+	defer listener.Close()
+	site, err := server.New(command.Context(), config)
+	if err != nil {
+		return err
+	}
+	address := listener.Addr().(*net.TCPAddr)
+	log.Info("serving", "pages", fmt.Sprintf("http%s://%s/", secure, address), "chargers", fmt.Sprintf("ws%s://%s/ocpp/<id>", secure, address))
+	if address.IP.IsLoopback() {
+		log.Info(fmt.Sprintf("only this machine can connect; for chargers on the network, add --listen :%d", address.Port))
+	} else if config.TLS == nil {
+		log.Warn("passwords and the token travel unencrypted; keep to a protected network, or add --tls-cert and --tls-key")
+	}
+	return site.Serve(command.Context(), listener)
+}
+
+func (f *serveFlags) config(command *cobra.Command) (server.Config, error) {
+	config := server.Config{Control: control.Config{Slot: f.slot}, DataDir: f.data, Token: os.Getenv("EVENWATT_TOKEN"), PublicURL: f.publicURL}
+	_, _, addressErr := net.SplitHostPort(f.listen)
+	switch {
+	case f.site == "":
+		return config, usagef("--site is needed; evenwatt init writes a file to start from")
+	case f.site == "-" || f.tariff == "-":
+		return config, usagef("serve reads its files again when they change, so they cannot be standard input")
+	case addressErr != nil:
+		return config, usagef("--listen is %q; it must be like 127.0.0.1:8080 or :8080", f.listen)
+	case f.slot < time.Minute || time.Hour%f.slot != 0:
+		return config, usagef("--slot is %v; it must be 1m or more, and divide an hour", f.slot)
+	case !(f.limitKW >= 0):
+		return config, usagef("--limit-kw is %g; it must be 0 or more", f.limitKW)
+	case !(f.wear >= 0) || math.IsInf(f.wear, 1):
+		return config, usagef("--wear is %g; it must be 0 or more", f.wear)
+	case f.tlsRSA && f.tlsCert == "":
+		return config, usagef("--tls-rsa needs --tls-cert and --tls-key")
+	}
+	if command.Flags().Changed("limit-kw") {
+		config.Control.LimitKW = &f.limitKW
+	}
+	if command.Flags().Changed("wear") {
+		config.Control.Wear = &f.wear
+	}
+	return config, nil
+}
+
+func (f *serveFlags) logger(out io.Writer) (*slog.Logger, error) {
+	var level slog.Level
+	if level.UnmarshalText([]byte(f.logLevel)) != nil {
+		return nil, usagef("--log-level is %q; it must be debug, info, warn or error", f.logLevel)
+	}
+	options := &slog.HandlerOptions{Level: level}
+	switch f.logFormat {
+	case "text":
+		return slog.New(slog.NewTextHandler(out, options)), nil
+	case "json":
+		return slog.New(slog.NewJSONHandler(out, options)), nil
+	}
+	return nil, usagef("--log-format is %q; it must be text or json", f.logFormat)
+}
