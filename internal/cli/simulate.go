@@ -30,7 +30,8 @@ With no flags, this runs a built-in example.
 		Args: cobra.NoArgs,
 		RunE: f.run,
 	}
-	f.register(command, []string{policy.Smart, policy.FCFS, policy.EDF, policy.LLF, policy.Equal, policy.Uncontrolled, sim.Hindsight}, func() {})
+	policies := []string{policy.Smart, policy.BPCS, policy.FCFS, policy.EDF, policy.LLF, policy.Equal, policy.Uncontrolled, sim.Hindsight}
+	f.register(command, policies, func() {})
 	return command
 }
 

@@ -3,6 +3,7 @@ package cli
 import (
 	"github.com/spf13/cobra"
 
+	"github.com/evenwatt/evenwatt/internal/example"
 	"github.com/evenwatt/evenwatt/internal/policy"
 	"github.com/evenwatt/evenwatt/internal/report"
 	"github.com/evenwatt/evenwatt/internal/study"
@@ -38,6 +39,9 @@ file keep their ratings. With --limit-kw, it also says which policies fit that.
 func (f *sizeFlags) run(command *cobra.Command, _ []string) error {
 	if !(f.targetPercent > 0 && f.targetPercent <= 100) {
 		return usagef("--target-percent is %g; it must be above 0 and at most 100", f.targetPercent)
+	}
+	if f.files.Sessions+f.reading.from+f.reading.to == "" {
+		f.reading.from, f.reading.to = example.WeekFrom, example.WeekTo
 	}
 	subject, err := f.load(command)
 	if err != nil {

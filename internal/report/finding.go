@@ -2,6 +2,7 @@ package report
 
 import (
 	"fmt"
+	"math"
 	"strings"
 
 	"github.com/evenwatt/evenwatt/internal/grid"
@@ -12,6 +13,9 @@ import (
 )
 
 const noSessions = "There are no sessions to charge."
+
+// roundsToNothing is the saving below which it would be written as 0%.
+const roundsToNothing = 0.005
 
 // called names a policy in a sentence, for a reader who does not know its short name.
 func called(name string, startsSentence bool) string {
@@ -51,6 +55,9 @@ func (c *Comparison) finding() (sentence, detail string) {
 		if baseline.DeliveredKWh > 0 {
 			detail = fmt.Sprintf("Each kWh costs %s with that. ", against(c.saving(lead)))
 		}
+	case !(math.Abs(c.saving(lead)) >= roundsToNothing):
+		sentence = fmt.Sprintf("%s with a peak of %s kW, against %s kW with %s.", delivers, amount(lead.PeakKW), amount(baseline.PeakKW), other)
+		detail = "Each kWh costs about the same. "
 	default:
 		sentence = fmt.Sprintf("%s, and each kWh costs %s with %s.", delivers, against(c.saving(lead)), other)
 		detail = fmt.Sprintf("The bill is %s against %s, and the peak %s kW against %s. ",
@@ -61,7 +68,6 @@ func (c *Comparison) finding() (sentence, detail string) {
 
 // against words a saving, as in "12% less than". Against a bill of 0 it has no size.
 func against(saving float64) string {
-	const roundsToNothing = 0.005
 	switch {
 	case saving >= roundsToNothing:
 		return strings.TrimPrefix(table.Percent(saving, 0)+" less than", table.None+" ")

@@ -15,7 +15,7 @@ import (
 // How many vehicles are listed by name, and how many causes for each policy. JSON has them all.
 const (
 	vehiclesInText, causesInText = 5, 1
-	vehiclesOnPage, causesOnPage = 25, 4
+	vehiclesOnPage, causesOnPage = 15, 4
 )
 
 // leftShort lists the sessions that a run left short, the largest shortfall first.

@@ -159,6 +159,16 @@ func (s *Sizing) CSV() *table.Table {
 	return recordTable(records...)
 }
 
+func (s *Sizing) bars() charts.BarPanel {
+	panel := charts.BarPanel{Title: "Connection needed", Unit: "kW"}
+	for _, sized := range s.Sized {
+		panel.Bars = append(panel.Bars, charts.Bar{
+			Policy: sized.Policy, Value: sized.LimitKW, Text: table.Number(sized.LimitKW, 1), Hatched: s.remark(sized) != "",
+		})
+	}
+	return panel
+}
+
 // Page shows the sizes, their curves, and how the policies use their connections.
 func (s *Sizing) Page() (*page.Page, error) {
 	p := &page.Page{Title: s.title(sizingKind), Subtitle: s.scope(), Finding: s.finding()}
@@ -185,7 +195,7 @@ func (s *Sizing) Page() (*page.Page, error) {
 	timeline := drawn.Timeline(&onLeadsConnection, s.Zone, runs, lead.Policy, rival.Policy)
 	timeline[0].Lead += fmt.Sprintf(" Each policy runs on its own connection; the limit shown is that of %s.", called(lead.Policy, false))
 	p.Sections = slices.Concat([]page.Section{
-		{Title: "The smallest connection", Tables: []*table.Table{s.table()}, Notes: []string{s.tableNote()}},
+		{Title: "The smallest connection", HTML: drawn.Bars(s.bars()), Tables: []*table.Table{s.table()}, Notes: []string{s.tableNote()}},
 		{Title: "What each size delivers", Lead: "Each dot is one replay of all the sessions.", HTML: drawn.Curves(s.Sized, s.TargetPercent/100)},
 	}, timeline, []page.Section{s.shortfallSection(lead.Run.Result, runs), assumptions})
 	return p, drawn.AddTo(p)

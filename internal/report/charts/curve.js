@@ -2,7 +2,9 @@
  * Draws the energy that each policy delivers against the size of the connection.
  * @param {NonNullable<Charts.Data["sizing"]>} sizing
  */
-function drawCurves({ targetPercent, curves }) {
+function drawCurves({ targetPercent, curves: all }) {
+  // Uncontrolled charging is one point, far to the right: it would squeeze the curves into a corner.
+  const curves = all.some(({ kw }) => kw.length > 1) ? all.filter(({ kw }) => kw.length > 1) : all;
   const target = { label: `target, ${figure(targetPercent, 3)}%`, colour: ALERT, dashed: true };
   const ends = [0, 1.03 * Math.max(1, ...curves.flatMap((curve) => curve.kw))];
   // The first policy is drawn last, on top.
@@ -12,7 +14,7 @@ function drawCurves({ targetPercent, curves }) {
     {
       height: 360,
       padding: [10, 30, 0, 0],
-      scales: { x: { time: false }, y: { range: (_, low) => [Math.max(0, Math.min(low, targetPercent) - 2), 101] } },
+      scales: { x: { time: false }, y: { range: (_, low) => [Math.max(0, targetPercent - 25, Math.min(low, targetPercent) - 2), 101] } },
       axes: [axis({ label: "connection, kW", size: 28 }), axis({ size: AXIS_WIDTH, values: (_, splits) => splits.map((y) => `${y}%`) })],
       cursor: { y: false, points: { show: false } },
       series: [

@@ -1,0 +1,89 @@
+// Package study_test uses the commands plan, simulate and size as their users do: through the command line.
+package study_test
+
+import (
+	"context"
+	"encoding/json"
+	"math"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"testing"
+	_ "time/tzdata"
+
+	"github.com/rogpeppe/go-internal/testscript"
+
+	"github.com/evenwatt/evenwatt/internal/cli"
+	"github.com/evenwatt/evenwatt/internal/sharedtest"
+)
+
+func TestMain(m *testing.M) {
+	testscript.Main(m, map[string]func(){"evenwatt": func() {
+		os.Exit(cli.Main(context.Background(), os.Args[1:], os.Stdin, os.Stdout, os.Stderr))
+	}})
+}
+
+func TestScripts(t *testing.T) {
+	examples := filepath.Join(sharedtest.Root(t), "examples")
+	testscript.Run(t, testscript.Params{
+		Dir: "testdata",
+		Setup: func(env *testscript.Env) error {
+			return os.CopyFS(filepath.Join(env.WorkDir, "examples"), os.DirFS(examples))
+		},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){"fails": fails, "json": jsonHolds},
+	})
+}
+
+// fails is "fails STATUS TEXT ARGS...": evenwatt ARGS exits with STATUS and says TEXT, with nothing on standard output.
+func fails(ts *testscript.TestScript, _ bool, args []string) {
+	err := ts.Exec("evenwatt", args[2:]...)
+	if err == nil || err.Error() != "exit status "+args[0] || !strings.Contains(ts.ReadFile("stderr"), args[1]) || ts.ReadFile("stdout") != "" {
+		ts.Fatalf("got %v, want status %s and %q", err, args[0], args[1])
+	}
+}
+
+// jsonHolds is "json PATH=VALUE...", about standard output. A path is like results.0.bill, and a last step "length" counts
+// a list. Numbers may be 0.1% off, and * stands for any value.
+func jsonHolds(ts *testscript.TestScript, _ bool, args []string) {
+	var document any
+	ts.Check(json.Unmarshal([]byte(ts.ReadFile("stdout")), &document))
+	for _, arg := range args {
+		path, want, _ := strings.Cut(arg, "=")
+		value, found := document, true
+		for step := range strings.SplitSeq(path, ".") {
+			if list, isList := value.([]any); isList && step == "length" {
+				value = float64(len(list))
+			} else if i, err := strconv.Atoi(step); isList && err == nil && i < len(list) {
+				value = list[i]
+			} else if object, _ := value.(map[string]any); found {
+				value, found = object[step]
+			}
+		}
+		text, _ := json.Marshal(value)
+		number, isNumber := value.(float64)
+		wanted, err := strconv.ParseFloat(want, 64)
+		near := isNumber && err == nil && math.Abs(number-wanted) <= 1e-3*math.Abs(wanted)+1e-6
+		if !found || want != "*" && !near && strings.Trim(string(text), `"`) != want {
+			ts.Fatalf("%s is %s, want %s", path, text, want)
+		}
+	}
+}
+
+// run returns what a command line prints, which must succeed.
+func run(t testing.TB, args ...string) string {
+	t.Helper()
+	var stdout, stderr strings.Builder
+	if status := cli.Main(t.Context(), args, strings.NewReader(""), &stdout, &stderr); status != 0 {
+		t.Fatalf("evenwatt %s: status %d: %s", strings.Join(args, " "), status, stderr.String())
+	}
+	return stdout.String()
+}
+
+func runJSON[T any](t testing.TB, args ...string) (value T) {
+	t.Helper()
+	if err := json.Unmarshal([]byte(run(t, append(args, "--format", "json")...)), &value); err != nil {
+		t.Fatal(err)
+	}
+	return value
+}
