@@ -26,8 +26,8 @@ type Config struct {
 	// DC charges any vehicle from all three phases, at any current down to 0.
 	DC           bool
 	Capabilities ocpp.Capabilities
-	// MeterInterval holds until the server sets another, which cannot be shorter than MinMeterInterval.
-	MeterInterval, MinMeterInterval time.Duration
+	// MeterInterval holds until the server sets another.
+	MeterInterval time.Duration
 }
 
 // Vehicle is what gets plugged in.
@@ -170,7 +170,7 @@ func (c *Charger) RemoteStop(id string) error {
 
 // ConfigureMeter sets how often a transaction reports its meter.
 func (c *Charger) ConfigureMeter(interval time.Duration) {
-	c.config.MeterInterval = max(interval, c.config.MinMeterInterval, time.Second)
+	c.config.MeterInterval = max(interval, time.Second)
 	for _, o := range c.outlets {
 		if o.transaction != nil {
 			o.transaction.nextMeter = earlier(o.transaction.nextMeter, c.now.Add(c.config.MeterInterval))

@@ -24,6 +24,9 @@ var direct = &http.Client{Transport: &http.Transport{}}
 
 // Client is a [Charger] that speaks OCPP. It is safe for concurrent use.
 type Client struct {
+	// AfterCommand, if set before [Client.Run], is lent the charger after each command from the server.
+	AfterCommand func(*Charger)
+
 	now  func() time.Time
 	wake chan struct{}
 
@@ -134,7 +137,11 @@ func (c *Client) answer(action string, payload json.RawMessage) (result any, err
 	if err := json.Unmarshal(payload, &request); err != nil {
 		return nil, &ocppj.Error{Code: ocppj.FormatViolation, Description: err.Error()}
 	}
-	c.Do(func(charger *Charger) { result, err = charger.obey(action, &request) })
+	c.Do(func(charger *Charger) {
+		if result, err = charger.obey(action, &request); c.AfterCommand != nil {
+			c.AfterCommand(charger)
+		}
+	})
 	if errors.Is(err, ocpp.ErrRejected) {
 		return status("Rejected"), nil
 	}

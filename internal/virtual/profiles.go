@@ -59,6 +59,12 @@ func (c *Charger) ClearProfiles(filter ocpp.ProfileFilter) bool {
 	return len(c.profiles) < before
 }
 
+// Obeys reports whether a valid profile of this purpose holds for the outlet now.
+func (c *Charger) Obeys(n int, purpose ocpp.Purpose) bool {
+	profile, _ := c.inForce(n, purpose)
+	return profile != nil
+}
+
 // Offered is what the outlet lets a vehicle draw now. With no transaction, it is what one would be offered if it
 // began this instant.
 func (c *Charger) Offered(n int) Flow {
