@@ -145,6 +145,10 @@ func (f *paperFlags) loadTariff(command *cobra.Command) ([]string, error) {
 	}
 	printNotes(command, in.Notes)
 	f.options.Tariff = paper.OwnTariff(filepath.Base(f.tariff), in.Tariff)
+	day := f.options.Tariff.Day()
+	if err := input.CheckCoverage(in.Tariff, day, day.AddDate(0, 0, 1)); err != nil {
+		return nil, fmt.Errorf("%s: the experiments need a file with a whole day's prices: %w", f.tariff, err)
+	}
 	if len(in.Tariff.DemandCharges) > 0 {
 		printNotes(command, []string{"the tariff's demand charges are left out: the paper's cost is that of energy"})
 	}

@@ -79,9 +79,13 @@ func TestPaperPrintsAFleetThatReadsBack(t *testing.T) {
 
 func TestPaperRefusesBeforeItWorks(t *testing.T) {
 	t.Chdir(t.TempDir())
-	const tariff = "rates: [{price: 0.3}]\n"
-	if err := os.WriteFile("tariff.yaml", []byte(tariff), 0o600); err != nil {
-		t.Fatal(err)
+	for name, text := range map[string]string{
+		"tariff.yaml": "rates: [{price: 0.3}]\n",
+		"noon.csv":    "start,price_eur_per_kwh\n2024-06-01T12:00:00Z,0.1\n2024-06-01T13:00:00Z,0.2\n",
+	} {
+		if err := os.WriteFile(name, []byte(text), 0o600); err != nil {
+			t.Fatal(err)
+		}
 	}
 	for _, c := range []struct {
 		args, want string
@@ -97,6 +101,7 @@ func TestPaperRefusesBeforeItWorks(t *testing.T) {
 		{"--fleet 5 --report r.html", "no effect", exitWrongCall},
 		{"--report -", "name of a file", exitWrongCall},
 		{"--tariff shenzhen", "shanghai, beijing", exitFailure},
+		{"--tariff noon.csv", "a whole day's prices", exitFailure},
 		{"--out tariff.yaml", "--out", exitFailure},
 		{"--report missing/r.html", "does not exist", exitFailure},
 		{"--tariff tariff.yaml --report tariff.yaml", "input", exitFailure},

@@ -98,6 +98,8 @@ func (r *Results) claims() []claim {
 	return claims
 }
 
+const isReproduced = "yes"
+
 // verdict takes the published figure for one draw of a fleet, since the paper gives no spread: it is reproduced if
 // it lies within two of our standard deviations.
 func (c *claim) verdict() string {
@@ -106,7 +108,7 @@ func (c *claim) verdict() string {
 	case math.IsNaN(deviation):
 		return "unknown"
 	case math.Abs(mean-c.published) <= 2*deviation:
-		return "yes"
+		return isReproduced
 	case mean/c.published < 1:
 		return "no: smaller"
 	}

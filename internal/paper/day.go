@@ -30,7 +30,7 @@ func (s setup) runDay(ctx context.Context, seed uint64) (outcome, error) {
 	if err != nil {
 		return outcome{}, err
 	}
-	sessions, shift := Fleet(s.vehicles, s.reading, seed), s.tariff.day().Sub(midnight)
+	sessions, shift := Fleet(s.vehicles, s.reading, seed), s.tariff.Day().Sub(midnight)
 	for i := range sessions {
 		sessions[i].Arrival, sessions[i].Departure = sessions[i].Arrival.Add(shift), sessions[i].Departure.Add(shift)
 	}

@@ -114,7 +114,7 @@ func TestTheDayStartsAtTheTariffsMidnight(t *testing.T) {
 		"2024-06-02T00:00:00-05:00": from(noon),
 		"2024-06-01T00:00:00-05:00": from(noon.Add(-12 * time.Hour)),
 	} {
-		if got := OwnTariff("own", tariff).day().Format(time.RFC3339); got != want {
+		if got := OwnTariff("own", tariff).Day().Format(time.RFC3339); got != want {
 			t.Errorf("got %s, want %s", got, want)
 		}
 	}

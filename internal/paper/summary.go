@@ -43,10 +43,20 @@ func (r *Results) subtitle() string {
 func (r *Results) finding() string {
 	claims := r.claims()
 	cost, wear, time := claims[0], claims[1], claims[2]
+	reproduced := 0
+	for _, c := range claims[:3] {
+		if c.verdict() == isReproduced {
+			reproduced++
+		}
+	}
+	verdict := [...]string{", none of which we reproduce", ", one of which we reproduce", ", two of which we reproduce", ", all of which we reproduce"}[reproduced]
+	if r.Seeds == 1 {
+		verdict = ""
+	}
 	return fmt.Sprintf("Against first come, first served, the paper's method changes cost by up to %s%%, battery wear by up to %s%% "+
-		"and charging time by up to %s%%; the paper reports %s%%, %s%% and %s%%.",
+		"and charging time by up to %s%%. The paper reports %s%%, %s%% and %s%%%s.",
 		signed(cost.bpcs.mean()), signed(wear.bpcs.mean()), signed(time.bpcs.mean()),
-		signed(cost.published), signed(wear.published), signed(time.published))
+		signed(cost.published), signed(wear.published), signed(time.published), verdict)
 }
 
 func (r *Results) claimsSection() page.Section {
@@ -59,7 +69,7 @@ func (r *Results) claimsSection() page.Section {
 		Title: "Beside the published figures", Lead: "Changes against fcfs on the same fleet; cost is per kWh.", Tables: []*table.Table{t},
 		Notes: []string{
 			"A figure is reproduced if it lies within two standard deviations of our mean, which takes two seeds or more.",
-			"Hindsight is the most that any schedule could save on that one measure while filling every vehicle.",
+			"Hindsight is the most that any schedule could save on that one measure without delivering less than it can.",
 		},
 	}
 }
@@ -108,8 +118,8 @@ func (r *Results) chargersSection() page.Section {
 	}
 	return page.Section{
 		Title: "Figure 2: fewer chargers", Tables: []*table.Table{t},
-		Lead:  fmt.Sprintf("%d vehicles, which queue when every charger is taken. Energy never delivered causes no wear: read that column with care.", queuingFleet),
-		Notes: []string{r.shortOfFCFS(r.BPCS), r.shortOfFCFS(policy.Smart)},
+		Lead:  fmt.Sprintf("%d vehicles, which queue when every charger is taken. Cost and wear are against fcfs.", queuingFleet),
+		Notes: []string{r.shortOfFCFS(r.BPCS), r.shortOfFCFS(policy.Smart), "Energy never delivered causes no wear, so a shortfall flatters that column."},
 	}
 }
 
@@ -168,7 +178,7 @@ func (r *Results) assumptionsSection() page.Section {
 // Text is the summary for a terminal.
 func (r *Results) Text() string {
 	var text strings.Builder
-	fmt.Fprintf(&text, "%s\n%s\n", r.finding(), r.subtitle())
+	fmt.Fprintf(&text, "%s\n%s\n", strings.Replace(r.finding(), ". ", ".\n", 1), r.subtitle())
 	for _, section := range []page.Section{r.claimsSection(), r.fleetSection(), r.chargersSection(), r.wearSection(), r.assumptionsSection()} {
 		fmt.Fprintf(&text, "\n%s\n%s\n\n%s", section.Title, section.Lead, section.Tables[0])
 		if len(section.Notes) > 0 {

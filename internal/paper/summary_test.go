@@ -39,6 +39,7 @@ func TestClaimsCompareEachFleetWithItsOwnFCFS(t *testing.T) {
 	})
 	text := strings.Join(strings.Fields(r.Text()), " ")
 	for _, want := range []string{
+		"one of which we reproduce",
 		"1 cost 300 vehicles -18.3 -17.0 ± 1.0 yes",
 		"-33.0 -50.0 ± 1.0 no: larger",
 		"+42.8 +20.0 ± 0.0 no: smaller",

@@ -36,9 +36,9 @@ func OwnTariff(name string, tariff *model.Tariff) Tariff {
 	return Tariff{name, &own}
 }
 
-// day is the midnight at which the experiments start: the fleet's own date on the tariff's clock, or the first
+// Day is the midnight at which the experiments start: the fleet's own date on the tariff's clock, or the first
 // whole day of a market's prices.
-func (t Tariff) day() time.Time {
+func (t Tariff) Day() time.Time {
 	if len(t.Prices) == 0 {
 		year, month, day := midnight.Date()
 		return time.Date(year, month, day, 0, 0, 0, 0, t.Local(midnight).Location())
