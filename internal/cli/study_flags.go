@@ -6,6 +6,8 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -114,7 +116,7 @@ func (f *studyFlags) load(command *cobra.Command) (*report.Subject, error) {
 	if subject.Scenario, err = f.terms.scenario(command, in); err != nil {
 		return nil, err
 	}
-	subject.LimitKW, subject.Zone, subject.Notes = f.terms.limitKW, in.Zone, in.Notes
+	subject.LimitKW, subject.Zone, subject.Notes = f.terms.limitKW, in.Zone, withoutFolders(in.Notes, in.Files)
 	subject.SkipSchedule = f.schedulePath+f.reportPath == ""
 	return subject, nil
 }
@@ -144,6 +146,16 @@ func source(path string) string {
 		return "From standard input"
 	}
 	return "From " + filepath.Base(path)
+}
+
+func withoutFolders(notes, paths []string) []string {
+	notes = slices.Clone(notes)
+	for i := range notes {
+		for _, path := range paths {
+			notes[i] = strings.ReplaceAll(notes[i], path, filepath.Base(path))
+		}
+	}
+	return notes
 }
 
 // studyResults is a summary that also makes a page.

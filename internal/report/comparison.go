@@ -105,7 +105,7 @@ func (c *Comparison) table() *table.Table {
 func (c *Comparison) tableNote() string {
 	note := fmt.Sprintf("Savings are per kWh, against %s.", called(c.baseline.Policy, false))
 	if slices.ContainsFunc(c.runs, func(run study.Run) bool { return deliversLess(run, c.fullest) }) {
-		note += fmt.Sprintf(" Delivering less energy than %s earns none.", called(c.fullest.Policy, false))
+		note += " None is shown for a policy that delivers less."
 	}
 	return note + " Wear is an index, not battery life: Σ kW² for each kWh, with uncontrolled charging at 100."
 }

@@ -53,7 +53,7 @@ func (c *Comparison) finding() (sentence, detail string) {
 	case deliversLess(baseline, lead):
 		sentence = fmt.Sprintf("%s, where %s delivers %s.", delivers, other, share(baseline.DeliveredShare()))
 		if baseline.DeliveredKWh > 0 {
-			detail = fmt.Sprintf("Each kWh costs %s with that. ", against(c.saving(lead)))
+			detail = fmt.Sprintf("Each kWh costs %s with %s. ", against(c.saving(lead)), other)
 		}
 	case !(math.Abs(c.saving(lead)) >= roundsToNothing):
 		sentence = fmt.Sprintf("%s with a peak of %s kW, against %s kW with %s.", delivers, amount(lead.PeakKW), amount(baseline.PeakKW), other)

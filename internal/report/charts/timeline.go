@@ -76,7 +76,7 @@ func (a axis) edge(slot int) time.Time { return a.start.Add(time.Duration(slot) 
 // overlaps tells visit each slot that a span touches, and the share of the slot that it covers.
 func (a axis) overlaps(from, to time.Time, visit func(slot int, share float64)) {
 	begin, end := from.Sub(a.start), to.Sub(a.start)
-	for slot := begin / a.step; slot*a.step < end; slot++ {
+	for slot := (begin - (begin%a.step+a.step)%a.step) / a.step; slot*a.step < end; slot++ {
 		visit(int(slot), float64(min(end, (slot+1)*a.step)-max(begin, slot*a.step))/float64(a.step))
 	}
 }

@@ -128,7 +128,8 @@ class TimeCharts {
   /** @param {number} at */
   describeSlot(at) {
     const { start, step, slots, priceUnit } = this.timeline;
-    const slot = Math.max(0, Math.min(slots - 1, Math.floor((at - start) / step)));
+    const slot = Math.floor((at - start) / step);
+    if (slot < 0 || slot >= slots) return [];
     const labels = [...this.runs.map((run) => run.policy).reverse(), ...this.backdrop.map((line) => line.label)];
     const loads = labels.flatMap((label, i) => {
       const kw = this.plots[0].data[i + 1][slot];
@@ -140,11 +141,7 @@ class TimeCharts {
   addControls() {
     for (const button of document.querySelectorAll("button")) {
       const { days, move } = button.dataset;
-      button.addEventListener("click", () => {
-        const { min, max } = this.view;
-        if (days) this.showDays(Number(days));
-        else this.show(min + Number(move) * (max - min), max + Number(move) * (max - min));
-      });
+      button.addEventListener("click", () => (days ? this.showDays(Number(days)) : this.move(Number(move))));
     }
     document.querySelectorAll("select").forEach((select, place) => {
       select.selectedIndex = this.timeline.shown[place];
@@ -169,14 +166,23 @@ class TimeCharts {
     this.show(from, this.clock.midnight(from + (days + 0.5) * DAY));
   }
 
+  /** @param {number} direction 1 for the next stretch of the same length on the clock, -1 for the one before */
+  move(direction) {
+    const [from, to] = [this.clock.reading(this.view.min), this.clock.reading(this.view.max)];
+    const shift = direction * Math.max(to - from, this.timeline.step);
+    this.show(this.clock.instant(from + shift), this.clock.instant(to + shift));
+  }
+
   /**
+   * Keeps the view within the days that have data.
    * @param {number} from
    * @param {number} to
    */
   show(from, to) {
-    const { start, step } = this.timeline;
-    const length = Math.min(Math.max(to - from, 4 * step), this.end - start);
-    const min = Math.max(start, Math.min(from, this.end - length));
+    const first = this.clock.midnight(this.timeline.start);
+    const last = this.clock.midnight(this.clock.midnight(this.end - 1) + 1.5 * DAY);
+    const length = Math.min(Math.max(to - from, 4 * this.timeline.step), last - first);
+    const min = Math.max(first, Math.min(from, last - length));
     this.view = { min, max: min + length };
     for (const plot of this.plots) plot.setScale("x", this.view);
     /** @param {number} at */
