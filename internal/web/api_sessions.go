@@ -101,6 +101,14 @@ type newRequest struct {
 	EnergyKWh float64   `json:"energy_kwh" exclusiveMinimum:"0" doc:"Counted from the start of the session."`
 }
 
+// Resolve refuses the zero time, which the controller would take for a departure that was not stated.
+func (r *newRequest) Resolve(huma.Context) []error {
+	if r.Departure.IsZero() {
+		return []error{&huma.ErrorDetail{Location: "body.departure", Message: "a departure in the future is needed"}}
+	}
+	return nil
+}
+
 func (r *newRequest) from(source store.Source) store.Request {
 	return store.Request{Source: source, Departure: r.Departure, EnergyKWh: r.EnergyKWh}
 }

@@ -1,8 +1,10 @@
 package web
 
 import (
+	"cmp"
 	"context"
 	"crypto/hmac"
+	"errors"
 	"net/http"
 	"strconv"
 	"time"
@@ -85,7 +87,7 @@ func (h *Handler) getDriverView(ctx context.Context, in *linkPath) (*answer[*dri
 	view := &driverView{
 		Site: wire.NewSite(state), Charger: outlet.Charger, PricePerKWh: state.PricePerKWh,
 		InService: outlet.Online && outlet.Status != ocpp.Faulted && outlet.Status != ocpp.Unavailable,
-		Standing: h.standing(requestOf(ctx), outlet.Session),
+		Standing:  h.standing(requestOf(ctx), outlet.Session),
 	}
 	for i := range state.Outlets {
 		if other := &state.Outlets[i]; other != outlet && other.Charger == outlet.Charger {
@@ -135,21 +137,30 @@ func (h *Handler) putWish(ctx context.Context, in *wishInput) (*answer[*driverVi
 	if !h.rates.wishes.Allow(access.Caller(r)+in.Key, time.Now()) {
 		return nil, tooBusy("too many changes; wait a moment")
 	}
-	if session.Claim == "" {
-		if err := h.controller.Claim(ctx, session.ID, claim); err != nil {
-			return nil, err
-		}
-	}
-	switch {
-	case in.Body.Request != nil:
-		err = h.controller.SetRequest(ctx, session.ID, in.Body.Request.from(store.SourceDriver))
-	case session.Mode == store.ModePaused:
-		err = huma.Error409Conflict("the operator has paused this charger")
-	default:
-		err = h.controller.SetMode(ctx, session.ID, store.ModeBoost)
-	}
-	if err != nil {
+	if err := h.grant(ctx, session, claim, in.Body.Request); err != nil {
 		return nil, err
 	}
 	return h.getDriverView(ctx, &linkPath{in.Key})
+}
+
+// grant claims first, so that of two drivers at once only one is heard, and takes a new claim back if the wish fails.
+func (h *Handler) grant(ctx context.Context, session *control.SessionState, claim string, request *newRequest) (err error) {
+	if request == nil && session.Mode == store.ModePaused {
+		return huma.Error409Conflict("the operator has paused this charger")
+	}
+	isNew := session.Claim == ""
+	if isNew {
+		if err := h.controller.Claim(ctx, session.ID, claim); err != nil {
+			return err
+		}
+	}
+	if request == nil {
+		err = h.controller.SetMode(ctx, session.ID, store.ModeBoost)
+	} else {
+		err = h.controller.SetRequest(ctx, session.ID, request.from(store.SourceDriver))
+	}
+	if isNew && errors.Is(err, control.ErrInvalid) {
+		return cmp.Or(h.controller.ReleaseClaim(ctx, session.ID), err)
+	}
+	return err
 }
