@@ -19,8 +19,10 @@ func TestStateShowsTheSiteWithoutItsPasswords(t *testing.T) {
 	r.operator.want(http.StatusOK, "GET /api/v1/state", nil).
 		has(`"now":"`+evening+`"`, `"timezone":"Asia/Shanghai"`, `"price_per_kwh":1.1`, `"status":"unseen"`, `"refused":[]`).
 		lacks("charger-password", "null")
+	r.connect("B2")
 	r.plugIn("B1", "card")
-	r.report("B1", 0, 3.68)
+	r.pass(time.Minute)
+	r.report("B1", 0.06, 3.68)
 	panel := r.state().Circuits[1]
 	if math.Abs(panel.Amps[1]-16) > 0.1 || panel.Amps[0] != 0 || *panel.MaxAmps != 20 || panel.MaxKW != nil {
 		t.Errorf("panel B is %+v, want 16 A of 20 on line 2 alone, and no limit on power", panel)
@@ -182,10 +184,11 @@ func TestStreamsAreLimitedAndEndOnClose(t *testing.T) {
 func TestMetricsHoldTotalsOnly(t *testing.T) {
 	r := newRig(t, smallSite)
 	r.plugIn("B1", "secret-card")
-	r.report("B1", 0, 3)
+	r.pass(time.Minute)
+	r.report("B1", 0.03, 2)
 	r.visitor().want(http.StatusOK, "GET /healthz", nil).has("ok")
 	r.visitor().want(http.StatusOK, "GET /metrics", nil).
-		has("evenwatt_charging_kw 3\n", "evenwatt_sessions 1\n", `evenwatt_circuit_max_amps{circuit="panel B"} 20`, `evenwatt_outlets{status="unseen"} 4`, "go_goroutines").
+		has("evenwatt_charging_kw 2\n", "evenwatt_sessions 1\n", `evenwatt_circuit_max_amps{circuit="panel B"} 20`, `evenwatt_outlets{status="unseen"} 4`, "go_goroutines").
 		lacks("secret-card", "B1", `evenwatt_circuit_max_kw{circuit="panel B"}`)
 }
 

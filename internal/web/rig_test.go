@@ -54,7 +54,7 @@ rates:
 // rig is a real controller and store behind a real server. Its chargers agree to everything, and its clock moves
 // only when told to.
 type rig struct {
-	*testing.T
+	testing.TB
 	controller *control.Controller
 	handler    *web.Handler
 	server     *httptest.Server
@@ -65,9 +65,9 @@ type rig struct {
 	transactions map[string]string
 }
 
-func newRig(t *testing.T, siteText string, configure ...func(*web.Config)) *rig {
+func newRig(t testing.TB, siteText string, configure ...func(*web.Config)) *rig {
 	t.Helper()
-	r := &rig{T: t, chargers: map[string]*willingCharger{}, transactions: map[string]string{}}
+	r := &rig{TB: t, chargers: map[string]*willingCharger{}, transactions: map[string]string{}}
 	start, err := time.Parse(time.RFC3339, evening)
 	must(t, err)
 	r.nowNanos.Store(start.UnixNano())

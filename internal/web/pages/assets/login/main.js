@@ -14,7 +14,7 @@ function draw() {
       // The redirect after the login keeps the fragment, and with it the page that was asked for.
       h("form", { method: "post", action: `/login${location.hash}` },
         field(words.token, {
-          id: "token", name: "token", type: "password", autocomplete: "current-password", required: true, autofocus: true,
+          id: "token", name: "token", type: "password", autocomplete: "current-password", required: true,
           "aria-describedby": "problem hint", "aria-invalid": Boolean(problem),
         }),
         h("p.problem", { id: "problem", role: "alert" }, problem),
@@ -24,3 +24,4 @@ function draw() {
 }
 
 draw();
+byId("token").focus();
