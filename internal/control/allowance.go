@@ -78,6 +78,10 @@ func (c *Controller) defaultKW(ch *charger, s span) float64 {
 	case !ch.Seen:
 		return ch.shareKW
 	}
+	if ch.clock.isFast {
+		// It may have reached its share already.
+		s.to = time.Time{}
+	}
 	kw := 0.0
 	for i := range ch.Fallbacks {
 		kw = max(kw, ch.Fallbacks[i].highestKW(s))

@@ -13,8 +13,9 @@ const (
 	// Each outlet and purpose keeps one profile id, at stack level 0: only then do both versions replace alike,
 	// and some chargers refuse the levels that they advertise.
 	firstDefaultID, firstPlanID = 1, 1001
-	// A replacement that a charger takes for future leaves it without any limit, so profiles start in the past.
-	backdating = time.Hour
+	// A replacement that a charger takes for future leaves it without any limit. So profiles start in the past, even
+	// for a clock that is set to the wrong zone.
+	backdating = 15 * time.Hour
 )
 
 // call is a command in the charger's terms. It runs outside the controller's lock.

@@ -40,6 +40,8 @@ type charger struct {
 	installedLife int
 	// shareKW is the safe share that each outlet should have.
 	shareKW float64
+	// decidedHoldKW is the holdKW that the last decision left room for.
+	decidedHoldKW float64
 	// Capabilities and meter settings are renewed seldom: some chargers reboot when they are set up.
 	askedAt, meterSetAt time.Time
 	statusLife          int
@@ -149,14 +151,16 @@ func (ch *charger) lowestKW() float64 {
 // early, so the least delayed of the recent ones tells.
 type clockWatch struct {
 	ahead time.Duration
+	// isFast is set where that is more than profiles allow for.
+	isFast bool
 	// best is the same for the messages since the window began.
 	best        time.Duration
 	windowStart time.Time
 }
 
-func (w *clockWatch) observe(stamp, now time.Time) {
+func (w *clockWatch) observe(stamp time.Time, h *horizon) {
 	const window = 10 * time.Minute
-	ahead := stamp.Sub(now)
+	now, ahead := h.now, stamp.Sub(h.now)
 	switch age := now.Sub(w.windowStart); {
 	case age > 2*window:
 		// After a silence there is too little to go by: a backlog would look like a slow clock.
@@ -165,4 +169,5 @@ func (w *clockWatch) observe(stamp, now time.Time) {
 		w.ahead, w.windowStart, w.best = w.best, now, ahead
 	}
 	w.best, w.ahead = max(w.best, ahead), max(w.ahead, ahead)
+	w.isFast = w.ahead > h.clockMargin()
 }

@@ -95,7 +95,7 @@ func (ch *charger) nextDefault(g *guard, h *horizon) fallback {
 	shareKW := g.defaultKW(ch, lastStretch, ch.shareKW)
 	holdKW := min(ch.holdKW(h), shareKW)
 	holdKW = g.defaultKW(ch, farStretch, g.defaultKW(ch, nearStretch, holdKW))
-	if ch.OnePeriod || ch.clock.ahead > h.clockMargin() {
+	if ch.OnePeriod || ch.clock.isFast {
 		// Such a charger cannot be told when to rise.
 		shareKW = holdKW
 	}
@@ -290,6 +290,7 @@ func (c *Controller) finishPlan(cmd *command, err error, mayHaveObeyed bool, now
 		return
 	}
 	o.Grants, s.retry = []grant{cmd.grant}, retry{}
+	s.isNamed = s.isNamed || cmd.grant.Transaction != lostStart
 	if s.confirm(cmd.grant, cmd.life, now) {
 		c.log.Debug("limit set", "charger", s.Charger, "connector", s.Connector, "session", s.ID,
 			"kw", cmd.grant.KW, "reason", s.reason.Code)

@@ -109,6 +109,9 @@ func (c *Controller) prepare() (_ *policy.Scheduler, _ *question, err error) {
 		c.plan.renewAt = model.Earlier(c.plan.renewAt, c.limit.Until)
 	}
 	c.divideShares(&h)
+	for _, ch := range c.chargers {
+		ch.decidedHoldKW = ch.holdKW(&h)
+	}
 	q := c.ask(&h)
 	c.targetUnplanned(q, &h)
 	if c.scheduler == nil {

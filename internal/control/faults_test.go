@@ -95,7 +95,7 @@ func newStorm(t *testing.T, seed int, sabotage sabotage, tally map[string]int) *
 	r := rand.New(rand.NewPCG(uint64(seed), 0))
 	var records history = &memoryRecords{}
 	if seed%sqliteEvery == 1 && sabotage == intact {
-		records = openStore(t)
+		records = openStore(t, t.TempDir())
 	}
 	s := &storm{
 		world: newWorld(t, randomSite(r), records), random: r, sabotage: sabotage,

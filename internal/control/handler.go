@@ -164,6 +164,10 @@ func (c *Controller) outletOf(ch *charger, number int) *outlet {
 // status reports whether it ended a session.
 func (c *Controller) status(ch *charger, event ocpp.Status, now time.Time) bool {
 	o := c.outletOf(ch, event.Outlet)
+	// A status carries the time of a change that may be long past, so it can show only a clock that is ahead.
+	if h := c.horizonAt(now); event.At.After(now) || ch.clock.isFast {
+		ch.clock.observe(event.At, &h)
+	}
 	event.At = believable(event.At, now)
 	if o == nil {
 		return false

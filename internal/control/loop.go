@@ -82,5 +82,11 @@ func (c *Controller) watch() {
 			c.replan()
 		}
 	}
+	h := c.horizonAt(now)
+	for _, ch := range c.chargers {
+		if ch.holdKW(&h) != ch.decidedHoldKW {
+			c.replan()
+		}
+	}
 	c.reviewWarnings(now)
 }

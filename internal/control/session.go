@@ -15,7 +15,7 @@ type session struct {
 	store.Session
 	// outlet is nil once the session has ended.
 	outlet *outlet
-	// isNamed is set while the charger's messages carry the session's own id.
+	// isNamed is set once the charger has shown that it knows the session's own id.
 	isNamed bool
 
 	// targetKW is what the last decision wants, and has wanted since targetAt.

@@ -88,7 +88,7 @@ func (ch *charger) claimOnShare() int {
 // holdKW is what the charger's default should allow while the controller lives. That is nothing, so that a new
 // transaction waits for its plan, unless waiting would do harm or no plan will come.
 func (ch *charger) holdKW(h *horizon) float64 {
-	if ch.OnePeriod || ch.clock.ahead > h.clockMargin() {
+	if ch.OnePeriod || ch.clock.isFast {
 		return ch.shareKW
 	}
 	holdKW := 0.0

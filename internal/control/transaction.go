@@ -108,9 +108,10 @@ func (c *Controller) readings(ctx context.Context, ch *charger, event ocpp.Meter
 	if s == nil || err != nil {
 		return err
 	}
+	h := c.horizonAt(now)
 	for i := range event.Readings {
 		reading := &event.Readings[i]
-		ch.clock.observe(reading.At, now)
+		ch.clock.observe(reading.At, &h)
 		at := believable(reading.At, now)
 		// Outside a transaction the register may be another one, so it counts only if it continues this one.
 		continues := s.LastWh != nil && reading.EnergyWh.Number >= *s.LastWh
@@ -256,7 +257,8 @@ func (c *Controller) sessionOfStrayStop(ctx context.Context, ch *charger, event 
 		switch {
 		case s.StopReceived && s.hasPassed(event.EnergyWh, at):
 			repeated = s
-		case s.StopReceived || s.isNamed || s.LastWh != nil && event.EnergyWh.Known && *s.LastWh > registerWh:
+		case s.outlet != nil && (s.isNamed || event.Transaction != lostStart):
+		case s.StopReceived || s.LastWh != nil && event.EnergyWh.Known && *s.LastWh > registerWh:
 		case match == nil || match.LastWh == nil || s.LastWh != nil && *s.LastWh > *match.LastWh:
 			match = s
 		}

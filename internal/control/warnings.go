@@ -126,7 +126,7 @@ func (ch *charger) warn(h *horizon, warn warnFunc) {
 		warn(ChargerRefusesProfiles, id, "%s does not confirm its default limit, and is counted at the most that it may draw", id)
 	}
 	// Readings are somewhat late by nature, so a clock has to be further behind than ahead to show.
-	if ahead := ch.clock.ahead; ahead > h.clockMargin() || ahead < -h.clockMargin()-meterInterval {
+	if ahead := ch.clock.ahead; ch.clock.isFast || ahead < -h.clockMargin()-meterInterval {
 		warn(ChargerClockWrong, id, "the clock of %s is off by %v, so its limits change at the wrong time", id, ahead.Round(time.Second))
 	}
 	if listed := max(ch.spec.Connectors, 1); len(ch.outlets) > listed {

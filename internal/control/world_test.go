@@ -204,9 +204,9 @@ func (w *world) build(s *station, adjust func(*virtual.Config)) {
 	s.Charger = virtual.New(config, w.now.Add(s.skew))
 }
 
-func openStore(t testing.TB) *store.Store {
+func openStore(t testing.TB, dir string) *store.Store {
 	t.Helper()
-	records, err := store.Open(context.Background(), t.TempDir())
+	records, err := store.Open(context.Background(), dir)
 	if err != nil {
 		t.Fatal(err)
 	}
