@@ -50,7 +50,10 @@ func ParseNumber(text string) (Number, bool) {
 	if len(text) > maxLength {
 		return Number{}, false
 	}
-	if strings.ContainsFunc(text, func(r rune) bool { return r >= utf8.RuneSelf || r == '\'' }) {
+	if isBareNumber(text) && isDigit(text[len(text)-1]) {
+		return parseDigits(text)
+	}
+	if !isASCII(text) || strings.Contains(text, "'") {
 		text = numberNoise.Replace(narrow(text))
 	}
 	first, last := strings.IndexAny(text, "0123456789.,"), strings.LastIndexAny(text, "0123456789")
@@ -101,13 +104,16 @@ func parseDigits(text string) (n Number, ok bool) {
 		}
 	}
 	plain := text
-	if isGrouped := strings.IndexByte(whole, group) >= 0; isGrouped || n.Mark == ',' {
-		for i, digits := range strings.Split(whole, string(group)) {
-			if isGrouped && len(digits) != 3 && (i > 0 || len(digits) > 3 || digits == "") {
+	if strings.IndexByte(whole, group) >= 0 {
+		groups := strings.Split(whole, string(group))
+		for i, digits := range groups {
+			if len(digits) != 3 && (i > 0 || len(digits) > 3 || digits == "") {
 				return Number{}, false
 			}
 		}
-		plain = strings.ReplaceAll(whole, string(group), "") + "." + fraction
+		plain = strings.Join(groups, "") + "." + fraction
+	} else if n.Mark == ',' {
+		plain = whole + "." + fraction
 	}
 	if strings.ContainsAny(plain, "xX_") {
 		return Number{}, false
@@ -119,12 +125,38 @@ func parseDigits(text string) (n Number, ok bool) {
 
 // narrow turns the full-width forms of East Asian text into ASCII.
 func narrow(text string) string {
+	if isASCII(text) {
+		return text
+	}
 	return strings.Map(func(r rune) rune {
 		if r >= '！' && r <= '～' {
 			return r - '！' + '!'
 		}
 		return r
 	}, text)
+}
+
+// isBareNumber is true of digits with at most one decimal mark after the first.
+func isBareNumber(text string) bool {
+	marks := 0
+	for i := range len(text) {
+		if isDigit(text[i]) {
+			continue
+		}
+		if marks++; i == 0 || marks > 1 || (text[i] != '.' && text[i] != ',') {
+			return false
+		}
+	}
+	return text != ""
+}
+
+func isASCII(text string) bool {
+	for i := range len(text) {
+		if text[i] >= utf8.RuneSelf {
+			return false
+		}
+	}
+	return true
 }
 
 func isDigit(b byte) bool { return b >= '0' && b <= '9' }

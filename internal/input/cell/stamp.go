@@ -34,7 +34,7 @@ func ParseStamp(text string) (Stamp, bool) {
 	if text == "" || len(text) > maxLength {
 		return Stamp{}, false
 	}
-	if isDigit(text[0]) && strings.Trim(text, "0123456789.,") == "" && strings.Count(text, ".")+strings.Count(text, ",") <= 1 {
+	if isBareNumber(text) {
 		return parseCount(strings.Replace(text, ",", ".", 1))
 	}
 	p := stampParser{text: narrow(text)}

@@ -44,8 +44,8 @@ type Column struct {
 	table *table.Table
 	index int
 	// entry is the column's place in Reading.Columns, once it has a role.
-	entry int
-	taken bool
+	entry         int
+	taken, noRows bool
 	// These count a sample of the cells.
 	filled, numbers, dates, bareDates, clocks, durations int
 }
@@ -75,6 +75,9 @@ func Open(file *source.File, opts source.Options) (*Frame, error) {
 		c := &Column{Header: name, Meaning: header.Parse(name), table: t, index: i}
 		c.sample(f.firstRow)
 		f.Columns = append(f.Columns, c)
+	}
+	if len(f.Columns) < 2 && t.Separator != 0 && t.Rows() > 0 {
+		return nil, source.Errorf(file.Name, t.Line(0), "this is not a table with commas, semicolons or tabs between its columns; it begins %s", source.Quote(t.Cell(0, 0)))
 	}
 	return f, nil
 }
@@ -161,6 +164,7 @@ func isUnitsRow(cells []string) bool {
 // sample looks at filled cells from all over the column.
 func (c *Column) sample(firstRow int) {
 	rows := c.table.Rows()
+	c.noRows = rows == firstRow
 	stride := max(1, (rows-firstRow)/sampleRows)
 	for from := firstRow; from < rows; from += stride {
 		text := ""
@@ -215,7 +219,8 @@ func (c *Column) Show(row int) string {
 	return source.Quote(c.Name()) + " is " + source.Quote(c.Text(row))
 }
 
-func (c *Column) mostly(count int) bool { return count > 0 && 2*count >= c.filled }
+// mostly holds for anything in a table without rows, whose headers must speak for themselves.
+func (c *Column) mostly(count int) bool { return c.noRows || (count > 0 && 2*count >= c.filled) }
 
 // IsFilled reports whether the column holds any values.
 func (c *Column) IsFilled() bool { return c.filled > 0 }

@@ -142,6 +142,7 @@ func (f *Frame) markOf(c *Column, rows int) (mark byte, doubtRow int) {
 	if f.table.Separator == 0 && !f.hasComma(c) {
 		return '.', -1 // JSON and workbooks store numbers with a point.
 	}
+	const decisiveVotes = 1000
 	votes, doubtRow := 0, -1
 	for row := range f.all {
 		switch n, ok := cell.ParseNumber(c.Text(row)); {
@@ -155,7 +156,7 @@ func (f *Frame) markOf(c *Column, rows int) (mark byte, doubtRow int) {
 		default:
 			votes--
 		}
-		if rows--; rows == 0 {
+		if rows--; rows == 0 || max(votes, -votes) == decisiveVotes {
 			break
 		}
 	}

@@ -56,7 +56,7 @@ func (r *Reader) addChargers(site *model.Site, file string, keys *siteKeys) erro
 		case err != nil:
 			return err
 		case !circuits[charger.Circuit]:
-			return node.At("circuit").Errorf("charger %s is on the unknown circuit %s", source.Quote(charger.ID), source.Quote(charger.Circuit))
+			return node.At("circuit").Errorf("charger %s is on the unknown circuit %s; %s", source.Quote(charger.ID), source.Quote(charger.Circuit), listCircuits(site.Circuits))
 		case charger.Circuit == "" && roots > 1:
 			return node.Errorf("charger %s needs a circuit, since %d circuits have no parent", source.Quote(charger.ID), roots)
 		case node.Get("wiring") == nil:

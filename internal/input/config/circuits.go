@@ -116,6 +116,14 @@ func parseCircuit(node *yamldoc.Node) (circuit model.Circuit, err error) {
 	return circuit, nil
 }
 
+func listCircuits(circuits []model.Circuit) string {
+	var names []string
+	for _, circuit := range circuits {
+		names = append(names, circuit.ID)
+	}
+	return "the circuits are " + cmp.Or(source.QuoteAll(names), "none")
+}
+
 func checkTree(circuits []model.Circuit, nodes []*yamldoc.Node) error {
 	parents := make(map[string]string, len(circuits))
 	for _, circuit := range circuits {
@@ -123,7 +131,7 @@ func checkTree(circuits []model.Circuit, nodes []*yamldoc.Node) error {
 	}
 	for i, circuit := range circuits {
 		if _, known := parents[circuit.Parent]; !known && circuit.Parent != "" {
-			return nodes[i].At("parent").Errorf("circuit %s has the unknown parent %s", source.Quote(circuit.ID), source.Quote(circuit.Parent))
+			return nodes[i].At("parent").Errorf("circuit %s has the unknown parent %s; %s", source.Quote(circuit.ID), source.Quote(circuit.Parent), listCircuits(circuits))
 		}
 	}
 	var tooDeep error

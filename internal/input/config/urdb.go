@@ -8,6 +8,7 @@ import (
 	"math"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -33,7 +34,7 @@ type urdbRate struct {
 
 	FlatDemand       []urdbTiers `json:"flatdemandstructure"`
 	BulkFlatDemand   []urdbTiers `json:"flatDemandStrux"`
-	FlatDemandMonths []int       `json:"flatdemandmonths"`
+	FlatDemandMonths []number    `json:"flatdemandmonths"`
 
 	Demand             []urdbTiers `json:"demandratestructure"`
 	BulkDemand         []urdbTiers `json:"demandRateStrux"`
@@ -42,28 +43,44 @@ type urdbRate struct {
 	BulkDemandWeekdays schedule    `json:"demandWeekdaySched"`
 	BulkDemandWeekends schedule    `json:"demandWeekendSched"`
 
-	FuelAdjustments []float64 `json:"fueladjustmentsmonthly"`
-	FlatDemandUnit  string    `json:"flatdemandunit"`
-	DemandUnit      string    `json:"demandrateunit"`
-	DemandWindow    float64   `json:"demandwindow"`
+	FuelAdjustments []number `json:"fueladjustmentsmonthly"`
+	FlatDemandUnit  string   `json:"flatdemandunit"`
+	DemandUnit      string   `json:"demandrateunit"`
+	DemandWindow    number   `json:"demandwindow"`
 }
 
 // schedule holds a period's index for each month and hour.
-type schedule [][]int
+type schedule [][]number
+
+// number may also be written as text.
+type number float64
+
+// UnmarshalJSON refuses null, which would otherwise pass for a price of 0.
+func (n *number) UnmarshalJSON(data []byte) error {
+	value, err := strconv.ParseFloat(strings.Trim(string(data), `" `), 64)
+	if err != nil || !(math.Abs(value) <= maxMoney) {
+		return fmt.Errorf("%.40s stands where a price or a period's number should", data)
+	}
+	*n = number(value)
+	return nil
+}
 
 type urdbTier struct {
-	Rate       float64 `json:"rate"`
-	Adjustment float64 `json:"adj"`
-	Sell       float64 `json:"sell"`
+	Rate       number  `json:"rate"`
+	Adjustment number  `json:"adj"`
+	Sell       *number `json:"sell"`
 }
 
 type urdbTiers []urdbTier
 
 // UnmarshalJSON takes a list of tiers, or the bulk download's object around one.
 func (t *urdbTiers) UnmarshalJSON(data []byte) error {
-	var wrapped map[string][]urdbTier
-	if json.Unmarshal(data, &wrapped) != nil {
+	if data[0] != '{' {
 		return json.Unmarshal(data, (*[]urdbTier)(t))
+	}
+	var wrapped map[string][]urdbTier
+	if err := json.Unmarshal(data, &wrapped); err != nil || len(wrapped) > 1 {
+		return cmp.Or(err, errors.New("a period has more than one list of tiers"))
 	}
 	for _, tiers := range wrapped {
 		*t = tiers
@@ -76,7 +93,7 @@ func (t urdbTiers) price() float64 {
 	if len(t) == 0 {
 		return 0
 	}
-	return t[0].Rate + t[0].Adjustment
+	return float64(t[0].Rate + t[0].Adjustment)
 }
 
 // unmodelledParts names what a tariff can hold and a bill here leaves out, by the start of its keys.
@@ -101,6 +118,9 @@ func (r *Reader) urdbTariff(file *source.File) (*model.Tariff, error) {
 	var rate urdbRate
 	var parts map[string]any
 	if err := cmp.Or(json.Unmarshal(item, &rate), json.Unmarshal(item, &parts)); err != nil {
+		if mismatch, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
+			err = fmt.Errorf("%s cannot be a JSON %s", cmp.Or(mismatch.Field, "a tariff"), mismatch.Value)
+		}
 		return nil, source.Errorf(file.Name, 0, "the URDB tariff cannot be read: %w", err)
 	}
 	rate.adoptBulkKeys()
@@ -121,11 +141,12 @@ func firstURDBItem(file *source.File) (item json.RawMessage, count int, err erro
 	if len(file.Text) > maxURDBBytes {
 		return nil, 0, source.Errorf(file.Name, 0, "the URDB file is larger than the limit of %d MiB; save the one tariff", maxURDBBytes>>20)
 	}
-	data := []byte(file.Text)
+	text := file.JSON()
+	data := []byte(text)
 	var answer struct {
 		Items []json.RawMessage `json:"items"`
 	}
-	if strings.HasPrefix(file.Start(), "[") {
+	if strings.HasPrefix(strings.TrimSpace(text), "[") {
 		err = json.Unmarshal(data, &answer.Items)
 	} else {
 		err = json.Unmarshal(data, &answer)
@@ -133,7 +154,7 @@ func firstURDBItem(file *source.File) (item json.RawMessage, count int, err erro
 	if err != nil {
 		line := 0
 		if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
-			line = (&source.LineCounter{Text: file.Text}).At(syntax.Offset)
+			line = (&source.LineCounter{Text: text}).At(syntax.Offset)
 		}
 		return nil, 0, source.Errorf(file.Name, line, "the JSON cannot be read: %w", err)
 	}
@@ -165,11 +186,11 @@ type stretch struct {
 }
 
 // stretches turns two schedules into runs of hours, joining the months in which a run is the same.
-func stretches(what string, weekdays, weekends schedule, periods []urdbTiers, extras []float64) ([]stretch, error) {
+func stretches(what string, weekdays, weekends schedule, periods []urdbTiers, extras []number) ([]stretch, error) {
 	const saturdayAndSunday = 1<<time.Saturday | 1<<time.Sunday
 	var all []stretch
 	for kind, months := range []schedule{weekdays, weekends} {
-		if len(months) != 12 || slices.ContainsFunc(months, func(hours []int) bool { return len(hours) != 24 }) {
+		if len(months) != 12 || slices.ContainsFunc(months, func(hours []number) bool { return len(hours) != 24 }) {
 			return nil, fmt.Errorf("the %s schedules must have 12 months of 24 hours, for weekdays and for weekends", what)
 		}
 		for month, hours := range months {
@@ -177,12 +198,12 @@ func stretches(what string, weekdays, weekends schedule, periods []urdbTiers, ex
 				for to < 24 && hours[to] == hours[from] {
 					to++
 				}
-				run := stretch{when: model.Period{Days: [...]uint8{0x7f &^ saturdayAndSunday, saturdayAndSunday}[kind], FromMinute: 60 * from, ToMinute: 60 * to}, period: hours[from]}
+				run := stretch{when: model.Period{Days: [...]uint8{0x7f &^ saturdayAndSunday, saturdayAndSunday}[kind], FromMinute: 60 * from, ToMinute: 60 * to}, period: int(hours[from])}
 				if err := checkPeriod(what, run.period, periods); err != nil {
 					return nil, err
 				}
 				if month < len(extras) {
-					run.extra = extras[month]
+					run.extra = float64(extras[month])
 				}
 				i := slices.IndexFunc(all, func(other stretch) bool {
 					other.when.Months = 0
@@ -202,7 +223,7 @@ func checkPeriod(what string, period int, periods []urdbTiers) error {
 	if period < 0 || period >= len(periods) {
 		return fmt.Errorf("the %s schedule names period %d, but there are %d, counted from 0", what, period, len(periods))
 	}
-	if price := periods[period].price(); math.Abs(price) > maxMoney || (price < 0 && what != "energy") {
+	if price := periods[period].price(); price < 0 && what != "energy" {
 		return fmt.Errorf("%s period %d has the price %g, which cannot be planned for", what, period, price)
 	}
 	return nil
@@ -211,9 +232,6 @@ func checkPeriod(what string, period int, periods []urdbTiers) error {
 func (u *urdbRate) addRates(tariff *model.Tariff) error {
 	if len(u.Energy) == 0 {
 		return errors.New("the URDB tariff has no energy rates (energyratestructure); ask OpenEI for detail=full")
-	}
-	if slices.ContainsFunc(u.FuelAdjustments, func(extra float64) bool { return math.Abs(extra) > maxMoney }) {
-		return errors.New("a monthly fuel adjustment is absurdly large")
 	}
 	runs, err := stretches("energy", u.EnergyWeekdays, u.EnergyWeekends, u.Energy, u.FuelAdjustments)
 	for _, run := range runs {
@@ -228,17 +246,17 @@ func (u *urdbRate) addFlatDemand(tariff *model.Tariff) error {
 		return nil
 	}
 	if u.FlatDemandMonths == nil && len(u.FlatDemand) == 1 {
-		u.FlatDemandMonths = make([]int, 12)
+		u.FlatDemandMonths = make([]number, 12)
 	}
 	if len(u.FlatDemandMonths) != 12 {
 		return errors.New("flatdemandmonths must have 12 months")
 	}
 	months := make([]uint16, len(u.FlatDemand))
 	for month, period := range u.FlatDemandMonths {
-		if err := checkPeriod("flat demand", period, u.FlatDemand); err != nil {
+		if err := checkPeriod("flat demand", int(period), u.FlatDemand); err != nil {
 			return err
 		}
-		months[period] |= 1 << (month + 1)
+		months[int(period)] |= 1 << (month + 1)
 	}
 	for period, set := range months {
 		charge := model.DemandCharge{Name: "flat demand", PricePerKW: u.FlatDemand[period].price()}
@@ -281,7 +299,7 @@ func (u *urdbRate) leftOut(parts map[string]any) []string {
 	}
 	slices.Sort(left)
 	isTiered := func(tiers urdbTiers) bool { return len(tiers) > 1 }
-	sells := func(tiers urdbTiers) bool { return len(tiers) > 0 && tiers[0].Sell != 0 }
+	sells := func(tiers urdbTiers) bool { return len(tiers) > 0 && tiers[0].Sell != nil && *tiers[0].Sell != 0 }
 	for _, part := range []struct {
 		present bool
 		name    string
@@ -290,7 +308,7 @@ func (u *urdbRate) leftOut(parts map[string]any) []string {
 		{slices.ContainsFunc(slices.Concat(u.FlatDemand, u.Demand), isTiered), "demand tiers above the first"},
 		{slices.ContainsFunc(u.Energy, sells), "sell rates"},
 		{!strings.EqualFold(cmp.Or(u.FlatDemandUnit, "kW"), "kW") || !strings.EqualFold(cmp.Or(u.DemandUnit, "kW"), "kW"), "a demand unit other than kW (taken as kW)"},
-		{u.DemandWindow != 0 && u.DemandWindow != model.DemandWindow.Minutes(), fmt.Sprintf("the demand window of %g min (taken as 15)", u.DemandWindow)},
+		{u.DemandWindow != 0 && float64(u.DemandWindow) != model.DemandWindow.Minutes(), fmt.Sprintf("the demand window of %g min (taken as 15)", u.DemandWindow)},
 	} {
 		if part.present {
 			left = append(left, part.name)

@@ -1,15 +1,21 @@
 package header
 
-import "strings"
+import (
+	"maps"
+	"slices"
+	"strings"
+)
 
+// entry is a word, or the start of one.
 type entry struct {
+	whole    bool
 	concepts Concept
 	units    []string
 }
 
 // Words are written without accents or spaces. Those of no concept are known, and say nothing.
 var words = map[Concept]string{
-	0: `of the at in on per and local utc gmt cet cest ev el real active actual net car vehicle electric electricity market strom
+	0: `of the at in on per  and local utc gmt cet cest ev el real active actual net car vehicle electric electricity market strom
 		de du la le l d des di del della der van fahrzeug voertuig vehicule veicolo wirk 的 本次 车辆 实际`,
 	Start: `start started starting starts begin beginning from since initial first init beginn anfang von ab gestartet
 		debut demarrage depuis inizio iniziale avvio da dal dalle gestart aanvang vanaf 开始 起始 启动 初始`,
@@ -30,12 +36,12 @@ var words = map[Concept]string{
 	Period:      `period interval mtu delivery valid slot zeitraum intervall periode periodo 时段`,
 	Duration:    `duration length dauer duree durata duur 时长 用时 耗时`,
 	Zone:        `timezone tz zeitzone fuseau fusoorario tijdzone 时区`,
-	Total:       `total overall sum gesamt totale totaal 总 合计`,
+	Total:       `total totals overall sum gesamt totale totaal 总 合计`,
 	Charging:    `charge charging charged lade laden ladung ladungs recharge ricarica carica laad 充电`,
 	Idle:        `idle inactivity inactive inactivite leerlauf blockier inattivita 空闲`,
 	Energy: `energy consumption consumed usage volume energie verbrauch strommenge lademenge menge geladen geladene arbeit consommation
 		consommee conso energia consumo verbruik 电量 度数 电能 充电量`,
-	Power:       `power leistung leistungs puissance potenza vermogen 功率`,
+	Power:       `power chargingrate chargerate chargingspeed leistung leistungs puissance potenza vermogen 功率`,
 	Power | Max: `pmax`,
 	Max:         `max maximum maximal maximale maximaal peak rated rating nominal spitzen nenn massima massimo piek 最大 额定 峰值`,
 	Mean:        `mean average avg durchschnitt durchschnittliche durchschnitts mittlere moyenne moyen media medio gemiddeld gemiddelde 平均`,
@@ -44,8 +50,8 @@ var words = map[Concept]string{
 	Delivered: `delivered supplied dispensed added transferred abgegeben abgegebene delivree fournie erogata erogati geleverd geleverde`,
 	Value:     `value values amount wert valeur valore waarde 值`,
 	SoC:       `soc stateofcharge ladezustand ladestand akkustand etatdecharge statodicarica 荷电状态`,
-	Battery:   `battery batterie akku batteria batterij accu 电池`,
-	Capacity:  `capacity size kapazitat kapazitaet capacite capacita capaciteit 容量`,
+	Battery:   `battery batt batterie akku batteria batterij accu 电池`,
+	Capacity:  `capacity cap size kapazitat kapazitaet capacite capacita capaciteit 容量`,
 	Target:    `target goal ziel cible obiettivo doel 目标`,
 	Phases:    `phases phase phasen fasi fasen 相数`,
 	Priority:  `priority prio prioritat prioritaet priorite priorita prioriteit 优先级`,
@@ -53,7 +59,7 @@ var words = map[Concept]string{
 	Name:      `name label nom nome naam bezeichnung 名称`,
 	Session: `session sessions transaction event cdr order vorgang vorgangs sitzung transaktion transaktions sessione transazione
 		sessie transactie 订单 流水`,
-	Charger: `charger chargers chargepoint chargingpoint chargebox cp evse wallbox ladepunkt ladesaule ladesaeule borne pdc pointdecharge
+	Charger: `charger chargers chargepoint chargingpoint chargebox cp evse wallbox loadpoint ladepunkt ladesaule ladesaeule borne pdc pointdecharge
 		colonnina puntodiricarica laadpunt laadpaal 充电桩 电桩 桩 终端`,
 	Station: `station ladestation stazione laadstation 充电站 电站`,
 	Space:   `space bay stellplatz parkplatz 车位`,
@@ -110,14 +116,21 @@ var lexicon = func() map[string]entry {
 	all := map[string]entry{}
 	for concepts, list := range words {
 		for word := range strings.FieldsSeq(list) {
-			all[word] = entry{concepts: all[word].concepts | concepts}
+			all[word] = entry{whole: true, concepts: all[word].concepts | concepts}
 		}
 	}
 	for _, u := range unitWords {
 		for word := range strings.FieldsSeq(u.spellings) {
 			known := all[word]
 			// A word such as "sek" names a unit of time or of money, as its column needs.
-			all[word] = entry{known.concepts | u.concept, append(known.units, u.unit)}
+			all[word] = entry{true, known.concepts | u.concept, append(known.units, u.unit)}
+		}
+	}
+	for _, word := range slices.Collect(maps.Keys(all)) {
+		for end := range word {
+			if _, known := all[word[:end]]; !known {
+				all[word[:end]] = entry{}
+			}
 		}
 	}
 	return all

@@ -84,64 +84,82 @@ func (m Meaning) Count(concepts Concept) int { return bits.OnesCount64(uint64(m.
 
 const (
 	maxHeaderRunes = 200
-	maxWordRunes   = 20
 	// A Latin word shorter than this counts only where it does not run into unknown letters. One letter less
 	// will do at the end of a compound, which carries its meaning.
 	freeWordRunes = 6
 )
 
-// Parse splits a header into known words, longest first. It needs neither spaces nor capitals between them,
-// so "Ladebeginn", "KWHDELIVERED" and "充电开始时间" all come apart.
+// Parse splits a header into words, leaving as few letters unknown as it can. It needs neither spaces nor capitals
+// between them, so "Ladebeginn", "TOTALENERGY" and "充电开始时间" all come apart.
 func Parse(text string) Meaning {
 	letters, breaks := fold(text)
-	var m Meaning
-	inUnknown := false
-	for at := 0; at < len(letters); {
-		inUnknown = inUnknown && !breaks[at]
-		entry, length := longestWord(letters, breaks, at, !inUnknown)
-		if length == 0 {
-			if !inUnknown {
-				m.Unknown++
-			}
-			inUnknown, at = true, at+1
-			continue
+	best := make([][stateCount]step, len(letters)+1)
+	for at := len(letters) - 1; at >= 0; at-- {
+		for before := range stateCount {
+			best[at][before] = bestStep(letters, breaks, best, at, before)
 		}
-		m.Concepts |= entry.concepts
-		m.Units = append(m.Units, entry.units...)
-		inUnknown, at = false, at+length
+	}
+	var m Meaning
+	for at, before := 0, afterWord; at < len(letters); {
+		next := best[at][before]
+		if next.leaves == inUnknown && (before != inUnknown || breaks[at]) {
+			m.Unknown++
+		}
+		m.Concepts, m.Units = m.Concepts|next.concepts, append(m.Units, next.units...)
+		at, before = at+next.length, next.leaves
 	}
 	return m
 }
 
-func longestWord(letters []rune, breaks []bool, at int, cleanStart bool) (entry, int) {
-	for end := min(len(letters), at+maxWordRunes); end > at; end-- {
-		found, known := lexicon[string(letters[at:end])]
-		if !known {
-			continue
-		}
-		crossesBreak := slices.Contains(breaks[at+1:end], true)
-		switch {
-		case letters[at] > unicode.MaxLatin1:
-		case crossesBreak && !(cleanStart && breaks[end]):
-			continue
-		case end-at >= freeWordRunes, end-at == freeWordRunes-1 && breaks[end]:
-		case end-at == 1 && !(breaks[at] && breaks[end]):
-			continue
-		case !cleanStart || !(breaks[end] || wordBegins(letters[end:])):
-			continue
-		}
-		return found, end - at
-	}
-	return entry{}, 0
+// state is what stands before a place in a header.
+type state int
+
+const (
+	afterWord state = iota
+	afterShortWord
+	inUnknown
+	stateCount
+)
+
+// step is the best way on from a place: a word, or one unknown letter.
+type step struct {
+	entry
+	length int
+	leaves state
+	// cost is that of the rest of the header.
+	cost int
 }
 
-func wordBegins(letters []rune) bool {
-	for length := 2; length <= min(len(letters), maxWordRunes); length++ {
-		if _, known := lexicon[string(letters[:length])]; known {
-			return true
+func bestStep(letters []rune, breaks []bool, best [][stateCount]step, at int, before state) step {
+	const wordCost, unknownCost, impossible = 1, maxHeaderRunes, maxHeaderRunes * maxHeaderRunes * 2
+	chosen := step{length: 1, leaves: inUnknown, cost: unknownCost + best[at+1][inUnknown].cost}
+	if before == afterShortWord && !breaks[at] {
+		chosen.cost = impossible
+	}
+	cleanStart := before != inUnknown || breaks[at]
+	for end := at + 1; end <= len(letters); end++ {
+		found, begun := lexicon[string(letters[at:end])]
+		if !begun {
+			break
+		}
+		length, leaves := end-at, afterWord
+		switch {
+		case !found.whole:
+			continue
+		case letters[at] > unicode.MaxLatin1:
+		case slices.Contains(breaks[at+1:end], true) && (!cleanStart || !breaks[end]):
+			continue
+		case length >= freeWordRunes, length == freeWordRunes-1 && breaks[end]:
+		case !cleanStart, length == 1 && (!breaks[at] || !breaks[end]):
+			continue
+		default:
+			leaves = afterShortWord
+		}
+		if cost := wordCost + best[end][leaves].cost; cost <= chosen.cost {
+			chosen = step{found, length, leaves, cost}
 		}
 	}
-	return false
+	return chosen
 }
 
 // fold keeps letters and signs, in lower case and without accents. breaks[i] says that a word may begin at i.

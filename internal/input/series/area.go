@@ -42,7 +42,7 @@ func areaInHeader(f *column.Frame, prices *column.Column) string {
 	if key, area, found := strings.Cut(prices.Header, "."); found && strings.EqualFold(key, "entryPerArea") {
 		return area
 	}
-	if area, _, found := strings.Cut(prices.Header, "["); found && !h.Parse(area).Has(h.Price|h.Value) {
+	if area, _, found := strings.Cut(prices.Header, "["); found && publisherOf(f).homeArea != "" {
 		return strings.TrimSpace(area)
 	}
 	for _, c := range f.Columns {

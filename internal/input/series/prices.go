@@ -2,6 +2,7 @@ package series
 
 import (
 	"cmp"
+	"math"
 	"slices"
 	"strings"
 
@@ -64,7 +65,7 @@ func Prices(f *column.Frame) (*Series, error) {
 	if err != nil {
 		return nil, err
 	}
-	prices, err := pickPriceColumn(f, a, area != "")
+	prices, err := pickPriceColumn(f, a, area != "", known.homeArea)
 	if err != nil {
 		return nil, err
 	}
@@ -83,7 +84,7 @@ func Prices(f *column.Frame) (*Series, error) {
 }
 
 // publisher holds what some publishers document rather than write into their files.
-type publisher struct{ zone, dateOrder, unit, note string }
+type publisher struct{ zone, dateOrder, unit, homeArea, note string }
 
 func publisherOf(f *column.Frame) publisher {
 	for _, c := range f.Columns {
@@ -95,7 +96,7 @@ func publisherOf(f *column.Frame) publisher {
 		case strings.HasPrefix(name, "mtu"): // ENTSO-E
 			return publisher{dateOrder: "dmy"}
 		case contains("deutschlandluxemburg", "germanyluxembourg", "auflosungen", "originalresolutions", "calculatedresolutions"): // SMARD
-			return publisher{zone: "Europe/Berlin"}
+			return publisher{zone: "Europe/Berlin", homeArea: "DE"}
 		case contains("entryperarea", "spotpriceeur", "dayaheadpriceeur"): // Nord Pool, Energinet
 			return publisher{unit: "MWh"}
 		case name == "valueincvat": // Octopus
@@ -105,7 +106,7 @@ func publisherOf(f *column.Frame) publisher {
 	return publisher{}
 }
 
-func pickPriceColumn(f *column.Frame, a *column.Assignment, areaIsPicked bool) (*column.Column, error) {
+func pickPriceColumn(f *column.Frame, a *column.Assignment, areaIsPicked bool, homeArea string) (*column.Column, error) {
 	if c := a.Find(column.Price); c != nil {
 		return c, nil
 	}
@@ -118,11 +119,16 @@ func pickPriceColumn(f *column.Frame, a *column.Assignment, areaIsPicked bool) (
 	if len(candidates) == 0 || (candidates[0].Has(h.Power|h.PowerUnit|h.Load) && !candidates[0].Has(h.Price|h.MoneyUnit)) {
 		return nil, f.Missing(column.Price, "the price")
 	}
-	rank := func(c *column.Column) int { return c.Count(h.Exclusive|h.Mean) - c.Count(h.Inclusive|h.Total) }
+	rank := func(c *column.Column) int {
+		if homeArea != "" && namesArea(c.Header, homeArea) && !strings.Contains(c.Header, "DE/") {
+			return math.MinInt8
+		}
+		return c.Count(h.Exclusive|h.Mean) - c.Count(h.Inclusive|h.Total)
+	}
 	slices.SortStableFunc(candidates, func(a, b *column.Column) int { return rank(a) - rank(b) })
 	chosen := candidates[0]
 	if area := f.Options.Area; area != "" && !areaIsPicked {
-		i := slices.IndexFunc(candidates, func(c *column.Column) bool { return namesArea(c.Header+" "+areaInHeader(f, c), area) })
+		i := slices.IndexFunc(candidates, func(c *column.Column) bool { return namesArea(cmp.Or(areaInHeader(f, c), c.Header), area) })
 		if i < 0 && (len(candidates) > 1 || areaInHeader(f, chosen) != "") {
 			return nil, source.Errorf(f.File, f.HeaderLine, "there are no prices for the area %s, only %s %s",
 				source.Quote(area), column.Names(candidates), areaInHeader(f, chosen))

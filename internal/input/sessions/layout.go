@@ -77,6 +77,11 @@ var (
 		{Needs: needs{h.Energy}, Never: notEnergy&^h.PowerUnit | h.Power, Fits: hasNumbers},
 		{Needs: needs{h.Energy | h.EnergyUnit}, Never: notEnergy, Dislikes: h.Stated, Plain: true},
 	}
+	// vagueEnergyRules come after the meter readings: "kWh tot.", "Energy to vehicle", "Demand".
+	vagueEnergyRules = []rule{
+		{Needs: needs{h.Energy | h.EnergyUnit}, Never: notEnergy &^ (h.Start | h.End), Dislikes: h.Stated | h.Battery, Fits: hasNumbers},
+		{Needs: needs{h.Delivered | h.Load}, Never: notEnergy | h.Power | h.Time, Fits: hasNumbers, Plain: true},
+	}
 	reading        = h.Meter | h.Value | h.Energy | h.EnergyUnit
 	meterStartRule = rule{Needs: needs{begins, reading}, Never: money | h.SoC | h.Battery, Likes: h.Meter, Fits: hasNumbers}
 	meterStopRule  = rule{Needs: needs{ends, reading}, Never: money | h.SoC | h.Battery, Likes: h.Meter, Fits: hasNumbers}
@@ -113,7 +118,7 @@ var roles = []column.Role{
 func Resembles(f *column.Frame) bool {
 	has := func(rules ...rule) bool { return len(f.Best(rules...)) > 0 }
 	hasEnergy := has(energyRules...) || has(meterStopRule)
-	return has(rule{Needs: needs{h.Arrive | h.Leave | h.Session | h.Charger | h.SoC}}) ||
+	return has(rule{Needs: needs{h.Arrive | h.Leave | h.Session | h.Charger | h.Connect}, Never: h.Power | h.PowerUnit}) ||
 		hasEnergy && (has(departureRule, departureClockRules[0], chargingTimeRule) || has(durationRules...))
 }
 
@@ -148,15 +153,13 @@ func (l *layout) findTimes(f *column.Frame, a *column.Assignment) error {
 		return a.Find(role, rules...)
 	}
 	l.arrival.Clock = clockOf(l.arrival.Date, column.ArrivalTime, arrivalClockRules)
-	if !a.IsSettled(column.Duration) || a.Find(column.Duration) == nil {
+	if a.Find(column.Duration) == nil {
 		l.departure.Date = a.Find(column.Departure, departureRule)
 		if l.departure.Date == nil {
 			l.departure.Clock = a.Find(column.DepartureTime, departureClockRules[0])
 		} else {
 			l.departure.Clock = clockOf(l.departure.Date, column.DepartureTime, departureClockRules)
 		}
-	} else {
-		l.departure.Date = a.Find(column.Departure)
 	}
 	if l.departure.Date != nil && l.departure.Date.HasOnlyClocks() {
 		l.departure.Date, l.departure.Clock = nil, l.departure.Date
@@ -164,7 +167,7 @@ func (l *layout) findTimes(f *column.Frame, a *column.Assignment) error {
 	if l.departure.Date == nil && l.departure.Clock != nil {
 		l.departure.Date, l.departureIsClock = l.arrival.Date, true
 	}
-	if l.departure.Date == nil || l.departureIsClock {
+	if l.departure.Date == nil || l.departureIsClock || a.Find(column.Duration) != nil {
 		l.duration = f.Numbers(column.Duration, a.Find(column.Duration, durationRules...))
 	}
 	if l.departure.Date == nil && l.duration == nil {
@@ -194,27 +197,32 @@ func (l *layout) findChargingTime(f *column.Frame, a *column.Assignment) {
 
 func (l *layout) findEnergy(f *column.Frame, a *column.Assignment) error {
 	mapped := func(role column.Role) bool { return a.Find(role) != nil }
+	available := func(role column.Role, rules ...rule) bool {
+		return mapped(role) || (!a.IsSettled(role) && len(f.Best(rules...)) > 0)
+	}
 	energy := a.Find(column.Energy)
 	if !mapped(column.MeterStop) && !mapped(column.SoC) {
 		energy = a.Find(column.Energy, energyRules...)
 	}
 	l.energy = f.Numbers(column.Energy, energy)
 	if energy == nil {
-		if start, stop := a.Find(column.MeterStart, meterStartRule), a.Find(column.MeterStop, meterStopRule); start != nil && stop != nil {
-			l.meterStart, l.meterStop = f.Meters(start, stop)
+		if available(column.MeterStart, meterStartRule) && available(column.MeterStop, meterStopRule) {
+			l.meterStart, l.meterStop = f.Meters(a.Find(column.MeterStart, meterStartRule), a.Find(column.MeterStop, meterStopRule))
 			return nil
 		}
 	}
 	// Rows of one file may give either an energy or a state of charge.
 	if energy == nil || f.HasGaps(energy) {
-		hasBoth := (mapped(column.Capacity) || len(f.Best(capacityRules...)) > 0) && (mapped(column.SoC) || len(f.Best(socRule)) > 0)
-		if hasBoth {
+		if available(column.Capacity, capacityRules...) && available(column.SoC, socRule) {
 			l.capacity = f.Numbers(column.Capacity, a.Find(column.Capacity, capacityRules...))
 			l.soc = f.Numbers(column.SoC, a.Find(column.SoC, socRule))
 			l.targetSoC = f.Numbers(column.TargetSoC, a.Find(column.TargetSoC, targetRule))
 		}
 	}
-	if l.energy == nil && (l.capacity == nil || l.soc == nil) {
+	if l.energy == nil && l.soc == nil {
+		l.energy = f.Numbers(column.Energy, a.Find(column.Energy, vagueEnergyRules...))
+	}
+	if l.energy == nil && l.soc == nil {
 		return f.Missing(column.Energy, "the energy (energy_kwh, two meter readings, or capacity_kwh with soc)")
 	}
 	return nil

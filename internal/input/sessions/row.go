@@ -42,7 +42,7 @@ func (r *reader) session(row int) (s model.Session, f *fault) {
 		return s, f
 	}
 	s.Phases, s.StatedDeparture = int(phases), r.statedDeparture(row, s.Arrival)
-	s.ID, s.Charger = r.name(r.id.Text(row)), r.name(r.charger.Text(row))
+	s.ID, s.Charger = name(r.id.Text(row)), name(r.charger.Text(row))
 	return s, nil
 }
 

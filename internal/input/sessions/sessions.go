@@ -51,7 +51,6 @@ type reader struct {
 	*layout
 	frame    *column.Frame
 	calendar *column.Calendar
-	names    map[string]string
 
 	// These tally rows that were used with a change or a doubt.
 	unreadableStated, impossibleStated, assumedPower, raisedPower, longStays, renamed source.Skip
@@ -63,11 +62,11 @@ func Read(f *column.Frame) (*Sessions, error) {
 	if err != nil {
 		return nil, err
 	}
-	r := &reader{layout: l, frame: f, names: map[string]string{}}
+	r := &reader{layout: l, frame: f}
 	if r.calendar, err = f.Calendar(l.arrival.Date, l.arrival.Clock, l.departure.Date, l.departure.Clock, l.stated.Date); err != nil {
 		return nil, err
 	}
-	result := &Sessions{List: make([]model.Session, 0, f.Size())}
+	result := &Sessions{List: make([]model.Session, 0, f.Size()), Lines: make([]int, 0, f.Size())}
 	for row := range f.Records() {
 		s, fault := r.session(row)
 		if fault != nil {
@@ -94,20 +93,12 @@ func Read(f *column.Frame) (*Sessions, error) {
 	return result, nil
 }
 
-// name copies a cell, so that the table can be freed, and shares the copy among a charger's sessions.
-func (r *reader) name(text string) string {
-	const maxShared = 10_000
+// name copies a cell, so that the table can be freed.
+func name(text string) string {
 	if cell.IsMissing(text) {
 		return ""
 	}
-	name, known := r.names[text]
-	if !known {
-		name = strings.Clone(source.Printable(strings.ToValidUTF8(text[:min(len(text), maxNameBytes)], "")))
-		if len(r.names) < maxShared {
-			r.names[text] = name
-		}
-	}
-	return name
+	return strings.Clone(source.Printable(strings.ToValidUTF8(text[:min(len(text), maxNameBytes)], "")))
 }
 
 func (r *reader) defaultKW() float64 {

@@ -46,11 +46,11 @@ func (f *File) decode(data []byte, encodingName string) error {
 	}
 	// Files joined end to end have marks in the middle; old tools end a file with Ctrl-Z or padding.
 	text := strings.TrimRight(strings.ReplaceAll(string(data), byteOrderMark, ""), "\x00\x1a")
-	if strings.Contains(text, "\x00") {
-		return errors.New("this is not a text file, a workbook or an archive of one")
-	}
 	if strings.Contains(text, "\r") {
 		text = lineEnds.Replace(text)
+	}
+	if before, _, found := strings.Cut(text, "\x00"); found {
+		return fmt.Errorf("line %d holds a NUL byte, so the file is damaged, or is not text, a workbook or an archive", strings.Count(before, "\n")+1)
 	}
 	f.Text, f.Encoding = strings.ToValidUTF8(text, "\uFFFD"), name
 	if f.Start() == "" {

@@ -25,6 +25,7 @@ const (
 	MaxDepth = 32
 
 	maxLayers = 3
+	blanks    = " \t\n"
 )
 
 // File is a file's content, unpacked and decoded.
@@ -176,17 +177,7 @@ func (f *File) unzip(data []byte, budget int64) ([]byte, error) {
 }
 
 // Start returns the text from its first character that is not white space.
-func (f *File) Start() string { return strings.TrimLeft(f.Text, " \t\n") }
-
-// IsJSON tells JSON from a table whose first cell begins with a bracket.
-func (f *File) IsJSON() bool {
-	text := f.Start()
-	if text == "" || (text[0] != '{' && text[0] != '[') {
-		return false
-	}
-	rest := strings.TrimLeft(text[1:], " \t\n")
-	return rest == "" || strings.ContainsAny(rest[:1], `"{}[]`)
-}
+func (f *File) Start() string { return strings.TrimLeft(f.Text, blanks) }
 
 // LineCounter turns rising byte offsets into line numbers.
 type LineCounter struct {

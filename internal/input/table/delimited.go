@@ -70,6 +70,9 @@ func findSeparator(text string) byte {
 		if wordsWidth >= widths[len(widths)/2] && len(widths) > 1 {
 			score *= 2
 		}
+		if rows == 1 {
+			score *= float64(widths[0])
+		}
 		if score > bestScore {
 			best, bestScore = candidate.char, score
 		}

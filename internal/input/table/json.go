@@ -37,11 +37,12 @@ type vector struct {
 }
 
 func readJSON(file *source.File) (*Table, error) {
-	w := &jsonWalker{decoder: json.NewDecoder(strings.NewReader(file.Text)), meta: map[string]string{}}
+	text := file.JSON()
+	w := &jsonWalker{decoder: json.NewDecoder(strings.NewReader(text)), meta: map[string]string{}}
 	w.decoder.UseNumber()
-	w.lines.Text = file.Text
+	w.lines.Text = text
 	var err error
-	if first, rest, _ := strings.Cut(file.Start(), "\n"); strings.HasPrefix(rest, "{") && json.Valid([]byte(first)) {
+	if first, rest, _ := strings.Cut(strings.TrimSpace(text), "\n"); strings.HasPrefix(rest, "{") && json.Valid([]byte(first)) {
 		err = w.entries("", 0) // JSON Lines is a list without its brackets.
 	} else if err = w.value("", 0); err == nil && w.decoder.More() {
 		err = errors.New("more follows the end of the document")

@@ -3,7 +3,7 @@ package yamldoc
 
 import (
 	"errors"
-	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -11,7 +11,6 @@ import (
 	"github.com/goccy/go-yaml/ast"
 	"github.com/goccy/go-yaml/lexer"
 	"github.com/goccy/go-yaml/parser"
-	"github.com/goccy/go-yaml/token"
 
 	"github.com/evenwatt/evenwatt/internal/input/source"
 )
@@ -21,8 +20,6 @@ const (
 	MaxBytes = 2 << 20
 	// MaxValues limits a document with its aliases written out.
 	MaxValues = 500_000
-	// maxKeys limits one mapping, for which the parser takes quadratic time.
-	maxKeys = 1000
 )
 
 type kind uint8
@@ -49,6 +46,9 @@ type Node struct {
 	size, height int
 }
 
+// pastedSpaces finds the no-break spaces that text copied from a web page has in its indents and after its keys.
+var pastedSpaces = regexp.MustCompile(`(?m)^[ \x{a0}-]+(?:\w+:\x{a0})?|^\w+:\x{a0}`)
+
 // Parse reads a file's one document.
 func Parse(file *source.File) (root *Node, err error) {
 	if file.Workbook != nil {
@@ -57,12 +57,15 @@ func Parse(file *source.File) (root *Node, err error) {
 	if len(file.Text) > MaxBytes {
 		return nil, source.Errorf(file.Name, 0, "the YAML is larger than the limit of %d MiB", MaxBytes>>20)
 	}
+	if countMarks(file.Text) > MaxValues {
+		return nil, source.Errorf(file.Name, 0, "the YAML has more than the limit of %d values and brackets", MaxValues)
+	}
 	defer func() {
 		if cause := recover(); cause != nil {
 			root, err = nil, source.Errorf(file.Name, 0, "the YAML cannot be read: %v", cause)
 		}
 	}()
-	tokens := lexer.Tokenize(file.Text)
+	tokens := lexer.Tokenize(pastedSpaces.ReplaceAllStringFunc(file.Text, func(s string) string { return strings.ReplaceAll(s, "\u00a0", " ") }))
 	if line, err := checkShape(tokens); err != nil {
 		return nil, &source.Error{File: file.Name, Line: line, Err: err}
 	}
@@ -99,45 +102,6 @@ func syntaxError(file *source.File, line int, message string) error {
 		}
 	}
 	return source.Errorf(file.Name, line, "the YAML cannot be read: %.200s", message)
-}
-
-var errTooDeep = fmt.Errorf("the YAML is nested deeper than the limit of %d levels", source.MaxDepth)
-
-// checkShape refuses what would make the parser recurse deeply or take long.
-func checkShape(tokens token.Tokens) (line int, err error) {
-	type level struct{ column, keys int }
-	var levels []level
-	brackets, openers := 0, 0
-	for _, t := range tokens {
-		switch t.Type {
-		case token.SequenceStartType, token.MappingStartType:
-			brackets++
-		case token.SequenceEndType, token.MappingEndType:
-			brackets--
-		case token.SequenceEntryType, token.MappingKeyType, token.AnchorType, token.TagType, token.MappingValueType:
-			if brackets == 0 {
-				openers++
-			}
-		}
-		if startsLine := t.Prev == nil || t.Prev.Position.Line != t.Position.Line; startsLine && brackets == 0 && t.Type != token.CommentType {
-			openers = 0
-			for len(levels) > 0 && levels[len(levels)-1].column > t.Position.Column {
-				levels = levels[:len(levels)-1]
-			}
-			if len(levels) == 0 || levels[len(levels)-1].column < t.Position.Column {
-				levels = append(levels, level{column: t.Position.Column})
-			}
-			if top := &levels[len(levels)-1]; t.Type != token.SequenceEntryType {
-				if top.keys++; top.keys > maxKeys {
-					return t.Position.Line, fmt.Errorf("a mapping has more than the limit of %d keys", maxKeys)
-				}
-			}
-		}
-		if brackets+openers+len(levels) > 2*source.MaxDepth {
-			return t.Position.Line, errTooDeep
-		}
-	}
-	return 0, nil
 }
 
 type converter struct {
@@ -219,7 +183,7 @@ func (c *converter) addPairs(n *Node, pairs []*ast.MappingValueNode, depth int) 
 		case first != nil:
 			return placed.Errorf("the key %s is already on line %d", source.Quote(placed.Key), first.Line)
 		case len(n.Items) == maxKeys:
-			return placed.Errorf("a mapping has more than the limit of %d keys", maxKeys)
+			return placed.Wrap(errTooManyKeys)
 		default:
 			n.add(&placed)
 		}
