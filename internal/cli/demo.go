@@ -36,7 +36,7 @@ func demoCommand() *cobra.Command {
 		Long: `Run the real server for a made-up car park, whose virtual chargers speak OCPP 1.6J and 2.0.1 to it.
 It needs no set-up and leaves nothing behind. Whoever can open the pages is logged in.`,
 		Example: `  evenwatt demo
-  evenwatt demo --listen :8080    # to try the driver's page on a phone`,
+  evenwatt demo --listen :8080    # reachable from a phone on the same network`,
 		Args: cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error { return runDemo(command, listen) },
 	}

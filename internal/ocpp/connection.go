@@ -73,7 +73,7 @@ func (c *connection) leave() {
 func (c *connection) serve() {
 	defer close(c.done)
 	c.server.handler.Connected(c)
-	go c.watch()
+	c.watch(0)
 	err := c.peer.Run(c.answerSafely, c.link.pace)
 	if errors.Is(err, websocket.ErrMessageTooBig) {
 		c.server.options.Logger.Warn("charger dropped for a message over the limit", "charger", c.id, "limit_bytes", maxMessageBytes)
@@ -84,29 +84,26 @@ func (c *connection) serve() {
 
 // watch drops a link that has gone silent. It pings first, since a charger that never booted was never told how
 // often to speak.
-func (c *connection) watch() {
+func (c *connection) watch(silent int) {
 	interval := c.server.options.Heartbeat
-	for silent := 0; ; {
+	time.AfterFunc(interval, func() {
 		select {
 		case <-c.link.closed:
 			return
-		case <-time.After(interval):
+		default:
 		}
-		if silent++; c.link.heard.Swap(false) {
-			silent = 0
-		}
-		if silent == silentHeartbeats {
+		switch {
+		case c.link.heard.Swap(false):
+			c.watch(0)
+		case silent+1 == silentHeartbeats:
 			c.Close()
-		} else if silent > 0 {
-			go c.ping(interval)
+		default:
+			c.watch(silent + 1)
+			ctx, cancel := context.WithTimeout(context.Background(), interval)
+			defer cancel()
+			_ = c.socket.Ping(ctx) // the link notes the pong, like any other byte
 		}
-	}
-}
-
-func (c *connection) ping(timeout time.Duration) {
-	ctx, cancel := context.WithTimeout(context.Background(), timeout)
-	defer cancel()
-	_ = c.socket.Ping(ctx) // the link notes the pong, like any other byte
+	})
 }
 
 func (c *connection) answerSafely(action string, payload json.RawMessage) (result any, err error) {

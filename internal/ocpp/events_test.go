@@ -109,6 +109,21 @@ func TestCardFirst201(t *testing.T) {
 	})
 }
 
+func TestEVSENeverNamed201(t *testing.T) {
+	started := func(outlet int) exchange {
+		return exchange{"TransactionEvent", tx("Started", "", register(10)), "{}",
+			[]Event{Start{Outlet: outlet, Transaction: "t", At: noon, EnergyWh: Known(10)}, metered(outlet, 10)}}
+	}
+	play(t, V201, []exchange{started(1)})
+	play(t, V201, []exchange{{"StatusNotification", connectorIs(1, "Occupied"), "{}", []Event{is(Occupied)}}, started(2)})
+}
+
+func TestTheLastOfManyReadingsEndsATransaction201(t *testing.T) {
+	values := strings.Repeat(`{`+atNoon+`,"sampledValue":[{"value":1}]},`, 10_000) + `{"sampledValue":[{"value":2}]}`
+	play(t, V201, []exchange{{"TransactionEvent", tx("Ended", "", `,"meterValue":[`+values+`]`), "{}",
+		[]Event{Stop{Transaction: "t", At: noon, EnergyWh: Known(2), Reason: "Local"}}}})
+}
+
 func TestTransactionFromAnEarlierConnection201(t *testing.T) {
 	play(t, V201, []exchange{
 		{"TransactionEvent", tx("Updated", "", register(10)), "{}", []Event{metered(0, 10)}},

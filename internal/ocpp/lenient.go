@@ -111,16 +111,16 @@ func (n number) within(low, high float64) Value {
 
 // outlet returns the number of a connector or EVSE.
 func (n number) outlet() (int, bool) {
-	value := n.within(0, maxOutlet)
-	return int(value.Number), value.Known && value.Number == math.Trunc(value.Number)
+	if value := n.within(0, maxOutlet); value.Known && value.Number == math.Trunc(value.Number) {
+		return int(value.Number), true
+	}
+	return 0, false
 }
 
 // list is an array of objects, where one alone may come without brackets. Elements of another shape are skipped.
 type list[T any] []T
 
 func (l *list[T]) UnmarshalJSON(data []byte) error {
-	// An empty element costs two bytes to send but a whole struct to hold, so their number is bounded too.
-	const maxElements = 4096
 	if data[0] == '{' {
 		data = append(append([]byte{'['}, data...), ']')
 	}
@@ -131,10 +131,7 @@ func (l *list[T]) UnmarshalJSON(data []byte) error {
 	if _, err := decoder.Token(); err != nil {
 		return err
 	}
-	for range maxElements {
-		if !decoder.More() {
-			break
-		}
+	for decoder.More() {
 		var raw json.RawMessage
 		if err := decoder.Decode(&raw); err != nil {
 			return err

@@ -77,6 +77,11 @@ type hijacker struct {
 func (h hijacker) Hijack() (net.Conn, *bufio.ReadWriter, error) {
 	conn, buffers, err := http.NewResponseController(h.ResponseWriter).Hijack()
 	h.link.Conn = conn
+	// Most messages fit in this, and the HTTP server's own buffers would be most of a connection's memory.
+	const bufferBytes = 1 << 10
+	if err == nil && buffers.Reader.Buffered() == 0 {
+		buffers = bufio.NewReadWriter(bufio.NewReaderSize(h.link, bufferBytes), bufio.NewWriterSize(h.link, bufferBytes))
+	}
 	return h.link, buffers, err
 }
 
