@@ -26,8 +26,8 @@ type tables struct {
 	hours []float64
 	// price, weight and gain, which is 1/(wear + weight), have one for each cell.
 	price, weight, gain []float64
-	// plan, centre and anchor have one for each slot of each stay, in kW.
-	plan, centre, anchor []float64
+	// centre and anchor have one for each slot of each stay, in kW. Between epochs the centre is the plan.
+	centre, anchor []float64
 }
 
 type ownPrice struct {
@@ -76,7 +76,7 @@ func NewAgent(terms *Terms, vehicles []Vehicle) (*Agent, error) {
 	}
 	a.hours = append(append(make([]float64, 0, slots+laneCount), terms.Hours...), make([]float64, laneCount)...)
 	a.price, a.weight, a.gain = make([]float64, cells+laneCount), make([]float64, cells+laneCount), make([]float64, cells+laneCount)
-	a.plan = make([]float64, values)
+	a.centre, a.anchor = make([]float64, values), make([]float64, values)
 	a.cutChunks(values)
 	return a, nil
 }
@@ -101,12 +101,12 @@ func newStay(v *Vehicle, terms *Terms, hoursBefore []float64) stay {
 
 // KW is the plan of the i-th vehicle: its mean power in each slot of its stay. What is written to it before a
 // solve is that solve's warm start, and must be finite.
-func (a *Agent) KW(i int) []float64 { return a.stays[a.place[i]].part(a.plan) }
+func (a *Agent) KW(i int) []float64 { return a.stays[a.place[i]].part(a.centre) }
 
 // Answer implements Fleet.
 func (a *Agent) Answer(_ context.Context, signal *Signal, sums []float64) error {
 	cells := a.terms.cells()
-	unstarted := signal.kind == step && signal.weight == nil && a.centre == nil
+	unstarted := signal.kind != survey && signal.weight == nil && cells > 0 && a.weight[0] == 0
 	if !signal.fits(cells) || len(sums) != signal.SumCount(&a.terms) || unstarted {
 		return errBadSignal
 	}
@@ -135,9 +135,6 @@ func (a *Agent) readSignal() {
 			price[t] = tariff + limitPrice[t]
 		}
 	}
-	if a.signal.weight != nil && a.centre == nil {
-		a.centre, a.anchor = make([]float64, len(a.plan)), make([]float64, len(a.plan))
-	}
 	for cell, weight := range a.signal.weight {
 		a.weight[cell], a.gain[cell] = weight, 1/(a.terms.Wear+weight)
 	}
@@ -153,7 +150,7 @@ func (a *Agent) answerChunk(index int) {
 	switch a.signal.kind {
 	case survey:
 		a.survey(c)
-	case step:
+	case step, settle:
 		a.step(c)
 	case prove:
 		a.prove(c)
@@ -164,12 +161,12 @@ func (a *Agent) survey(c *chunk) {
 	for i := range c.stays {
 		s := &c.stays[i]
 		if s.needKWh == 0 {
-			clear(s.part(a.plan))
+			clear(s.part(a.centre))
 			continue
 		}
 		from := int(s.cell) - c.firstCell
-		load, count, maxKW := c.arrays[surveyLoad][from:], c.arrays[surveyCount][from:], c.arrays[surveyMaxKW][from:]
-		for j, kw := range s.part(a.plan) {
+		load, count, maxKW := c.arrays[loadArray][from:], c.arrays[surveyCount][from:], c.arrays[surveyMaxKW][from:]
+		for j, kw := range s.part(a.centre) {
 			load[j] += kw
 			count[j]++
 			maxKW[j] += s.capKW(j)
@@ -183,12 +180,12 @@ func (a *Agent) prices(s *stay, c *chunk) []float64 {
 	if s.ownPrice == noOwnPrice {
 		return a.price[s.cell:]
 	}
-	own, prices := &a.ownPrices[s.ownPrice], c.scratch[:s.slots]
+	own, prices := &a.ownPrices[s.ownPrice], c.prices[:s.slots]
 	for j := range prices {
 		prices[j] = a.price[int(s.cell)+j] + (own.weight-1)*a.terms.Price[int(s.first)+j]
 	}
 	addTo(prices, own.cost)
-	return c.scratch
+	return c.prices
 }
 
 func addTo(sums, values []float64) {

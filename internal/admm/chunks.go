@@ -17,18 +17,19 @@ type chunk struct {
 	firstCell, cells int
 	arrays           [surveyArrays][]float64
 	singles          [proofSingles]float64
-	scratch          []float64
+	// plan and prices are room for one stay's.
+	plan, prices []float64
 }
 
 // cutChunks also gives each stay its place in the plan.
 func (a *Agent) cutChunks(values int) {
 	chunkValues := max(minChunkValues, values/maxChunks)
-	from, offset, endCell := 0, 0, 0
+	from, offset, endCell, longest := 0, 0, 0, 0
 	for i := range a.stays {
 		s := &a.stays[i]
 		s.offset = int32(offset)
 		offset += padded(int(s.slots))
-		endCell = max(endCell, int(s.cell+s.slots))
+		endCell, longest = max(endCell, int(s.cell+s.slots)), max(longest, int(s.slots))
 		if offset-int(a.stays[from].offset) < chunkValues && i+1 < len(a.stays) {
 			continue
 		}
@@ -37,11 +38,9 @@ func (a *Agent) cutChunks(values int) {
 		for array := range c.arrays {
 			c.arrays[array] = make([]float64, c.cells+laneCount)
 		}
-		if len(a.ownPrices) > 0 {
-			c.scratch = make([]float64, c.cells+laneCount)
-		}
+		c.plan, c.prices = make([]float64, padded(longest)), make([]float64, padded(longest))
 		a.chunks = append(a.chunks, c)
-		from, endCell = i+1, 0
+		from, endCell, longest = i+1, 0, 0
 	}
 	a.crew.hire(len(a.chunks), a.answerChunk)
 }

@@ -6,12 +6,11 @@ const laneCount = 4
 func padded(slots int) int { return (slots + laneCount - 1) &^ (laneCount - 1) }
 
 // sweepPortable writes the stay's best plan at a level, and returns its energy and how fast that grows with the level.
-func sweepPortable(t *tables, s *stay, level float64, prices []float64) (kWh, slope float64) {
-	plan := s.part(t.plan)
-	n := len(plan)
+func sweepPortable(t *tables, s *stay, level float64, prices, plan []float64) (kWh, slope float64) {
+	n := int(s.slots)
 	centre, hours := t.centre[s.offset:][:n], t.hours[s.first:][:n]
 	weight, gain, prices := t.weight[s.cell:][:n], t.gain[s.cell:][:n], prices[:n]
-	for j := range plan {
+	for j := range plan[:n] {
 		kw := (level - prices[j] + weight[j]*centre[j]) * gain[j]
 		switch capKW := s.capKW(j); {
 		case kw <= 0:
@@ -27,21 +26,28 @@ func sweepPortable(t *tables, s *stay, level float64, prices []float64) (kWh, sl
 	return kWh, slope
 }
 
-// advancePortable adds the plan to load, and moves the centre to its reflection in the plan, pulled towards the
-// anchor. It returns the plan's weighted squared distances from the old centre and from the anchor.
-func advancePortable(t *tables, s *stay, pull float64, load []float64) (fromCentre, fromAnchor float64) {
-	plan := s.part(t.plan)
-	n := len(plan)
+// advancePortable adds the plan to load and moves the centre. It returns their weighted squared distance before.
+func advancePortable(t *tables, s *stay, pull float64, plan, load []float64) (moved float64) {
+	n := int(s.slots)
 	centre, anchor, load := t.centre[s.offset:][:n], t.anchor[s.offset:][:n], load[:n]
 	weight, hours := t.weight[s.cell:][:n], t.hours[s.first:][:n]
-	for j, kw := range plan {
-		moved, travelled := kw-centre[j], kw-anchor[j]
-		fromCentre += hours[j] * weight[j] * moved * moved
-		fromAnchor += hours[j] * weight[j] * travelled * travelled
+	for j, kw := range plan[:n] {
+		moved += hours[j] * weight[j] * (kw - centre[j]) * (kw - centre[j])
 		centre[j] = halpern(centre[j], kw, anchor[j], pull)
 		load[j] += kw
 	}
-	return fromCentre, fromAnchor
+	return moved
+}
+
+// restPortable adds the plan to load, and its squared distance from the anchor to travel. It becomes the centre.
+func restPortable(t *tables, s *stay, plan, load, travel []float64) {
+	n := int(s.slots)
+	centre, anchor, load, travel := t.centre[s.offset:][:n], t.anchor[s.offset:][:n], load[:n], travel[:n]
+	for j, kw := range plan[:n] {
+		centre[j] = kw
+		load[j] += kw
+		travel[j] += (kw - anchor[j]) * (kw - anchor[j])
+	}
 }
 
 // halpern reflects a centre in the point that a round took it to, and pulls the result towards the anchor.

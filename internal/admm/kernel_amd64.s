@@ -43,8 +43,8 @@ GLOBL usedLanes<>(SB), RODATA|NOPTR, $56
 	VFMADD231PD Y9, Y7, Y0; \
 	VFMADD231PD Y9, Y8, Y1
 
-// func sweep(t *tables, s *stay, level float64, prices []float64) (kWh, slope float64)
-TEXT ·sweep(SB), NOSPLIT, $0-64
+// func sweep(t *tables, s *stay, level float64, prices, plan []float64) (kWh, slope float64)
+TEXT ·sweep(SB), NOSPLIT, $0-88
 	CMPB ·useAVX2(SB), $0
 	JNE  vector
 	JMP  ·sweepPortable(SB)
@@ -53,12 +53,12 @@ vector:
 	MOVQ t+0(FP), AX
 	MOVQ s+8(FP), BX
 	MOVQ prices_base+24(FP), SI
+	MOVQ plan_base+48(FP), DI
 	MOVL stay_cell(BX), CX
 	ROW(tables_weight, CX, R8)
 	ROW(tables_gain, CX, R9)
 	MOVL stay_offset(BX), CX
 	ROW(tables_centre, CX, R10)
-	ROW(tables_plan, CX, DI)
 	MOVL stay_first(BX), CX
 	ROW(tables_hours, CX, R11)
 
@@ -98,13 +98,13 @@ last:
 	VMINPD Y6, Y4, Y4
 	SWEEP
 	TOTALS
-	VMOVLPD X0, kWh+48(FP)
-	VMOVHPD X0, slope+56(FP)
+	VMOVLPD X0, kWh+72(FP)
+	VMOVHPD X0, slope+80(FP)
 	VZEROUPPER
 	RET
 
-// func advance(t *tables, s *stay, pull float64, load []float64) (fromCentre, fromAnchor float64)
-TEXT ·advance(SB), NOSPLIT, $0-64
+// func advance(t *tables, s *stay, pull float64, plan, load []float64) (moved float64)
+TEXT ·advance(SB), NOSPLIT, $0-80
 	CMPB ·useAVX2(SB), $0
 	JNE  vector
 	JMP  ·advancePortable(SB)
@@ -112,45 +112,72 @@ TEXT ·advance(SB), NOSPLIT, $0-64
 vector:
 	MOVQ t+0(FP), AX
 	MOVQ s+8(FP), BX
-	MOVQ load_base+24(FP), SI
+	MOVQ plan_base+24(FP), DI
+	MOVQ load_base+48(FP), SI
 	MOVL stay_cell(BX), CX
 	ROW(tables_weight, CX, R8)
 	MOVL stay_offset(BX), CX
 	ROW(tables_anchor, CX, R9)
 	ROW(tables_centre, CX, R10)
-	ROW(tables_plan, CX, DI)
 	MOVL stay_first(BX), CX
 	ROW(tables_hours, CX, R11)
 	MOVL stay_slots(BX), DX
 
 	VBROADCASTSD pull+16(FP), Y2
 	VXORPD       Y0, Y0, Y0
-	VXORPD       Y1, Y1, Y1
 	XORL         CX, CX
 
 slots:
-	VMOVUPD     (DI)(CX*8), Y3     // plan
+	VMOVUPD     (DI)(CX*8), Y3      // plan
 	VADDPD      (SI)(CX*8), Y3, Y4
 	VMOVUPD     Y4, (SI)(CX*8)
-	VMOVUPD     (R9)(CX*8), Y4     // anchor
-	VSUBPD      (R10)(CX*8), Y3, Y5 // moved
-	VSUBPD      Y4, Y3, Y6         // travelled
-	VMOVUPD     (R8)(CX*8), Y7
-	VMULPD      (R11)(CX*8), Y7, Y7
-	VMULPD      Y5, Y7, Y8
-	VFMADD231PD Y5, Y8, Y0
-	VMULPD      Y6, Y7, Y8
-	VFMADD231PD Y6, Y8, Y1
-	VADDPD      Y5, Y3, Y3         // reflected
-	VSUBPD      Y3, Y4, Y4
-	VFMADD231PD Y2, Y4, Y3
+	VSUBPD      (R10)(CX*8), Y3, Y5 // plan - centre
+	VMULPD      (R8)(CX*8), Y5, Y6
+	VMULPD      (R11)(CX*8), Y5, Y7
+	VFMADD231PD Y6, Y7, Y0
+	VADDPD      Y5, Y3, Y3          // reflected
+	VSUBPD      (R9)(CX*8), Y3, Y4
+	VFNMADD231PD Y2, Y4, Y3
 	VMOVUPD     Y3, (R10)(CX*8)
 	ADDQ        $4, CX
 	CMPQ        CX, DX
 	JLT         slots
 
+	VMOVAPD Y0, Y1
 	TOTALS
-	VMOVLPD X0, fromCentre+48(FP)
-	VMOVHPD X0, fromAnchor+56(FP)
+	VMOVLPD X0, moved+72(FP)
+	VZEROUPPER
+	RET
+
+// func rest(t *tables, s *stay, plan, load, travel []float64)
+TEXT ·rest(SB), NOSPLIT, $0-88
+	CMPB ·useAVX2(SB), $0
+	JNE  vector
+	JMP  ·restPortable(SB)
+
+vector:
+	MOVQ t+0(FP), AX
+	MOVQ s+8(FP), BX
+	MOVQ plan_base+16(FP), DI
+	MOVQ load_base+40(FP), SI
+	MOVQ travel_base+64(FP), R8
+	MOVL stay_offset(BX), CX
+	ROW(tables_anchor, CX, R9)
+	ROW(tables_centre, CX, R10)
+	MOVL stay_slots(BX), DX
+	XORL CX, CX
+
+slots:
+	VMOVUPD     (DI)(CX*8), Y3
+	VMOVUPD     Y3, (R10)(CX*8)
+	VADDPD      (SI)(CX*8), Y3, Y4
+	VMOVUPD     Y4, (SI)(CX*8)
+	VSUBPD      (R9)(CX*8), Y3, Y3
+	VFMADD213PD (R8)(CX*8), Y3, Y3
+	VMOVUPD     Y3, (R8)(CX*8)
+	ADDQ        $4, CX
+	CMPQ        CX, DX
+	JLT         slots
+
 	VZEROUPPER
 	RET

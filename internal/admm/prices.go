@@ -26,26 +26,20 @@ func (m *matrix) stated(prices *Prices, j int) [][]float64 {
 
 func (c *coordinator) prices() Prices {
 	prices := NewPrices(c.grid)
-	prices.Stiffness = c.stiffness
-	for j, r := range c.rows {
-		c.stated(&prices, j)[r.group][r.place] = c.price[j] / r.toPerKWh
+	for j, terms := range c.terms {
+		c.stated(&prices, j)[terms.group][terms.place] = c.rows[j].price * terms.scale
 	}
 	return prices
 }
 
 func (c *coordinator) startFrom(prices *Prices) error {
-	if prices == nil {
-		return nil
-	}
-	for j, r := range c.rows {
+	for j, terms := range c.terms {
 		lists := c.stated(prices, j)
-		if int(r.group) >= len(lists) || int(r.place) >= len(lists[r.group]) || !nonNegative(lists[r.group][r.place]) {
+		if int(terms.group) >= len(lists) || int(terms.place) >= len(lists[terms.group]) || !nonNegative(lists[terms.group][terms.place]) {
 			return errors.New("the prices to start from do not fit the problem")
 		}
-		c.price[j] = min(lists[r.group][r.place]*r.toPerKWh, r.ceiling)
+		c.rows[j].price = min(lists[terms.group][terms.place]/terms.scale, terms.ceiling)
 	}
-	if positive(prices.Stiffness) {
-		c.stiffness = prices.Stiffness
-	}
+	c.spreadPrices()
 	return nil
 }

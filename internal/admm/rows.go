@@ -3,24 +3,42 @@ package admm
 import "math"
 
 // row is one limit in one slot, or one window of a peak: Σ share·load ≤ bound. It is scaled so that its price
-// is per kWh for the average vehicle on it.
+// is per kWh for the average vehicle on it. This is the part that every round reads.
 type row struct {
 	// from and to delimit the row's entries.
 	from, to int32
-	bound    float64
-	// ceiling is the most that breaking the row costs per unit: +Inf if it is hard.
+	// price and used are where the last round left the row; centre and anchor are as for a vehicle's plan.
+	price, centrePrice, anchorPrice float64
+	used, centreUsed, anchorUsed    float64
+	// stepSize is how fast the price answers use beyond the target.
+	stepSize, target float64
+}
+
+func (r *row) idle() bool { return r.price == 0 && r.used < r.target }
+
+// rowTerms is the part of a row that is read once an epoch.
+type rowTerms struct {
+	bound float64
+	// ceiling is the most that breaking the row costs per unit.
 	ceiling float64
 	// crowd is Σ share over the vehicles present.
 	crowd float64
-	// toPerKWh converts the price of the row as it was stated to the price of the row as it is scaled.
-	toPerKWh float64
+	// rho is how firmly the row holds vehicles to their centres.
+	rho float64
+	// dearest is the highest price that the row has settled on.
+	dearest float64
+	// scale is what the row as stated was multiplied by.
+	scale float64
 	// group and place are the limit and slot, or the peak and window, that the row stands for.
 	group, place int32
 }
 
+func (t *rowTerms) hard() bool { return t.ceiling > math.MaxFloat64 }
+
 type entry struct {
-	cell  int32
-	share float64
+	cell int32
+	// share weighs the cell's load in kW, and perHour is that over the slot's length.
+	share, perHour float64
 }
 
 // peakRows are the rows of one peak. Their stated prices add up to at most pricePerKW.
@@ -33,11 +51,13 @@ type peakRows struct {
 
 // matrix is the coordinator's form of the limits, less those that the fleet could not break at full power.
 type matrix struct {
-	// rows lists limits' rows up to limitRows, then peaks'.
+	// rows and terms list the limits' rows up to limitRows, then the peaks'.
 	rows      []row
+	terms     []rowTerms
 	limitRows int
-	entries   []entry
+	softRows  []int
 	peaks     []peakRows
+	entries   []entry
 	// hours, count and maxKW describe each cell.
 	hours, count, maxKW []float64
 }
@@ -47,21 +67,25 @@ func newMatrix(grid *Grid, count, maxKW []float64) *matrix {
 	for range grid.Routes {
 		m.hours = append(m.hours, grid.Hours...)
 	}
+	m.reserve(grid)
 	slots := len(grid.Hours)
 	for k := range grid.Limits {
 		limit := &grid.Limits[k]
 		for t, hours := range grid.Hours {
-			r := row{from: int32(len(m.entries)), bound: hours * limit.Bound[t], ceiling: math.Inf(1), group: int32(k), place: int32(t)}
+			terms := rowTerms{bound: hours * limit.Bound[t], ceiling: math.Inf(1), group: int32(k), place: int32(t)}
 			if limit.OverflowPrice != nil {
-				r.ceiling = limit.OverflowPrice[t]
+				terms.ceiling = limit.OverflowPrice[t]
 			}
-			if math.IsInf(r.bound, 1) || r.ceiling == 0 {
+			if math.IsInf(terms.bound, 1) || terms.ceiling == 0 {
 				continue
 			}
+			from := len(m.entries)
 			for _, share := range limit.Shares {
 				m.addEntry(share.Route*slots+t, hours*share.PerKW)
 			}
-			m.addRow(r)
+			if m.addRow(from, terms) && !terms.hard() {
+				m.softRows = append(m.softRows, len(m.rows)-1)
+			}
 		}
 	}
 	m.limitRows = len(m.rows)
@@ -69,6 +93,24 @@ func newMatrix(grid *Grid, count, maxKW []float64) *matrix {
 		m.addPeak(grid, k)
 	}
 	return m
+}
+
+// reserve makes room for a small problem at once, where growing would cost as much as several rounds.
+func (m *matrix) reserve(grid *Grid) {
+	const most = 1 << 14
+	rows := 0
+	for _, limit := range grid.Limits {
+		for _, bound := range limit.Bound {
+			if finite(bound) {
+				rows++
+			}
+		}
+	}
+	for _, peak := range grid.Peaks {
+		rows += len(peak.Windows)
+	}
+	rows = min(rows, most)
+	m.rows, m.terms, m.entries = make([]row, 0, rows), make([]rowTerms, 0, rows), make([]entry, 0, rows+grid.cells())
 }
 
 func (m *matrix) addPeak(grid *Grid, k int) {
@@ -80,45 +122,47 @@ func (m *matrix) addPeak(grid *Grid, k int) {
 	for _, window := range peak.Windows {
 		floorKW = max(floorKW, window.BaseKW)
 	}
-	from := len(m.rows)
+	firstRow := len(m.rows)
 	for place, window := range peak.Windows {
-		r := row{from: int32(len(m.entries)), bound: floorKW - window.BaseKW, ceiling: peak.PricePerKW, group: int32(k), place: int32(place)}
+		from := len(m.entries)
 		for route := range grid.Routes {
 			for j, weight := range window.Weights {
 				m.addEntry(route*len(grid.Hours)+window.First+j, weight)
 			}
 		}
-		m.addRow(r)
+		m.addRow(from, rowTerms{bound: floorKW - window.BaseKW, ceiling: peak.PricePerKW, group: int32(k), place: int32(place)})
 	}
-	m.peaks = append(m.peaks, peakRows{from, len(m.rows), peak.PricePerKW, peak.PricePerKW * (floorKW - peak.FloorKW)})
+	m.peaks = append(m.peaks, peakRows{firstRow, len(m.rows), peak.PricePerKW, peak.PricePerKW * (floorKW - peak.FloorKW)})
 }
 
 func (m *matrix) addEntry(cell int, share float64) {
 	if m.count[cell] > 0 && share > 0 {
-		m.entries = append(m.entries, entry{int32(cell), share})
+		m.entries = append(m.entries, entry{cell: int32(cell), share: share})
 	}
 }
 
-// addRow closes a row over the entries added since it began.
-func (m *matrix) addRow(r row) {
-	r.to = int32(len(m.entries))
-	if m.use(&r, m.maxKW) <= r.bound*(1-roundingShare) {
-		m.entries = m.entries[:r.from]
-		return
+// addRow makes a row of the entries from the given one on, or drops them if it could never bind.
+func (m *matrix) addRow(from int, terms rowTerms) bool {
+	r := row{from: int32(from), to: int32(len(m.entries))}
+	if m.use(&r, m.maxKW) <= terms.bound*(1-roundingShare) {
+		m.entries = m.entries[:from]
+		return false
 	}
-	entries := m.entries[r.from:]
-	shares := 0.0
+	entries := m.entries[from:]
 	for _, e := range entries {
-		shares += e.share * m.count[e.cell]
-		r.crowd += m.hours[e.cell] * m.count[e.cell]
+		terms.crowd += m.hours[e.cell] * m.count[e.cell]
 	}
-	r.toPerKWh = shares / r.crowd
+	terms.scale = terms.crowd / m.use(&r, m.count)
 	for i := range entries {
-		entries[i].share /= r.toPerKWh
+		e := &entries[i]
+		e.share *= terms.scale
+		e.perHour = e.share / m.hours[e.cell]
 	}
-	r.bound /= r.toPerKWh
-	r.ceiling *= r.toPerKWh
-	m.rows = append(m.rows, r)
+	terms.bound *= terms.scale
+	terms.ceiling /= terms.scale
+	r.target = terms.bound
+	m.rows, m.terms = append(m.rows, r), append(m.terms, terms)
+	return true
 }
 
 func (m *matrix) use(r *row, load []float64) float64 {
@@ -129,15 +173,9 @@ func (m *matrix) use(r *row, load []float64) float64 {
 	return use
 }
 
-// spread writes to each cell what the rows' values come to per kWh there.
-func (m *matrix) spread(rowValues, cellValues []float64) {
-	clear(cellValues)
-	for j, value := range rowValues {
-		if value == 0 {
-			continue
-		}
-		for _, e := range m.entries[m.rows[j].from:m.rows[j].to] {
-			cellValues[e.cell] += value * e.share / m.hours[e.cell]
-		}
+// spread adds to each of the row's cells what a value of the row comes to per kWh there.
+func (m *matrix) spread(r *row, value float64, cellValues []float64) {
+	for _, e := range m.entries[r.from:r.to] {
+		cellValues[e.cell] += value * e.perHour
 	}
 }

@@ -19,20 +19,27 @@ type signalKind uint8
 const (
 	// survey asks what the fleet is like, and changes nothing.
 	survey signalKind = iota
-	// step has each vehicle plan anew at the signal's prices, held near its centre by the weights.
+	// step has each vehicle plan anew at the signal's prices, held near its centre by the weights, and move that centre.
 	step
-	// prove scales the plans down, and asks for their cost and for a lower bound at the signal's prices.
+	// settle is the step that ends an epoch: the new plan itself becomes the centre.
+	settle
+	// prove scales the settled plans down, and asks for their cost and for a lower bound at the signal's prices.
 	prove
 	kindCount
 )
 
 // An answer is some arrays with a sum for each cell, then some single sums.
 const (
-	surveyLoad, surveyCount, surveyMaxKW, surveyArrays = 0, 1, 2, 3
-	surveyNeedKWh, surveySingles                       = 0, 1
+	// Every answer that has an array begins with the load.
+	loadArray = 0
 
-	// The step's one array is the load. The singles are weighted squared distances of the new plans.
-	stepFromCentre, stepFromAnchor, stepSingles = 0, 1, 2
+	surveyCount, surveyMaxKW, surveyArrays = 1, 2, 3
+	surveyNeedKWh, surveySingles           = 0, 1
+
+	// stepMoved is the weighted squared distance of the new plans from their centres.
+	stepMoved, stepSingles = 0, 1
+	// settleTravel is the squared distance of the new plans from where the epoch began.
+	settleTravel, settleArrays = 1, 2
 
 	proofCost, proofShortfallCost, proofShortfallKWh, proofBound, proofSingles = 0, 1, 2, 3, 4
 )
@@ -40,6 +47,7 @@ const (
 var answerShapes = [kindCount]struct{ arrays, singles int }{
 	survey: {surveyArrays, surveySingles},
 	step:   {1, stepSingles},
+	settle: {settleArrays, 0},
 	prove:  {0, proofSingles},
 }
 
@@ -49,7 +57,7 @@ type Signal struct {
 	kind signalKind
 	// price is what the limits add to each cell's price per kWh.
 	price []float64
-	// weight is nil but in a step that restarts: centre and anchor then move to the present plan.
+	// weight is nil but in the first round of an epoch, which drops the anchor where the centre is.
 	weight []float64
 	// pull is the anchor's share in the next centre.
 	pull float64
@@ -106,10 +114,10 @@ func (s *Signal) UnmarshalBinary(data []byte) error {
 
 func (s *Signal) fits(cells int) bool {
 	switch s.kind {
-	case step:
+	case step, settle:
 		return len(s.price) == cells && (s.weight == nil || len(s.weight) == cells)
 	case prove:
-		return len(s.price) == cells && len(s.scale) == cells
+		return len(s.price) == cells && s.weight == nil && len(s.scale) == cells
 	}
-	return true
+	return s.price == nil && s.weight == nil
 }

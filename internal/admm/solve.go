@@ -32,8 +32,6 @@ type Prices struct {
 	Limits [][]float64
 	// Peaks has, for each peak and window, the part of the peak's price per kW that falls on it.
 	Peaks [][]float64
-	// Stiffness is the ρ that the solve settled on, or 0.
-	Stiffness float64
 }
 
 // Status says why a solve ended.
@@ -65,7 +63,7 @@ type Result struct {
 }
 
 // Solve coordinates a fleet until its plan is proven near the optimum. When the context's deadline passes it
-// takes two more rounds to return a safe plan with the status TimeLimit; when it is cancelled, the error.
+// takes at most four more rounds to return a safe plan with the status TimeLimit; when it is cancelled, the error.
 func Solve(ctx context.Context, grid *Grid, fleet Fleet, settings Settings) (*Result, error) {
 	if err := grid.validate(); err != nil {
 		return nil, err
@@ -92,8 +90,8 @@ func Solve(ctx context.Context, grid *Grid, fleet Fleet, settings Settings) (*Re
 		return nil, err
 	}
 	result := &Result{LowerBound: math.Inf(-1)}
-	for nextProof := 0; result.Status == ""; {
-		if err := c.step(rounds); err != nil {
+	for result.Status == "" {
+		if err := c.runEpoch(rounds, ctx); err != nil {
 			return nil, err
 		}
 		switch err := ctx.Err(); {
@@ -103,7 +101,7 @@ func Solve(ctx context.Context, grid *Grid, fleet Fleet, settings Settings) (*Re
 			return nil, err
 		case c.rounds+1 >= settings.MaxRounds:
 			result.Status = RoundLimit
-		case c.rounds < nextProof:
+		case !c.proofIsDue():
 			continue
 		}
 		if err := c.prove(rounds, result); err != nil {
@@ -112,16 +110,10 @@ func Solve(ctx context.Context, grid *Grid, fleet Fleet, settings Settings) (*Re
 		if settings.Progress != nil {
 			settings.Progress(c.rounds, result.Gap)
 		}
-		if result.Gap <= settings.Gap {
+		if c.isDone(result) {
 			result.Status = Optimal
 		}
-		nextProof = c.rounds + roundsToNextProof(c.rounds, result.Gap/settings.Gap)
 	}
 	result.Rounds, result.LoadKW, result.Prices = c.rounds, c.load, c.prices()
 	return result, nil
-}
-
-// roundsToNextProof weighs a proof's cost, about that of two steps, against going on for longer than needed.
-func roundsToNextProof(rounds int, gapRatio float64) int {
-	return int(math.Sqrt(float64(rounds))*min(1+math.Log10(max(gapRatio, 1))/2, 3)) + 1
 }

@@ -43,31 +43,33 @@ func (s *stay) shortfallCost(kWh, spread float64) float64 {
 	return s.shortfallPrice * kWh * (1 + spread/2*kWh/s.needKWh)
 }
 
-// step is the vehicles' half of a round: each plans alone, then moves its centre by reflection and Halpern's pull.
+// step is the vehicles' half of a round: each plans alone, then moves its centre.
 func (a *Agent) step(c *chunk) {
 	if a.signal.weight != nil {
 		last := &c.stays[len(c.stays)-1]
 		from, to := c.stays[0].offset, last.offset+last.slots
-		copy(a.centre[from:to], a.plan[from:to])
-		copy(a.anchor[from:to], a.plan[from:to])
+		copy(a.anchor[from:to], a.centre[from:to])
 	}
-	var fromCentre, fromAnchor float64
+	moved := 0.0
 	for i := range c.stays {
 		s := &c.stays[i]
 		if s.needKWh == 0 {
 			continue
 		}
-		a.fill(s, a.prices(s, c))
-		moved, travelled := advance(&a.tables, s, a.signal.pull, c.arrays[0][int(s.cell)-c.firstCell:])
-		fromCentre += moved
-		fromAnchor += travelled
+		a.fill(s, a.prices(s, c), c.plan)
+		from := int(s.cell) - c.firstCell
+		if a.signal.kind == step {
+			moved += advance(&a.tables, s, a.signal.pull, c.plan, c.arrays[loadArray][from:])
+		} else {
+			rest(&a.tables, s, c.plan, c.arrays[loadArray][from:], c.arrays[settleTravel][from:])
+		}
 	}
-	c.singles[stepFromCentre], c.singles[stepFromAnchor] = fromCentre, fromAnchor
+	c.singles[stepMoved] = moved
 }
 
-// fill finds the level at which the plan and the shortfall add up to the need, and leaves that plan in place.
+// fill finds the level at which the plan and the shortfall add up to the need, and writes that plan.
 // Their sum is piecewise linear in the level, so Newton's step is exact once it starts on the right piece.
-func (a *Agent) fill(s *stay, prices []float64) {
+func (a *Agent) fill(s *stay, prices, plan []float64) {
 	const (
 		tolerance = 1e-10
 		// Past this many sweeps Newton is creeping over corners, and every other step bisects.
@@ -80,7 +82,7 @@ func (a *Agent) fill(s *stay, prices []float64) {
 	}
 	low, high := math.Inf(-1), math.Inf(1)
 	for sweeps := 1; ; sweeps++ {
-		kWh, slope := sweep(&a.tables, s, level, prices)
+		kWh, slope := sweep(&a.tables, s, level, prices, plan)
 		shortKWh, shortSlope := s.shortfall(level, a.terms.ShortfallSpread)
 		excess := kWh + shortKWh - s.needKWh
 		if math.Abs(excess) <= tolerance*s.needKWh || sweeps == maxSweeps {
@@ -93,7 +95,7 @@ func (a *Agent) fill(s *stay, prices []float64) {
 		}
 		next := level - excess/(slope+shortSlope)
 		if slope+shortSlope == 0 {
-			next = a.pastFlat(s, prices, level, excess)
+			next = a.pastFlat(s, prices, plan, level, excess)
 		}
 		if !(next > low && next < high) || sweeps > patience && sweeps%2 == 0 && finite(high-low) {
 			next = low + (high-low)/2
@@ -108,7 +110,7 @@ func (a *Agent) fill(s *stay, prices []float64) {
 
 // pastFlat steps from a level at which every slot is at a bound: to the nearest corner on the way to the root,
 // and on at the slope that starts there, as far as that slot can go.
-func (a *Agent) pastFlat(s *stay, prices []float64, level, excess float64) float64 {
+func (a *Agent) pastFlat(s *stay, prices, plan []float64, level, excess float64) float64 {
 	corner, beyond := math.Inf(-1), 0.0
 	if excess < 0 {
 		corner, beyond = s.shortfallPrice, -excess*s.shortfallPrice*a.terms.ShortfallSpread/s.needKWh
@@ -119,7 +121,7 @@ func (a *Agent) pastFlat(s *stay, prices []float64, level, excess float64) float
 			continue
 		}
 		empty := prices[j] - a.weight[cell]*centre
-		kw := a.plan[int(s.offset)+j]
+		kw := plan[j]
 		if excess < 0 && kw == 0 && empty < corner {
 			corner, beyond = empty, min(-excess/a.hours[int(s.first)+j], capKW/2)/a.gain[cell]
 		} else if excess > 0 && kw > 0 {
@@ -145,7 +147,7 @@ func (a *Agent) prove(c *chunk) {
 		if s.needKWh == 0 {
 			continue
 		}
-		plan, prices := s.part(a.plan), a.prices(s, c)[:s.slots]
+		plan, prices := s.part(a.centre), a.prices(s, c)[:s.slots]
 		hours, scale := a.hours[s.first:][:len(plan)], a.signal.scale[s.cell:][:len(plan)]
 		limitPrices := a.signal.price[s.cell:][:len(plan)]
 		level := min(s.level, s.shortfallPrice*(1+spread))

@@ -95,7 +95,6 @@ func (s *Solution) carryOver(warm *WarmStart) *admm.Prices {
 		}
 	}
 	prices := admm.NewPrices(&f.Grid)
-	prices.Stiffness = earlier.Prices.Stiffness
 	for k := range min(len(prices.Limits), len(earlier.Prices.Limits)) {
 		carry(prices.Limits[k], earlier.Prices.Limits[k], 0, 0)
 	}
