@@ -96,7 +96,7 @@ func (c *Controller) Quote(ctx context.Context, id int64, request store.Request)
 	// The question is asked of the real site, with the request in place only while the lock is held.
 	h, original := c.horizonAt(c.Now()), s.Session
 	err = s.request(request, h.now)
-	q, trial, config := c.ask(&h), *s, c.policyConfig()
+	q, trial := c.ask(&h), *s
 	s.Session = original
 	c.mu.Unlock()
 	if err != nil {
@@ -106,11 +106,11 @@ func (c *Controller) Quote(ctx context.Context, id int64, request store.Request)
 	if i < 0 {
 		return Outlook{}, fmt.Errorf("%w, or takes no limits, so nothing can be promised", ErrOffline)
 	}
-	scheduler, err := c.newScheduler(config)
+	scheduler, err := c.newScheduler(q.config)
 	if err != nil {
 		return Outlook{}, err
 	}
-	decision, err := consult(ctx, scheduler, &q.Situation)
+	decision, err := c.consult(ctx, scheduler, &q.Situation)
 	if err != nil {
 		return Outlook{}, err
 	}

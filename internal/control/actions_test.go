@@ -214,3 +214,40 @@ func TestRunServesChargersAndCallersAtOnce(t *testing.T) {
 		t.Errorf("%d sessions are stored, error %v", len(open), err)
 	}
 }
+
+// gatedDisk holds each write until it is let through.
+type gatedDisk struct {
+	history
+	entered, proceed chan struct{}
+}
+
+func (d *gatedDisk) Write(ctx context.Context, batch *store.Batch) error {
+	d.entered <- struct{}{}
+	<-d.proceed
+	return d.history.Write(ctx, batch)
+}
+
+func TestAnEventIsAcknowledgedOnlyOnceItIsWritten(t *testing.T) {
+	w := started(t, smallSite(32, threePhase, threePhase))
+	gate := &gatedDisk{w.disk.history, make(chan struct{}), make(chan struct{})}
+	w.disk.history = gate
+	acknowledged := make(chan error)
+	start := func(s *station) {
+		_, err := w.c.Handle(w.ctx, s.link, ocpp.Start{Outlet: 1, At: w.now})
+		acknowledged <- err
+	}
+	go start(w.stations[0])
+	<-gate.entered
+	// This one arrives during the first one's write, which therefore does not cover it.
+	go start(w.stations[1])
+	gate.proceed <- struct{}{}
+	<-gate.entered
+	w.must(<-acknowledged)
+	select {
+	case <-acknowledged:
+		t.Fatal("the second start was acknowledged before its write had ended")
+	default:
+	}
+	gate.proceed <- struct{}{}
+	w.must(<-acknowledged)
+}

@@ -28,6 +28,7 @@ func BenchmarkPlugIn(b *testing.B) {
 	w := newWorld(b, site, openStore(b, b.TempDir()))
 	w.config.Tariff = cheapHours(11, 14, 0.1)
 	w.boot()
+	w.c.budget = decisionBudget
 	w.connect(w.stations...)
 	w.settle()
 	for i, s := range w.stations {

@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/model"
@@ -55,12 +56,16 @@ type Controller struct {
 	linkKey []byte
 	// launch runs a call to a charger, and then what that returns. Tests replace it to choose the order of events.
 	launch func(call func() (finish func()))
-	// newScheduler is replaced by tests that need a policy to fail.
+	// Tests replace these too: to make the policy fail, and to keep a busy machine from doing so.
+	budget                time.Duration
 	newScheduler          func(policy.Config) (*policy.Scheduler, error)
 	wakeDecider, wakeSend chan struct{}
 
 	// Each of these admits one goroutine to a job that leaves mu while it works. They are taken before mu.
 	deciding, sending, committing sync.Mutex
+	// Writes are numbered as they take the unsaved changes. committing guards lastWritten, the last to succeed.
+	writesBegun atomic.Int64
+	lastWritten int64
 
 	// mu guards all that follows, and every charger, outlet and session.
 	mu sync.Mutex
@@ -77,12 +82,12 @@ type Controller struct {
 	storeErr      error
 	refused       []RefusedCharger
 	// reported holds the warnings that come from outside, and warnings all that are in force.
-	reported   map[WarningCode]string
-	warnings   []Warning
-	reviewedAt time.Time
-	counters   Counters
-	state      *State
-	changed    chan struct{}
+	reported              map[WarningCode]string
+	warnings              []Warning
+	startedAt, reviewedAt time.Time
+	counters              Counters
+	state                 *State
+	changed               chan struct{}
 }
 
 // New returns a controller that carries on from what the store holds. It does nothing until it is run or stepped.
@@ -105,7 +110,7 @@ func newController(ctx context.Context, config Config, records records) (*Contro
 	}
 	config.Slot = cmp.Or(config.Slot, DefaultSlot)
 	c := &Controller{
-		config: config, records: records,
+		config: config, records: records, budget: decisionBudget,
 		log:          cmp.Or(config.Logger, slog.New(slog.DiscardHandler)),
 		launch:       func(call func() func()) { go func() { call()() }() },
 		newScheduler: func(config policy.Config) (*policy.Scheduler, error) { return policy.New(policy.Smart, config) },
@@ -115,6 +120,7 @@ func newController(ctx context.Context, config Config, records records) (*Contro
 		reported:    map[WarningCode]string{},
 		feederCapKW: model.Unlimited(),
 	}
+	c.startedAt = c.Now()
 	c.checkFeeder()
 	if err := c.arrange(config.Site); err != nil {
 		return nil, err
@@ -143,6 +149,10 @@ func (c *Controller) Reload(ctx context.Context, site *model.Site) error {
 func (c *Controller) SetTariff(tariff *model.Tariff) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	// The default wear scales with prices, whose size is not known before the first have arrived.
+	if ratio := tariff.DefaultWear() / c.tariff.DefaultWear(); ratio < 0.5 || ratio > 2 {
+		c.scheduler = nil
+	}
 	c.tariff = tariff
 	c.replan()
 }

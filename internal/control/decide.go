@@ -16,6 +16,9 @@ import (
 // an event and the one that answers it, fit into a second.
 const decisionBudget = 400 * time.Millisecond
 
+// policyRetry is how soon a policy that gave no answer is asked again.
+const policyRetry = 30 * time.Second
+
 // plan is the standing of the last decision.
 type plan struct {
 	isDue bool
@@ -28,6 +31,7 @@ type plan struct {
 // question is a situation with the sessions that its vehicles stand for.
 type question struct {
 	policy.Situation
+	config   policy.Config
 	sessions []*session
 	// shares holds each session's realShare when it was asked.
 	shares []float64
@@ -44,11 +48,11 @@ func (c *Controller) decide(ctx context.Context) bool {
 	began := time.Now()
 	var decision *policy.Decision
 	if err == nil {
-		decision, err = consult(ctx, scheduler, &q.Situation)
+		decision, err = c.consult(ctx, scheduler, &q.Situation)
 	}
 	if err != nil {
 		// The scheduler's own fallback covers a policy that fails. This covers one that brings it down.
-		if scheduler, _ = policy.New(policy.Equal, c.policyConfigLocked()); scheduler == nil {
+		if scheduler, _ = policy.New(policy.Equal, q.config); scheduler == nil {
 			return false
 		}
 		decision = scheduler.Decide(ctx, &q.Situation)
@@ -70,13 +74,13 @@ func (c *Controller) decide(ctx context.Context) bool {
 	return true
 }
 
-func consult(ctx context.Context, scheduler *policy.Scheduler, situation *policy.Situation) (decision *policy.Decision, err error) {
+func (c *Controller) consult(ctx context.Context, scheduler *policy.Scheduler, situation *policy.Situation) (decision *policy.Decision, err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			err = fmt.Errorf("the policy crashed: %v", cause)
 		}
 	}()
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), decisionBudget)
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), c.budget)
 	defer cancel()
 	return scheduler.Decide(ctx, situation), nil
 }
@@ -87,12 +91,6 @@ func (c *Controller) policyConfig() policy.Config {
 		config.Wear = *c.config.Wear
 	}
 	return config
-}
-
-func (c *Controller) policyConfigLocked() policy.Config {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	return c.policyConfig()
 }
 
 // prepare returns a nil question if no decision is due.
@@ -115,7 +113,7 @@ func (c *Controller) prepare() (_ *policy.Scheduler, _ *question, err error) {
 	q := c.ask(&h)
 	c.targetUnplanned(q, &h)
 	if c.scheduler == nil {
-		c.scheduler, err = c.newScheduler(c.policyConfig())
+		c.scheduler, err = c.newScheduler(q.config)
 	}
 	return c.scheduler, q, err
 }
@@ -135,7 +133,10 @@ func (o *outlet) isSteerable(now time.Time) bool {
 // ask describes the site to the scheduler. It changes nothing.
 func (c *Controller) ask(h *horizon) *question {
 	planned := span{h.now, h.planEnd}
-	q := &question{Situation: policy.Situation{Conditions: c.conditions(planned), Tariff: c.tariff, WindowKWh: c.tally.windowKWh}}
+	q := &question{
+		Situation: policy.Situation{Conditions: c.conditions(planned), Tariff: c.tariff, WindowKWh: c.tally.windowKWh},
+		config:    c.policyConfig(),
+	}
 	// A plan has one level, so it must already fit a rating that starts before it ends.
 	if slotEnd := c.slotEnd(h.now); !c.ratingFalls(h.now, slotEnd, h.planEnd) {
 		q.To = slotEnd
@@ -262,6 +263,7 @@ func (c *Controller) adopt(q *question, decision *policy.Decision, took time.Dur
 	c.counters.DecisionSeconds = took.Seconds()
 	if decision.Fallback != nil {
 		c.counters.Fallbacks++
+		c.plan.renewAt = model.Earlier(c.plan.renewAt, q.From.Add(policyRetry))
 	}
 }
 

@@ -150,6 +150,21 @@ func (c *Controller) checkObedience(o *outlet, now time.Time) {
 	}
 }
 
+// checkQuietObedience clears an outlet that was ignoring its limit, once it says that it has paused and no longer
+// reports any power: some chargers send no closing zero.
+func (c *Controller) checkQuietObedience(s *session, now time.Time) {
+	o := s.outlet
+	if o.IgnoredKW > 0 && o.charger.link != nil && o.isSuspended() && !s.hasFreshDraw(now) && now.Sub(o.heardAt) > replayAge {
+		o.IgnoredKW = 0
+		c.unsaved.addCharger(o.charger)
+		c.replan()
+	}
+}
+
+func (o *outlet) isSuspended() bool {
+	return o.status.State == ocpp.SuspendedByVehicle || o.status.State == ocpp.SuspendedByCharger
+}
+
 // checkResume notices a vehicle that charged before a pause and has not woken after it. The plan is sent once
 // more, since some chargers miss the first limit after a zero.
 func (s *session) checkResume(now time.Time) {
@@ -172,13 +187,12 @@ func (c *Controller) drawRange(o *outlet, now time.Time) (lowKW, highKW float64)
 	if isChanging {
 		allowedKW = max(allowedKW, s.previousKW*s.realShare())
 	}
-	isSuspended := o.status.State == ocpp.SuspendedByVehicle || o.status.State == ocpp.SuspendedByCharger
 	switch {
-	case !s.hasFreshDraw(now) && isSuspended && ch.link != nil && !isChanging:
+	case !s.hasFreshDraw(now) && o.isSuspended() && ch.link != nil && !isChanging:
 		return 0, 0
 	case !s.hasFreshDraw(now):
 		return 0, allowedKW
-	case isSuspended && o.heardAt.After(s.draw.at):
+	case o.isSuspended() && o.heardAt.After(s.draw.at):
 		return 0, max(s.draw.kw, allowedKW)
 	case s.draw.from.Sub(s.settingAt) >= followTime && (ch.pending == nil || ch.pending.outlet != o):
 		return s.draw.kw, s.draw.kw

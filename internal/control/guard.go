@@ -89,7 +89,6 @@ func (c *Controller) conditions(s span) grid.Conditions {
 	conditions := grid.Conditions{From: s.from, To: s.to}
 	switch {
 	case c.site.Live.Meter == nil:
-		// Solar power that no meter vouches for earns no room.
 		conditions.BaseKW = highestKW(c.site.BuildingKW, s.from, s.to)
 	case c.building.isFresh:
 		conditions.BaseKW, conditions.BaseAmps = c.building.planned.KW, c.building.planned.Amps

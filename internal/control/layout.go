@@ -1,7 +1,6 @@
 package control
 
 import (
-	"math"
 	"slices"
 	"strings"
 	"time"
@@ -31,7 +30,12 @@ func (c *Controller) arrange(site *model.Site) error {
 	if c.config.LimitKW != nil {
 		limitKW = *c.config.LimitKW
 	}
-	network, err := grid.New(site, limitKW)
+	planned := *site
+	if site.Live.Meter == nil {
+		// Solar power that no meter vouches for earns no room, so no plan may wait for it.
+		planned.SolarKW = nil
+	}
+	network, err := grid.New(&planned, limitKW)
 	if err != nil {
 		return err
 	}
@@ -144,7 +148,7 @@ func (h *horizon) clockMargin() time.Duration {
 func highestKW(series model.Series, from, to time.Time) float64 {
 	highest := 0.0
 	for t := from; len(series) > 0 && t.Before(to); t = t.Add(time.Minute) {
-		highest = math.Max(highest, series.Mean(t, t.Add(time.Minute)))
+		highest = max(highest, series.Mean(t, t.Add(time.Minute)))
 	}
 	return highest
 }

@@ -78,6 +78,7 @@ func (c *Controller) watch() {
 	}
 	for _, s := range c.sessions {
 		s.checkResume(now)
+		c.checkQuietObedience(s, now)
 		if s.isPlanned && !s.outlet.isSteerable(now) {
 			c.replan()
 		}

@@ -106,15 +106,20 @@ func (u *unsaved) batch() (*store.Batch, error) {
 // commit returns once every change made before the call is stored. Callers queue while one write is under way,
 // and the first of them then writes for all, so many chargers share each sync of the disk.
 func (c *Controller) commit(ctx context.Context) error {
+	needed := c.writesBegun.Load() + 1
 	c.committing.Lock()
 	defer c.committing.Unlock()
+	if c.lastWritten >= needed {
+		return nil
+	}
 	c.mu.Lock()
-	taken := c.unsaved
+	write, taken := c.writesBegun.Add(1), c.unsaved
 	c.unsaved = unsaved{}
 	batch, err := taken.batch()
 	c.mu.Unlock()
 	if err == nil {
 		if batch.IsEmpty() {
+			c.lastWritten = write
 			return nil
 		}
 		err = c.records.Write(context.WithoutCancel(ctx), batch)
@@ -126,6 +131,7 @@ func (c *Controller) commit(ctx context.Context) error {
 		c.replan()
 	}
 	if c.storeErr = err; err == nil {
+		c.lastWritten = write
 		return nil
 	}
 	// All but the minutes, which are only for the chart and would pile up, is tried again.

@@ -300,3 +300,28 @@ func TestATransactionFromBeforeOurTimeIsAdopted(t *testing.T) {
 		t.Errorf("the transaction is %q", got)
 	}
 }
+
+func TestATransactionIDThatIsUsedAgainIsANewSession(t *testing.T) {
+	w := started(t, smallSite(32, threePhase))
+	first := ocpp.Start{Outlet: 1, Transaction: "1", At: w.now, EnergyWh: ocpp.Known(0)}
+	w.tell(first)
+	w.advance(time.Minute)
+	w.tell(ocpp.Stop{Transaction: "1", At: w.now, EnergyWh: ocpp.Known(100)})
+	w.tell(ocpp.Start{Outlet: 1, Transaction: "1", At: w.now, EnergyWh: ocpp.Known(100)})
+	w.tell(first)
+	if id := w.session(0).ID; id != 2 || len(w.ended()) != 1 {
+		t.Errorf("session %d runs, and %d have ended", id, len(w.ended()))
+	}
+}
+
+func TestAChargerThatPausesWithoutAClosingZeroIsTrustedAgain(t *testing.T) {
+	w := started(t, smallSite(16, threePhase))
+	w.stations[0].answer = always(believed)
+	w.tell(ocpp.Start{Outlet: 1, At: w.now})
+	w.run(time.Minute)
+	w.tell(ocpp.Meter{Outlet: 1, Transaction: "1", Readings: []ocpp.Reading{{At: w.now, PowerW: ocpp.Known(21000)}}})
+	w.wantWarning(ChargerIgnoresLimit, true)
+	w.tell(ocpp.Status{Outlet: 1, At: w.now, State: ocpp.SuspendedByCharger})
+	w.run(3 * time.Minute)
+	w.wantWarning(ChargerIgnoresLimit, false)
+}

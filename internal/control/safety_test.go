@@ -195,6 +195,7 @@ func TestASimplePolicyTakesOverFromOneThatFails(t *testing.T) {
 			w.plugAndAsk(0, 50, 8*time.Hour)
 			w.plugAndAsk(1, 50, 8*time.Hour)
 			w.c.newScheduler = func(config policy.Config) (*policy.Scheduler, error) { return policy.NewScheduler(broken, config), nil }
+			w.c.budget = time.Millisecond
 			w.must(w.c.Reload(w.ctx, w.config.Site))
 			w.settle()
 			w.wantAmps(16, 16)
@@ -326,4 +327,13 @@ func TestPausingAndBoosting(t *testing.T) {
 		w.wantAmps(step.amps)
 		w.wantReason(0, step.reason)
 	}
+}
+
+func TestSolarPowerWithoutAMeterIsNotCountedOn(t *testing.T) {
+	site := smallSite(16, threePhase)
+	site.SolarKW = model.Series{{Start: monday.Add(-time.Hour), End: monday.Add(time.Hour)}, {Start: monday.Add(time.Hour), End: monday.Add(9 * time.Hour), Value: 30}}
+	w := started(t, site)
+	w.plugAndAsk(0, 20, 2*time.Hour)
+	w.run(2 * time.Hour)
+	wantBetween(t, "the energy", w.kwh(0), 19.7, 20.2)
 }

@@ -22,14 +22,14 @@ const (
 
 // start begins a session, or recognises one that has begun.
 func (c *Controller) start(ctx context.Context, ch *charger, event ocpp.Start, now time.Time) (ocpp.Reply, error) {
-	var s *session
-	var err error
-	key := ""
-	if event.Transaction == "" {
-		key = fmt.Sprintf("%d %d %g %s", event.Outlet, event.At.UnixMilli(), event.EnergyWh.Number, event.Tag)
-		s, err = c.live(c.records.SessionByStartKey(ctx, ch.spec.ID, key))
-	} else {
+	key := fmt.Sprintf("%d %d %g %q %q", event.Outlet, event.At.UnixMilli(), event.EnergyWh.Number, event.Tag, event.Transaction)
+	s, err := c.live(c.records.SessionByStartKey(ctx, ch.spec.ID, key))
+	if s == nil && err == nil && event.Transaction != "" {
 		s, err = c.named(ctx, ch, event.Transaction)
+		// A charger that counts its transactions from each boot uses an id again.
+		if s != nil && s.StopReceived && !event.Inferred && event.At.After(s.Started) && !event.At.Before(s.Ended.Truncate(time.Second)) {
+			s = nil
+		}
 	}
 	if err != nil {
 		return ocpp.Reply{}, err

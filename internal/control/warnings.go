@@ -26,14 +26,15 @@ func (c *Controller) reviewWarnings(now time.Time) {
 	}
 	var warnings []Warning
 	warn := func(code WarningCode, subject, format string, args ...any) {
-		if last := len(warnings) - 1; last >= 0 && warnings[last].Code == code && warnings[last].Subject == subject {
-			return
-		}
 		warnings = append(warnings, Warning{code, subject, now, fmt.Sprintf(format, args...)})
 	}
 	c.warnOfSite(now, warn)
 	h := c.horizonAt(now)
 	for _, ch := range c.chargers {
+		// After a restart, chargers are given time to dial in again.
+		if ch.Seen && ch.link == nil && (ch.life > 0 || now.Sub(c.startedAt) > time.Minute) {
+			warn(ChargerOffline, ch.spec.ID, "%s is offline, and is counted at the most that it may draw", ch.spec.ID)
+		}
 		ch.warn(&h, warn)
 	}
 	slices.SortStableFunc(warnings, func(a, b Warning) int { return cmp.Or(cmp.Compare(a.Code, b.Code), cmp.Compare(a.Subject, b.Subject)) })
@@ -119,9 +120,6 @@ func because(cause string) string {
 
 func (ch *charger) warn(h *horizon, warn warnFunc) {
 	id := ch.spec.ID
-	if ch.Seen && ch.link == nil {
-		warn(ChargerOffline, id, "%s is offline, and is counted at the most that it may draw", id)
-	}
 	if ch.link != nil && ch.retry.failures > 1 {
 		warn(ChargerRefusesProfiles, id, "%s does not confirm its default limit, and is counted at the most that it may draw", id)
 	}

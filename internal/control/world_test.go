@@ -225,6 +225,7 @@ func (w *world) must(err error) {
 func (w *world) boot() {
 	c, err := newController(w.ctx, w.config, w.disk)
 	w.must(err)
+	c.budget = time.Hour
 	c.launch = func(call func() func()) { w.calls = append(w.calls, call) }
 	if w.policy != "" {
 		c.newScheduler = func(config policy.Config) (*policy.Scheduler, error) { return policy.New(w.policy, config) }
