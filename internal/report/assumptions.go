@@ -52,10 +52,15 @@ func (s *Subject) siteFact() string {
 	if !math.IsInf(s.LimitKW, 1) {
 		parts = append(parts, "The total is limited to "+amount(s.LimitKW)+" kW")
 	}
-	if len(site.BuildingKW)+len(site.SolarKW) > 0 {
-		parts = append(parts, "Peaks and limits include the building and solar power; bills are what charging adds to theirs")
+	return sentences(parts...) + s.buildingNote()
+}
+
+// buildingNote is a sentence to append where vehicles are not all that the connection carries.
+func (s *Subject) buildingNote() string {
+	if site := s.Network.Site(); len(site.BuildingKW)+len(site.SolarKW) == 0 {
+		return ""
 	}
-	return sentences(parts...)
+	return " Power is that of the whole site, with building load and solar power; bills are only what charging adds."
 }
 
 func rating(c *model.Circuit) string {
@@ -79,8 +84,7 @@ func (s *Subject) tariffFact() string {
 		return sentences(parts...)
 	}
 	from, to := model.Span(s.Sessions)
-	mean := strings.TrimSpace(s.Tariff.Currency + " " + table.Number(s.Tariff.MeanPrice(from, to), 3))
-	parts = append(parts, "The mean price over the period is "+mean+" per kWh")
+	parts = append(parts, "The mean price over the period is "+s.price(s.Tariff.MeanPrice(from, to))+" per kWh")
 	for _, charge := range s.Tariff.DemandCharges {
 		text := "A demand charge of " + s.money(charge.PricePerKW) + " per kW falls on each calendar month's highest quarter-hour"
 		if len(charge.When) > 0 {
@@ -91,8 +95,8 @@ func (s *Subject) tariffFact() string {
 	if len(s.Tariff.DemandCharges) > 0 {
 		parts = append(parts, "A month that the sessions cover only in part is billed in full")
 	}
-	if s.Tariff.ExportPerKWh != 0 {
-		parts = append(parts, "Exports earn "+table.Number(s.Tariff.ExportPerKWh, 3)+" per kWh")
+	if len(s.Network.Site().SolarKW) > 0 {
+		parts = append(parts, "Surplus solar power costs what exporting it would earn, "+s.price(s.Tariff.ExportPerKWh)+" per kWh")
 	}
 	return sentences(parts...)
 }

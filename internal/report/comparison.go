@@ -92,7 +92,7 @@ func (c *Comparison) table() *table.Table {
 		if run.Result == c.baseline.Result {
 			saving = table.None
 		}
-		t.Add(run.Policy, amount(run.DeliveredKWh), share(run.DeliveredShare()), table.Count(run.FullyServed),
+		t.Add(run.Policy, amount(run.DeliveredKWh), c.delivered(&run.Measures), table.Count(run.FullyServed),
 			table.Number(run.PeakKW, 1), table.Number(wearIndex(&run.Measures, &c.uncontrolled.Measures), 0),
 			table.Number(run.Bill, cents(c.uncontrolled.Bill)), table.Number(costPerKWh(&run.Measures), 3), cmp.Or(c.caveat(run), saving))
 		if run.Result == c.lead.Result {
@@ -107,7 +107,7 @@ func (c *Comparison) tableNote() string {
 	if slices.ContainsFunc(c.runs, func(run study.Run) bool { return deliversLess(run, c.fullest) }) {
 		note += " None is shown for a policy that delivers less."
 	}
-	return note + " Wear is an index, not battery life: Σ kW² for each kWh, with uncontrolled charging at 100."
+	return note + " Wear is an index, not battery life: Σ kW² for each kWh, with uncontrolled charging at 100." + c.buildingNote()
 }
 
 // Text is the table, the finding, and who is left short.

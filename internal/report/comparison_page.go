@@ -38,14 +38,14 @@ func (c *Comparison) page(kind string, method ...page.Fact) (*page.Page, error) 
 
 func (c *Comparison) figures() []page.Figure {
 	lead := c.lead
-	bill := page.Figure{Label: "Bill", Value: c.money(lead.Bill), Detail: table.Number(costPerKWh(&lead.Measures), 3) + " per kWh"}
+	cost := page.Figure{Label: "Cost per kWh", Value: c.price(costPerKWh(&lead.Measures)), Detail: c.money(lead.Bill) + " in all"}
 	if lead.Result != c.baseline.Result && !deliversLess(lead, c.baseline) {
-		bill.Detail += fmt.Sprintf("; %s %s", c.baseline.Policy, table.Number(costPerKWh(&c.baseline.Measures), 3))
+		cost.Detail = c.baseline.Policy + " " + c.price(costPerKWh(&c.baseline.Measures))
 	}
 	return []page.Figure{
-		{Label: "Energy delivered", Value: share(lead.DeliveredShare()),
+		{Label: "Energy delivered", Value: c.delivered(&lead.Measures),
 			Detail: fmt.Sprintf("%s of %s fully served", table.Count(lead.FullyServed), table.Count(len(c.Sessions)))},
-		bill,
+		cost,
 		{Label: "Peak", Value: amount(lead.PeakKW) + " kW", Detail: "uncontrolled " + amount(c.uncontrolled.PeakKW) + " kW"},
 		{Label: "Wear index", Value: table.Number(wearIndex(&lead.Measures, &c.uncontrolled.Measures), 0), Detail: "uncontrolled 100"},
 	}
@@ -53,7 +53,7 @@ func (c *Comparison) figures() []page.Figure {
 
 func (c *Comparison) bars() []charts.BarPanel {
 	panels := []charts.BarPanel{
-		{Title: "Energy not delivered", Unit: "kWh"},
+		{Title: "Energy not delivered", Unit: "kWh", LeastRange: 2 * sameEnergyShare * c.lead.RequestedKWh},
 		{Title: "Cost per kWh", Unit: c.Tariff.Currency},
 		{Title: "Peak", Unit: "kW, highest quarter-hour"},
 		{Title: "Wear", Unit: "index"},

@@ -42,16 +42,16 @@ func called(name string, startsSentence bool) string {
 func (c *Comparison) finding() (sentence, detail string) {
 	lead, baseline := c.lead, c.baseline
 	other := called(baseline.Policy, false)
-	delivers := fmt.Sprintf("%s delivers %s of the energy requested", called(lead.Policy, true), share(lead.DeliveredShare()))
+	delivers := fmt.Sprintf("%s delivers %s of the energy requested", called(lead.Policy, true), c.delivered(&lead.Measures))
 	switch {
 	case len(c.Sessions) == 0:
 		return noSessions, ""
 	case lead.Result == baseline.Result || deliversLess(lead, baseline) && baseline.Overloads.Duration > 0:
 		sentence = fmt.Sprintf("%s for %s, with a peak of %s kW.", delivers, c.money(lead.Bill), amount(lead.PeakKW))
 	case deliversLess(lead, baseline):
-		sentence = fmt.Sprintf("%s, less than the %s of %s, so their bills do not compare.", delivers, share(baseline.DeliveredShare()), other)
+		sentence = fmt.Sprintf("%s, less than the %s of %s, so their bills do not compare.", delivers, c.delivered(&baseline.Measures), other)
 	case deliversLess(baseline, lead):
-		sentence = fmt.Sprintf("%s, where %s delivers %s.", delivers, other, share(baseline.DeliveredShare()))
+		sentence = fmt.Sprintf("%s, where %s delivers %s.", delivers, other, c.delivered(&baseline.Measures))
 		if baseline.DeliveredKWh > 0 {
 			detail = fmt.Sprintf("Each kWh costs %s with %s. ", against(c.saving(lead)), other)
 		}

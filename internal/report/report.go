@@ -61,6 +61,18 @@ func (s *Subject) money(value float64) string {
 	return strings.TrimSpace(s.Tariff.Currency + " " + table.Number(value, cents(value)))
 }
 
+func (s *Subject) price(perKWh float64) string {
+	return strings.TrimSpace(s.Tariff.Currency + " " + table.Number(perKWh, 3))
+}
+
+// delivered writes the share of the energy that a run delivered. Crumbs do not count where no one is short.
+func (s *Subject) delivered(m *sim.Measures) string {
+	if m.FullyServed == len(s.Sessions) && m.DeliveredShare() > 0.9995 {
+		return share(1)
+	}
+	return share(m.DeliveredShare())
+}
+
 // cents is the number of decimals that a sum of money deserves in a sentence.
 func cents(value float64) int {
 	if value > -1000 && value < 1000 {

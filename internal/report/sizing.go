@@ -104,7 +104,7 @@ func (s *Sizing) table() *table.Table {
 	t := table.New(table.Text("policy"), table.Numbers("connection", "kW"), table.Numbers("share", "of need"),
 		table.Numbers("served", "in full"), table.Numbers("bill", s.Tariff.Currency), table.Numbers("per kWh", s.Tariff.Currency), table.Text(""))
 	for _, sized := range s.Sized {
-		t.Add(sized.Policy, table.Number(sized.LimitKW, 1), share(sized.DeliveredShare()),
+		t.Add(sized.Policy, table.Number(sized.LimitKW, 1), s.delivered(&sized.Measures),
 			table.Count(sized.FullyServed), table.Number(sized.Bill, 2), table.Number(costPerKWh(&sized.Measures), 3), s.remark(sized))
 		if sized.Policy == s.lead().Policy {
 			t.Mark()
@@ -115,14 +115,10 @@ func (s *Sizing) table() *table.Table {
 
 func (s *Sizing) tableNote() string {
 	note := "Each size fits these sessions, with nothing to spare for busier days."
-	site := s.Network.Site()
-	if len(site.BuildingKW) > 0 {
-		note += " It includes the building."
-	}
-	if len(site.Circuits) > 0 {
+	if len(s.Network.Site().Circuits) > 0 {
 		note += " The site's own circuits keep their ratings."
 	}
-	return note
+	return note + s.buildingNote()
 }
 
 // Text is the table, the finding, and whom the leading policy leaves short on its connection.
@@ -183,7 +179,7 @@ func (s *Sizing) Page() (*page.Page, error) {
 	for _, sized := range append([]study.Sized{lead}, s.rivals()...) {
 		rival = sized
 		p.Figures = append(p.Figures, page.Figure{
-			Label: called(sized.Policy, true), Value: amount(sized.LimitKW) + " kW", Detail: "delivers " + share(sized.DeliveredShare()) + " of the energy",
+			Label: called(sized.Policy, true), Value: amount(sized.LimitKW) + " kW", Detail: "delivers " + s.delivered(&sized.Measures) + " of the energy",
 		})
 	}
 	onLeadsConnection := *s.Scenario

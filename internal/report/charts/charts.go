@@ -83,7 +83,9 @@ func (s *Set) render(name string, data any) template.HTML {
 // BarPanel compares the policies on one measure.
 type BarPanel struct {
 	Title, Unit string
-	Bars        []Bar
+	// LeastRange keeps differences that do not matter from filling the panel.
+	LeastRange float64
+	Bars       []Bar
 }
 
 // Bar is one policy's value. A hatched one is not to be taken at face value.
@@ -107,9 +109,8 @@ func (p BarPanel) Extent(bar Bar) [2]float64 {
 			low, high = min(low, b.Value), max(high, b.Value)
 		}
 	}
-	// Otherwise rounding noise alone would fill the panel.
-	const leastRange = 1e-3
-	if !finite(bar.Value) || high-low < leastRange {
+	high = max(high, low+p.LeastRange)
+	if !finite(bar.Value) || high == low {
 		return [2]float64{}
 	}
 	percent := func(value float64) float64 { return math.Round(1000*value/(high-low)) / 10 }

@@ -76,7 +76,7 @@ class TimeCharts {
       byID(id),
       {
         ...own,
-        padding: [8, 30, 0, 0],
+        padding: [8, 36, 0, 0],
         scales: { x: { time: false, range: () => [this.view.min, this.view.max] }, y: { range: fromZero } },
         axes: [timeAxis, axis({ size: AXIS_WIDTH, ...yAxis })],
         cursor: { y: false, points: { show: false }, drag: { setScale: false }, bind: { dblclick: () => null } },
@@ -91,7 +91,7 @@ class TimeCharts {
 
   // The first run is drawn last, on top.
   loadValues() {
-    return [...this.runs.map((run) => expand(run.loadKW)).reverse(), ...this.backdrop.map((line) => line.values)];
+    return [...this.backdrop.map((line) => line.values), ...this.runs.map((run) => expand(run.loadKW)).reverse()];
   }
 
   addLoad() {
@@ -100,7 +100,7 @@ class TimeCharts {
       return stepLine(colour, { width: place === 0 ? 2 : 1.25, fill: () => colour() + (place === 0 ? "38" : "1c") });
     });
     const backdrop = this.backdrop.map(({ colour, dashed }) => stepLine(colour, { dash: dashed ? [6, 4] : [] }));
-    const series = [{}, ...runLines.reverse(), ...backdrop];
+    const series = [{}, ...backdrop, ...runLines.reverse()];
     this.add("load", { height: 280, series }, {}, this.loadValues(), (at) => this.describeSlot(at));
   }
 
@@ -130,12 +130,12 @@ class TimeCharts {
     const { start, step, slots, priceUnit } = this.timeline;
     const slot = Math.floor((at - start) / step);
     if (slot < 0 || slot >= slots) return [];
-    const labels = [...this.runs.map((run) => run.policy).reverse(), ...this.backdrop.map((line) => line.label)];
+    const labels = [...this.backdrop.map((line) => line.label), ...this.runs.map((run) => run.policy).reverse()];
     const loads = labels.flatMap((label, i) => {
       const kw = this.plots[0].data[i + 1][slot];
       return kw == null ? [] : [`${label}: ${figure(kw, 1)} kW`];
     });
-    return [this.clock.moment(this.times[slot]), ...loads, `price: ${figure(this.price[slot] ?? 0, 4)} ${priceUnit}`];
+    return [this.clock.moment(this.times[slot]), ...loads.reverse(), `price: ${figure(this.price[slot] ?? 0, 4)} ${priceUnit}`];
   }
 
   addControls() {
