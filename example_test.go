@@ -75,9 +75,7 @@ func ExamplePlan_files() {
 		log.Fatal(err)
 	}
 
-	ctx, cancel := context.WithTimeout(context.Background(), time.Minute)
-	defer cancel()
-	schedule, err := evenwatt.Plan(ctx, site, tariff, sessions)
+	schedule, err := evenwatt.Plan(context.Background(), site, tariff, sessions)
 	if err != nil {
 		log.Fatal(err)
 	}

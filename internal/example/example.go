@@ -15,7 +15,10 @@ import (
 )
 
 // WeekFrom and WeekTo are the first and last day of a busy week, for work that would take too long on the month.
-const WeekFrom, WeekTo = "2026-02-16", "2026-02-20"
+const (
+	WeekFrom = "2026-02-16"
+	WeekTo   = "2026-02-20"
+)
 
 //go:embed site.yaml tariff.yaml
 var files embed.FS

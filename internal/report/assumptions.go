@@ -7,10 +7,10 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/evenwatt/evenwatt/internal/model"
 	"github.com/evenwatt/evenwatt/internal/report/page"
-	"github.com/evenwatt/evenwatt/internal/report/table"
 	"github.com/evenwatt/evenwatt/internal/sim"
 	"github.com/evenwatt/evenwatt/internal/study"
 )
@@ -92,13 +92,21 @@ func (s *Subject) tariffFact() string {
 		}
 		parts = append(parts, text)
 	}
-	if len(s.Tariff.DemandCharges) > 0 {
-		parts = append(parts, "A month that the sessions cover only in part is billed in full")
-	}
 	if len(s.Network.Site().SolarKW) > 0 {
 		parts = append(parts, "Surplus solar power costs what exporting it would earn, "+s.price(s.Tariff.ExportPerKWh)+" per kWh")
 	}
-	return sentences(parts...)
+	return sentences(parts...) + s.partMonthNote()
+}
+
+// partMonthNote is a sentence to append where a demand charge makes each kWh look dearer than a whole month would.
+func (s *Subject) partMonthNote() string {
+	const nearlyAMonth = 27 * 24 * time.Hour
+	from, to := model.Span(s.Sessions)
+	months := s.Tariff.Month(to.Add(-1)) - s.Tariff.Month(from) + 1
+	if len(s.Tariff.DemandCharges) == 0 || to.Sub(from) >= time.Duration(months)*nearlyAMonth {
+		return ""
+	}
+	return " A month that is covered only in part still bears its whole demand charge."
 }
 
 // replayFacts describe the simulator's settings.

@@ -107,7 +107,7 @@ func (c *Comparison) tableNote() string {
 	if slices.ContainsFunc(c.runs, func(run study.Run) bool { return deliversLess(run, c.fullest) }) {
 		note += " None is shown for a policy that delivers less."
 	}
-	return note + " Wear is an index, not battery life: Σ kW² for each kWh, with uncontrolled charging at 100." + c.buildingNote()
+	return note + " Wear is an index, not battery life: Σ kW² for each kWh, with uncontrolled charging at 100." + c.buildingNote() + c.partMonthNote()
 }
 
 // Text is the table, the finding, and who is left short.

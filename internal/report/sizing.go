@@ -118,7 +118,7 @@ func (s *Sizing) tableNote() string {
 	if len(s.Network.Site().Circuits) > 0 {
 		note += " The site's own circuits keep their ratings."
 	}
-	return note + s.buildingNote()
+	return note + s.buildingNote() + s.partMonthNote()
 }
 
 // Text is the table, the finding, and whom the leading policy leaves short on its connection.

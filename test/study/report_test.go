@@ -58,8 +58,9 @@ func (p reportPage) hover(chart string, across, down float64) string {
 	return p.text("#tip")
 }
 
-// pixel returns a chart's colour at a place, as in "23,62,105,255".
-func (p reportPage) pixel(chart string, across, down float64) string {
+// heat returns the first heat map's colour at a place, as in "23,62,105,255".
+func (p reportPage) heat(across, down float64) string {
+	const chart = "#heat-0"
 	x, y := p.point(chart, across, down)
 	return browsertest.Eval[string](p.Browser, fmt.Sprintf(`(() => {
 		const canvas = document.querySelector(%q), box = canvas.getBoundingClientRect();
@@ -90,7 +91,7 @@ func TestReportsInABrowser(t *testing.T) {
 		contains(t, p.hover("#heat-0", 0.15, 0.75), markupID, "left 10 kWh short", "Not charging")
 		contains(t, p.hover("#heat-1", 0.15, 0.75), "fully served", "about 10 kW")
 		const full, idle, empty = "23,62,105,255", "226,232,235,255", "0,0,0,0"
-		if got := [3]string{p.pixel("#heat-0", 0.05, 0.25), p.pixel("#heat-0", 0.15, 0.75), p.pixel("#heat-0", 0.55, 0.75)}; got != [3]string{full, idle, empty} {
+		if got := [3]string{p.heat(0.05, 0.25), p.heat(0.15, 0.75), p.heat(0.55, 0.75)}; got != [3]string{full, idle, empty} {
 			t.Errorf("the heat map's colours are %q", got)
 		}
 		if fetched := browsertest.Eval[int](p.Browser, `document.images.length + performance.getEntriesByType("resource").length`); fetched > 0 {
@@ -99,7 +100,7 @@ func TestReportsInABrowser(t *testing.T) {
 
 		p.Do(chromedp.SendKeys(chromedp.CSS("select"), "e"))
 		contains(t, p.hover("#load", 0.26, 0.5), "edf: 10 kW")
-		if got := p.pixel("#heat-0", 0.15, 0.75); got != full {
+		if got := p.heat(0.15, 0.75); got != full {
 			t.Errorf("under edf the heat map's colour is %s", got)
 		}
 

@@ -7,6 +7,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strconv"
 	"strings"
 	"testing"
@@ -86,4 +87,27 @@ func runJSON[T any](t testing.TB, args ...string) (value T) {
 		t.Fatal(err)
 	}
 	return value
+}
+
+func TestCommandsInTheDocsRun(t *testing.T) {
+	root := sharedtest.Root(t)
+	text, err := os.ReadFile(filepath.Join(root, "docs", "planning.md"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Chdir(t.TempDir())
+	if err := os.CopyFS("examples", os.DirFS(filepath.Join(root, "examples"))); err != nil {
+		t.Fatal(err)
+	}
+	commands := regexp.MustCompile(`(?m)^ *evenwatt (.*)$`).FindAllStringSubmatch(
+		string(text)+run(t, "plan", "--help")+run(t, "simulate", "--help")+run(t, "size", "--help"), -1)
+	if len(commands) < 10 {
+		t.Fatalf("found only %q", commands)
+	}
+	for _, command := range commands {
+		// Other tests run the commands that have no flags.
+		if strings.Contains(command[1], "--") {
+			run(t, strings.Fields(command[1])...)
+		}
+	}
 }

@@ -23,7 +23,7 @@ func TestSpreadsheetText(t *testing.T) {
 	for text, want := range map[string]string{
 		"van-1": "van-1", "a@b.example": "a@b.example", "": "",
 		"=1+1": "'=1+1", "+31": "'+31", "-2": "'-2", "@SUM(A1)": "'@SUM(A1)",
-		" \t=1": " \t'=1", "a;=1": "a;'=1", "a\n=1": "a\n'=1", "＝1": "'＝1",
+		"\t =1": "\t '=1", "a;=1": "a;'=1", "a\n=1": "a\n'=1", "＝1": "'＝1",
 	} {
 		if got := SpreadsheetText(text); got != want {
 			t.Errorf("SpreadsheetText(%q) = %q, want %q", text, got, want)
