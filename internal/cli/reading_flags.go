@@ -10,6 +10,7 @@ import (
 
 	"github.com/evenwatt/evenwatt/internal/input"
 	"github.com/evenwatt/evenwatt/internal/model"
+	"github.com/evenwatt/evenwatt/internal/pricefeed"
 )
 
 // readingFlags say how files are read. Every command that reads one shares them.
@@ -93,7 +94,7 @@ func (f *readingFlags) prepare(cmd *cobra.Command, files *input.Files) (opts inp
 	if zone := cmp.Or(opts.Zone, time.UTC); f.to != "" && !files.From.Start(zone).Before(files.To.End(zone)) {
 		return opts, usagef("--from %s is not before --to %s", f.from, f.to)
 	}
-	files.Stdin = cmd.InOrStdin()
+	files.Stdin, files.Fetch = cmd.InOrStdin(), pricefeed.Fetch
 	return opts, nil
 }
 
@@ -104,11 +105,8 @@ func (f *readingFlags) load(cmd *cobra.Command, files input.Files) (*input.Input
 		return nil, err
 	}
 	in, err := input.LoadContext(cmd.Context(), files, opts)
-	if err != nil {
-		return nil, err
-	}
 	printNotes(cmd, in.Notes)
-	return in, nil
+	return in, err
 }
 
 func printNotes(cmd *cobra.Command, notes []string) {

@@ -51,6 +51,9 @@ func ReadSessions(name string, r io.Reader, opts Options) (*Sessions, error) {
 }
 
 func readSessions(file *source.File, opts Options) (*Sessions, error) {
+	if kind := kindOfDocument(file); kind == KindSite || kind == KindTariff {
+		return nil, source.Errorf(file.Name, 0, "this is a %s file, not a table of sessions", kind)
+	}
 	frame, err := column.Open(file, opts)
 	if err != nil {
 		return nil, err

@@ -63,37 +63,39 @@ func Load(files Files, opts Options) (*Inputs, error) {
 	return LoadContext(context.Background(), files, opts)
 }
 
-// LoadContext is Load with a context for fetching prices.
+// LoadContext is Load with a context for fetching prices. Beside an error it returns the notes so far, since a
+// wrong guess may be its cause.
 func LoadContext(ctx context.Context, files Files, opts Options) (*Inputs, error) {
 	l := &loader{&Inputs{Site: &model.Site{}, Tariff: model.FlatTariff(model.DefaultPricePerKWh)}, files, opts}
+	if err := l.load(ctx); err != nil {
+		return &Inputs{Notes: l.Notes}, err
+	}
+	return l.Inputs, nil
+}
+
+func (l *loader) load(ctx context.Context) error {
 	if err := l.loadSiteAndTariff(); err != nil {
-		return nil, err
+		return err
 	}
-	l.opts.Zone = cmp.Or(opts.Zone, l.Site.Zone, l.Tariff.Zone)
-	if files.Sessions == "" {
+	l.opts.Zone = cmp.Or(l.opts.Zone, l.Site.Zone, l.Tariff.Zone)
+	if l.files.Sessions == "" {
 		l.settleZones(nil)
-		return l.Inputs, nil
+		return nil
 	}
-	file, err := l.read(files.Sessions)
+	file, err := l.read(l.files.Sessions)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	all, err := readSessions(file, l.opts)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	l.Notes = append(l.Notes, all.Messages()...)
 	l.settleZones(all.Zone)
-	if err := l.takeSessions(all); err != nil {
-		return nil, err
+	if err := l.takeSessions(all); err != nil || len(l.Sessions) == 0 {
+		return err
 	}
-	if len(l.Sessions) > 0 {
-		err = l.checkSeries(ctx)
-	}
-	if err != nil {
-		return nil, err
-	}
-	return l.Inputs, nil
+	return l.checkSeries(ctx)
 }
 
 func (l *loader) open(name string) (fs.File, error) {

@@ -27,3 +27,10 @@ func SplitSpan(text string) (from, to string) {
 	}
 	return text, ""
 }
+
+// IsDate reports whether the text is a date, or a span that begins with one.
+func IsDate(text string) bool {
+	from, _ := SplitSpan(text)
+	stamp, ok := ParseStamp(from)
+	return ok && stamp.HasDate
+}

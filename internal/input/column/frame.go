@@ -91,7 +91,7 @@ func findHeader(t *table.Table, opts source.Options) (row, score int) {
 	widestValues := 0
 	for r := range min(t.Rows(), maxTitleRows) {
 		cells := t.Row(r)
-		if slices.ContainsFunc(cells, isDate) {
+		if slices.ContainsFunc(cells, cell.IsDate) {
 			if row >= 0 && len(cells) > 2 && score > 2*table.MaxColumns {
 				break
 			}
@@ -112,12 +112,6 @@ func findHeader(t *table.Table, opts source.Options) (row, score int) {
 		}
 	}
 	return row, score
-}
-
-func isDate(text string) bool {
-	from, _ := cell.SplitSpan(text)
-	stamp, ok := cell.ParseStamp(from)
-	return ok && stamp.HasDate
 }
 
 func isMapped(text string, opts source.Options) bool {

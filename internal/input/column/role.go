@@ -114,13 +114,16 @@ func (r *Rule) Admits(c *Column) bool {
 	return !c.Has(r.Never) && !slices.ContainsFunc(r.Needs, lacks) && (r.Fits == nil || r.Fits(c)) && (!r.Plain || c.Unknown == 0)
 }
 
+const qualifiers = header.Session | header.Charging | header.Created | header.Other
+
 // Best returns the free columns that rank highest under the first rule that admits any.
 func (f *Frame) Best(rules ...Rule) []*Column {
 	var best []*Column
 	for _, rule := range rules {
 		bestScore := math.MinInt
 		for _, c := range f.Free(rule) {
-			score := 2*c.Count(rule.Likes) - 4*c.Count(rule.Dislikes) - c.Unknown
+			// Between equals, the header that says less beside the point wins.
+			score := 8*c.Count(rule.Likes) - 16*c.Count(rule.Dislikes) - 4*c.Unknown - c.Count(qualifiers&^rule.Likes)
 			if score > bestScore {
 				best, bestScore = nil, score
 			}

@@ -57,8 +57,7 @@ func findSeparator(text string) byte {
 			if !slices.ContainsFunc(cells, startsWithDigit) {
 				wordsWidth = max(wordsWidth, len(cells))
 			}
-			// Tabs that pad the values of another separator leave that separator at the edge of a cell.
-			if len(cells) > 1 && len(cells[1]) > 0 && strings.ContainsAny(cells[1][:1], ",;") {
+			if isTorn(cells) {
 				strays++
 			}
 		}
@@ -78,6 +77,21 @@ func findSeparator(text string) byte {
 		}
 	}
 	return best
+}
+
+// isTorn reports whether a row was split at a character that only pads or lies within its real cells. That leaves
+// the real separator at the start of a cell or beside a quote, or leaves one cell with everything.
+func isTorn(cells []string) bool {
+	filled := 0
+	for _, cell := range cells {
+		if cell = strings.TrimSpace(cell); cell == "" {
+			continue
+		}
+		if filled++; len(cells) > 1 && (cell[0] == ',' || cell[0] == ';' || strings.Contains(cell, `","`) || strings.Contains(cell, `";"`)) {
+			return true
+		}
+	}
+	return filled == 1 && cells[0] == "" && strings.ContainsAny(cells[len(cells)-1], ",;")
 }
 
 func startsWithDigit(cell string) bool {

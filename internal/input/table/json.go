@@ -9,13 +9,14 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/evenwatt/evenwatt/internal/input/cell"
 	"github.com/evenwatt/evenwatt/internal/input/source"
 )
 
 // maxKeyBytes keeps a long key from being copied into the name of everything below it.
 const maxKeyBytes = 200
 
-// jsonWalker finds the table in a JSON document: its longest list of records, or else its parallel lists of
+// jsonWalker finds the table in a JSON document: its longest list of dated records, or else its parallel lists of
 // values. A record's nested keys are joined with dots, and of a list within a record the last entry counts.
 type jsonWalker struct {
 	decoder *json.Decoder
@@ -169,6 +170,14 @@ func (l *recordList) set(key, text string) error {
 	return nil
 }
 
+// rank puts lists that have dates before those that do not, and then longer ones first.
+func (l *recordList) rank() int {
+	if l.Rows() > 0 && slices.ContainsFunc(l.Row(0), cell.IsDate) {
+		return MaxRows + l.Rows()
+	}
+	return l.Rows()
+}
+
 func scalarText(token json.Token) string {
 	switch value := token.(type) {
 	case string:
@@ -186,7 +195,7 @@ func (w *jsonWalker) table() (*Table, error) {
 	if len(w.lists) == 0 {
 		return nil, errNone
 	}
-	longest := slices.MaxFunc(w.lists, func(a, b *recordList) int { return a.Rows() - b.Rows() })
+	longest := slices.MaxFunc(w.lists, func(a, b *recordList) int { return a.rank() - b.rank() })
 	length := slices.MaxFunc(w.vectors, func(a, b vector) int { return a.values.Rows() - b.values.Rows() }).values.Rows()
 	parallel := slices.DeleteFunc(w.vectors, func(v vector) bool { return v.values.Rows() != length })
 	if len(parallel) > 1 && length > longest.Rows() {

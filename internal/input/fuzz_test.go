@@ -1,0 +1,94 @@
+package input_test
+
+import (
+	"bytes"
+	"errors"
+	"math"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/evenwatt/evenwatt/internal/grid"
+	"github.com/evenwatt/evenwatt/internal/input"
+	"github.com/evenwatt/evenwatt/internal/input/config"
+	"github.com/evenwatt/evenwatt/internal/model"
+)
+
+// refused checks that an error names the file and is safe to print.
+func refused(t *testing.T, err error) bool {
+	t.Helper()
+	if _, named := errors.AsType[*input.Error](err); err != nil && (!named || strings.ContainsAny(err.Error(), "\x1b\n")) {
+		t.Fatalf("error %q", err)
+	}
+	return err != nil
+}
+
+func isFinite(value float64) bool { return !math.IsNaN(value) && !math.IsInf(value, 0) }
+
+func FuzzSessions(f *testing.F) {
+	f.Add([]byte(plainHeader + goodRow))
+	f.Add([]byte("Datum;Von;Bis;Meter start;Meter stop;id;phases\n13.03.24;18:30;07:15;1.000,5;2.000;a;1\n3/4/24;2:30 PM;24:00;1;9;a;3"))
+	f.Add([]byte("start\tduration\tcapacity\tsoc\tcharging time\n45364.5\t1 day 2:00:00\t50 kWh\t20%\tPT1H"))
+	f.Add([]byte(`{"_items": [{"connectionTime": "Tue, 07 Sep 2021 15:00:00 GMT", "disconnectTime": 1631056000, "kWhDelivered": 9.5, "userInputs": [{"requestedDeparture": null}]}]}`))
+	berlin := zone(f, "Europe/Berlin")
+	f.Fuzz(func(t *testing.T, data []byte) {
+		got, err := input.ReadSessions("f", bytes.NewReader(data), input.Options{Zone: berlin})
+		if refused(t, err) {
+			return
+		}
+		ids := map[string]bool{"": true}
+		for i, s := range got.List {
+			if err := s.Validate(); err != nil || ids[s.ID] || (i > 0 && s.Arrival.Before(got.List[i-1].Arrival)) {
+				t.Fatalf("session %+v: %v", s, err)
+			}
+			ids[s.ID] = true
+		}
+		accounted := len(got.List)
+		for _, skip := range got.Skipped {
+			accounted += skip.Count
+		}
+		if accounted < got.Rows {
+			t.Fatalf("%d of %d rows are accounted for", accounted, got.Rows)
+		}
+	})
+}
+
+func FuzzTariff(f *testing.F) {
+	for _, seed := range []string{smard, nordPool, byArea, "Data;Ora;PUN\n20241027;1;100\n20241027;25;130", "interval end,price\n2024-10-27 02:00,1\n2024-10-27 02:00,2",
+		marketDocument(marketSeries(1, "A03", "2025-09-30T20:00Z", "2025-09-30T22:00Z", "PT60M", "50")),
+		`{"unix_seconds": [1704067200, 1704068100], "price": [1, null]}`,
+		`{"items": [{"energyratestructure": [[{"rate": 1}]], "energyweekdayschedule": [[0]], "flatdemandmonths": [0]}]}`,
+		"demand_charges: [{name: a, price: 1, days: mon}]\nrates:\n- {months: jun-sep, from: '8:00', to: '9:00', price: 1}\n- price: 2",
+	} {
+		f.Add([]byte(seed))
+	}
+	berlin := zone(f, "Europe/Berlin")
+	f.Fuzz(func(t *testing.T, data []byte) {
+		tariff, _, err := input.ParseTariff("f", data, input.Options{Zone: berlin})
+		if refused(t, err) {
+			return
+		}
+		for i, interval := range tariff.Prices {
+			if !interval.End.After(interval.Start) || !isFinite(interval.Value) || (i > 0 && interval.Start.Before(tariff.Prices[i-1].End)) {
+				t.Fatalf("interval %d of %v", i, tariff.Prices)
+			}
+		}
+		if day := time.Date(2024, 10, 27, 0, 0, 0, 0, berlin); !isFinite(tariff.MeanPrice(day, day.AddDate(0, 0, 1))) {
+			t.Fatalf("no finite price in %+v", tariff)
+		}
+	})
+}
+
+func FuzzSite(f *testing.F) {
+	f.Add([]byte(config.StarterSite))
+	f.Add([]byte("circuits: [&a {id: a, limits: [{days: mon, max_kw: 1}]}, {<<: *a, id: b, parent: a}]\nchargers:\n- {id: !!str c, wiring: dc, max_kw: 5}\nsolar: {kw: 1}"))
+	f.Fuzz(func(t *testing.T, data []byte) {
+		site, _, err := input.ParseSite("f", data, input.Options{})
+		if refused(t, err) {
+			return
+		}
+		if _, err := grid.New(site, model.Unlimited()); err != nil {
+			t.Fatalf("the site was read, but: %v", err)
+		}
+	})
+}
