@@ -7,8 +7,8 @@ import (
 	"fmt"
 	"iter"
 	"runtime"
-	"slices"
 	"sync"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 
@@ -20,7 +20,7 @@ import (
 // Run is what a policy or a plan did with a scenario.
 type Run struct {
 	*sim.Result
-	// Rows yields the schedule, each session's rows in order. A large plan's would not fit in memory as a list.
+	// Rows yields the schedule, each session's rows in order. It stands in for the result's own lists, which are empty.
 	Rows iter.Seq[sim.Row]
 }
 
@@ -34,7 +34,33 @@ func replay(ctx context.Context, scenario *sim.Scenario, policy string) (Run, er
 	if err != nil {
 		return Run{}, err
 	}
-	return Run{result, slices.Values(result.Schedule)}, nil
+	run := Run{result, packed(result.Schedule)}
+	result.Schedule, result.Slots = nil, nil
+	return run, nil
+}
+
+// packed keeps a schedule in half the memory: a year under every policy has millions of rows.
+func packed(schedule []sim.Row) iter.Seq[sim.Row] {
+	type row struct {
+		session    int
+		start, end time.Duration
+		kw         float64
+	}
+	var origin time.Time
+	if len(schedule) > 0 {
+		origin = schedule[0].Start
+	}
+	rows := make([]row, len(schedule))
+	for i, r := range schedule {
+		rows[i] = row{r.Session, r.Start.Sub(origin), r.End.Sub(origin), r.KW}
+	}
+	return func(yield func(sim.Row) bool) {
+		for _, r := range rows {
+			if !yield(sim.Row{Session: r.session, Start: origin.Add(r.start), End: origin.Add(r.end), KW: r.kw}) {
+				return
+			}
+		}
+	}
 }
 
 // Sized is the smallest connection for a policy, and the policy's run on it.

@@ -1,6 +1,8 @@
 const PRICE_COLOUR = "#b8860b";
 const BASE_COLOUR = "#8b6f5a";
 
+/** @typedef {{label: string, colour: string, values: (number | null)[], dashed?: boolean, width?: number, fill?: string}} Line */
+
 /**
  * One value for each slot, and the last again so that the final step has its width.
  * @param {Charts.Steps} steps
@@ -39,16 +41,17 @@ class TimeCharts {
     /** @type {import("uplot")[]} */
     this.plots = [];
     this.price = expand(timeline.price);
-    this.backdrop = [
-      { label: "limit", colour: ALERT, dashed: true, steps: timeline.limitKW },
-      { label: "building less solar", colour: BASE_COLOUR, dashed: false, steps: timeline.baseKW },
-    ].flatMap(({ steps, ...line }) => (steps ? [{ ...line, values: expand(steps) }] : []));
+    /** @type {Line[]} */
+    this.base = timeline.baseKW ? [{ label: "building less solar", colour: BASE_COLOUR, values: expand(timeline.baseKW) }] : [];
+    /** @type {Line[]} */
+    this.limit = timeline.limitKW ? [{ label: "limit", colour: ALERT, dashed: true, values: expand(timeline.limitKW) }] : [];
+    this.lines = this.loadLines();
 
     this.addLoad();
     this.addPrice();
     this.runs.forEach((_, place) => this.addHeat(place));
     this.addControls();
-    this.showRuns();
+    this.labelRuns();
     this.showDays(this.end - timeline.start > 3 * DAY ? 2 : Infinity);
   }
 
@@ -89,19 +92,24 @@ class TimeCharts {
     this.plots.push(plot);
   }
 
-  // The first run is drawn last, on top.
-  loadValues() {
-    return [...this.backdrop.map((line) => line.values), ...this.runs.map((run) => expand(run.loadKW)).reverse()];
+  /** @returns {Line[]} in the order of drawing: the first run lies over the second, and the limit over all */
+  loadLines() {
+    const runs = this.runs.map(({ policy, colour, loadKW }, place) => ({
+      label: policy,
+      colour,
+      values: expand(loadKW),
+      width: place === 0 ? 2 : 1.25,
+      fill: colour + (place === 0 ? "38" : "1c"),
+    }));
+    return [...this.base, ...runs.reverse(), ...this.limit];
   }
 
   addLoad() {
-    const runLines = this.runs.map((_, place) => {
-      const colour = () => this.runs[place].colour;
-      return stepLine(colour, { width: place === 0 ? 2 : 1.25, fill: () => colour() + (place === 0 ? "38" : "1c") });
-    });
-    const backdrop = this.backdrop.map(({ colour, dashed }) => stepLine(colour, { dash: dashed ? [6, 4] : [] }));
-    const series = [{}, ...backdrop, ...runLines.reverse()];
-    this.add("load", { height: 280, series }, {}, this.loadValues(), (at) => this.describeSlot(at));
+    const series = this.lines.map(({ width = 1.5, dashed, fill }, i) =>
+      stepLine(() => this.lines[i].colour, { width, dash: dashed ? [6, 4] : [], fill: fill && (() => this.lines[i].fill ?? fill) }),
+    );
+    const values = this.lines.map((line) => line.values);
+    this.add("load", { height: 280, series: [{}, ...series] }, {}, values, (at) => this.describeSlot(at));
   }
 
   addPrice() {
@@ -130,11 +138,7 @@ class TimeCharts {
     const { start, step, slots, priceUnit } = this.timeline;
     const slot = Math.floor((at - start) / step);
     if (slot < 0 || slot >= slots) return [];
-    const labels = [...this.backdrop.map((line) => line.label), ...this.runs.map((run) => run.policy).reverse()];
-    const loads = labels.flatMap((label, i) => {
-      const kw = this.plots[0].data[i + 1][slot];
-      return kw == null ? [] : [`${label}: ${figure(kw, 1)} kW`];
-    });
+    const loads = this.lines.flatMap(({ label, values }) => (values[slot] === null ? [] : [`${label}: ${figure(values[slot], 1)} kW`]));
     return [this.clock.moment(this.times[slot]), ...loads.reverse(), `price: ${figure(this.price[slot] ?? 0, 4)} ${priceUnit}`];
   }
 
@@ -147,15 +151,16 @@ class TimeCharts {
       select.selectedIndex = this.timeline.shown[place];
       select.addEventListener("change", () => {
         this.runs[place] = this.timeline.runs[select.selectedIndex];
-        this.showRuns();
+        this.lines = this.loadLines();
+        this.plots[0].setData([this.times, ...this.lines.map((line) => line.values)]);
+        this.labelRuns();
         this.show(this.view.min, this.view.max);
       });
     });
   }
 
-  showRuns() {
-    this.plots[0].setData([this.times, ...this.loadValues()]);
-    showKey(byID("load-key"), [...this.runs.map(({ policy, colour }) => ({ label: policy, colour })), ...this.backdrop]);
+  labelRuns() {
+    showKey(byID("load-key"), this.lines.toReversed());
     this.runs.forEach((run, place) => (byID(`heat-title-${place}`).textContent = run.policy));
   }
 
