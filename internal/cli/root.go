@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"runtime/debug"
+	"strings"
 
 	"github.com/spf13/cobra"
 )
@@ -22,15 +24,48 @@ type usageError struct{ error }
 
 func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
 
-// Main runs one command line and returns its exit status.
-func Main(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
+// version is set by the release build.
+var version string
+
+func buildVersion() string {
+	if version != "" {
+		return version
+	}
+	if info, ok := debug.ReadBuildInfo(); ok && strings.HasPrefix(info.Main.Version, "v") {
+		return info.Main.Version
+	}
+	return "development"
+}
+
+func rootCommand() *cobra.Command {
 	root := &cobra.Command{
-		Use:           "evenwatt",
-		Short:         "Smart charging for car parks and depots",
+		Use:   "evenwatt",
+		Short: "Smart charging for car parks and depots",
+		Long: `Evenwatt decides who charges how fast, so that every vehicle leaves with the energy it needs,
+no breaker trips, the bill is low and batteries are spared.`,
+		Example: `  evenwatt simulate    # compare charging policies on a built-in car park
+  evenwatt demo        # watch the live control in a browser
+  evenwatt simulate --sessions export.csv --tariff prices.csv --limit-kw 50 --report report.html`,
+		Version:       buildVersion(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	root.AddCommand(commands()...)
+	addGroup := func(title string, commands ...*cobra.Command) {
+		root.AddGroup(&cobra.Group{ID: title, Title: title})
+		for _, command := range commands {
+			command.GroupID = title
+			root.AddCommand(command)
+		}
+	}
+	addGroup("Study a site:", simulateCommand(), planCommand(), sizeCommand(), inspectCommand(), paperCommand())
+	addGroup("Run a site:", initCommand(), serveCommand(), demoCommand())
+	addGroup("Plan across machines:", coordinateCommand(), agentCommand())
+	return root
+}
+
+// Main runs one command line and returns its exit status.
+func Main(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
+	root := rootCommand()
 	root.SetArgs(args)
 	root.SetIn(stdin)
 	root.SetOut(stdout)

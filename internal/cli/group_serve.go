@@ -1,5 +1,0 @@
-package cli
-
-import "github.com/spf13/cobra"
-
-func serveCommands() []*cobra.Command { return []*cobra.Command{serveCommand()} }
