@@ -72,7 +72,9 @@ func building(start time.Time, scale float64) (loadKW, solarKW model.Series) {
 	const step, days = 15 * time.Minute, 5
 	for at := start.Truncate(time.Hour); at.Sub(start) < days*24*time.Hour; at = at.Add(step) {
 		hour := float64(at.Hour()) + float64(at.Minute())/60
-		hump := func(centre, width float64) float64 { return math.Exp(-math.Pow((hour-centre)/width, 2)) }
+		hump := func(centre, width float64) float64 {
+			return math.Exp(-(hour - centre) * (hour - centre) / (width * width))
+		}
 		load := 16 + 32*hump(10, 3) + 30*hump(15.5, 3) + 1.5*math.Sin(5*hour)
 		solar := 34 * math.Pow(max(0, math.Sin((hour-7)/12*math.Pi)), 2)
 		loadKW = append(loadKW, model.Interval{Start: at, End: at.Add(step), Value: load * scale})

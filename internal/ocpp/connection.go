@@ -9,6 +9,7 @@ import (
 	"runtime/debug"
 	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/coder/websocket"
@@ -16,8 +17,13 @@ import (
 	"github.com/evenwatt/evenwatt/internal/ocpp/ocppj"
 )
 
-// silentHeartbeats is how many heartbeat intervals may pass without a byte before the link counts as dead.
-const silentHeartbeats = 3
+const (
+	// silentHeartbeats is how many heartbeat intervals may pass without a byte before the link counts as dead.
+	silentHeartbeats = 3
+	// firstWordWait is how long commands wait for a new connection to speak first. A charger that is about to
+	// boot ignores them, and each would then take a whole timeout to fail.
+	firstWordWait = 2 * time.Second
+)
 
 // connection is a [Charger], in all that does not depend on the version.
 type connection struct {
@@ -29,6 +35,9 @@ type connection struct {
 	link    *link
 	socket  *websocket.Conn
 	peer    *ocppj.Peer
+	// commandable is closed by allowCommands.
+	commandable   chan struct{}
+	allowCommands func()
 	// done is closed once the handler has heard the last of this connection.
 	done chan struct{}
 }
@@ -47,7 +56,11 @@ type dialect interface {
 }
 
 func newConnection(server *Server, id string, account Account) *connection {
-	return &connection{server: server, id: id, zone: cmp.Or(account.Zone, time.UTC), link: newLink(), done: make(chan struct{})}
+	commandable := make(chan struct{})
+	return &connection{
+		server: server, id: id, zone: cmp.Or(account.Zone, time.UTC), link: newLink(), done: make(chan struct{}),
+		commandable: commandable, allowCommands: sync.OnceFunc(func() { close(commandable) }),
+	}
 }
 
 func (c *connection) open(socket *websocket.Conn, version Version) {
@@ -72,9 +85,11 @@ func (c *connection) leave() {
 
 func (c *connection) serve() {
 	defer close(c.done)
+	time.AfterFunc(firstWordWait, c.allowCommands)
 	c.server.handler.Connected(c)
 	c.watch(0)
 	err := c.peer.Run(c.answerSafely, c.link.pace)
+	c.allowCommands() // so that they fail
 	if errors.Is(err, websocket.ErrMessageTooBig) {
 		c.server.options.Logger.Warn("charger dropped for a message over the limit", "charger", c.id, "limit_bytes", maxMessageBytes)
 	}
@@ -107,6 +122,7 @@ func (c *connection) watch(silent int) {
 }
 
 func (c *connection) answerSafely(action string, payload json.RawMessage) (result any, err error) {
+	c.allowCommands() // which still wait for this answer
 	logger := c.server.options.Logger
 	defer func() {
 		// As in net/http, a fault that one peer's message sets off must not end the others.
@@ -188,6 +204,10 @@ func (c *connection) timeOf(stamp text) time.Time {
 
 // call sends a request and reads its result.
 func (c *connection) call(ctx context.Context, action string, request ocppj.Object, result any) error {
+	select {
+	case <-c.commandable:
+	case <-ctx.Done():
+	}
 	err := c.peer.Call(ctx, c.server.options.CallTimeout, action, request, func(payload json.RawMessage) error {
 		return unmarshalLeniently(payload, result)
 	})

@@ -96,7 +96,7 @@ func (s *site) dial(path, credentials string, protocols ...string) (*websocket.C
 		HTTPHeader: header, Subprotocols: protocols, CompressionMode: websocket.CompressionContextTakeover,
 	})
 	if err == nil {
-		s.t.Cleanup(func() { socket.CloseNow() })
+		s.t.Cleanup(func() { _ = socket.CloseNow() })
 	} else if response == nil {
 		s.t.Error(err)
 		return nil, 0
@@ -117,7 +117,9 @@ func (s *site) connect(id string, version Version) *wire {
 	if socket == nil {
 		s.t.Fatalf("the handshake gave %d", status)
 	}
-	return &wire{<-s.connected, s.t, socket}
+	charger := <-s.connected
+	charger.(*connection).allowCommands()
+	return &wire{charger, s.t, socket}
 }
 
 func (w *wire) send(frame string) {

@@ -120,7 +120,7 @@ func TestReconnectingWithoutEndIsRefused(t *testing.T) {
 			t.Fatalf("attempt %d gave %d", i, status)
 		}
 		<-s.connected
-		socket.CloseNow()
+		_ = socket.CloseNow()
 	}
 	s.connect("b", V16).Close()
 }
@@ -157,6 +157,21 @@ func TestAnswerWaitsForTheHandlerAndCommandsForTheAnswer(t *testing.T) {
 	equal(t, w.call("StartTransaction", `{"connectorId":1}`), `{"idTagInfo":{"status":"Accepted"},"transactionId":7}`)
 	equal(t, take(s, &s.story), []string{"connected", "stored"})
 	equal(t, string(w.receive()[2]), `"RemoteStopTransaction"`)
+}
+
+func TestCommandsWaitForTheBootButNotForEver(t *testing.T) {
+	t.Parallel()
+	s := newSite(t, Options{})
+	for _, boots := range []bool{true, false} {
+		socket, _ := s.dial("/ocpp/a", "a:secret", "ocpp1.6")
+		w := &wire{<-s.connected, t, socket}
+		go func() { _ = w.RequestStatus(t.Context()) }()
+		if boots {
+			time.Sleep(10 * time.Millisecond)
+			equal(t, w.call("BootNotification", "{}"), booted)
+		}
+		equal(t, string(w.receive()[2]), `"TriggerMessage"`)
+	}
 }
 
 func TestAFailingHandlerAcknowledgesNothing(t *testing.T) {

@@ -98,7 +98,7 @@ func (c *Client) Run(ctx context.Context, endpoint, password string) error {
 			cancel(err)
 		}
 	}
-	socket.CloseNow()
+	_ = socket.CloseNow()
 	reading.Wait()
 	return fmt.Errorf("charger %s: %w", id, context.Cause(ctx))
 }

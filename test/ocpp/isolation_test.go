@@ -51,7 +51,7 @@ func (f *fault) repeat(ctx context.Context, endpoint string) {
 			f.attempts.Add(1)
 			err = socket.Write(ctx, websocket.MessageText, []byte(strings.ReplaceAll(f.frames[i%len(f.frames)], "#", fmt.Sprint(i))))
 		}
-		socket.CloseNow()
+		_ = socket.CloseNow()
 	}
 }
 

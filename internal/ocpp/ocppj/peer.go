@@ -67,7 +67,7 @@ func (p *Peer) Run(answer Answer, pace func(bytes int)) error {
 	for {
 		_, data, err := p.conn.Read(context.Background())
 		if err != nil {
-			p.conn.CloseNow()
+			_ = p.conn.CloseNow()
 			close(p.ended)
 			<-last
 			return err
@@ -119,7 +119,7 @@ func (p *Peer) respond(f *frame, answer Answer) {
 		message = []any{json.Number(typeError), f.id, code, failure.Description, struct{}{}}
 	}
 	if p.write(message) != nil {
-		p.conn.CloseNow()
+		_ = p.conn.CloseNow()
 	}
 }
 
