@@ -96,6 +96,11 @@ func (d *Dispatcher) Dispatch(conditions *grid.Conditions, requests []Request, s
 		}
 	}
 	for _, i := range d.byRank {
+		if r := &requests[i]; r.Running && r.MayRunAhead {
+			d.raise(i, r.Outlet.MinKW, softCapKW)
+		}
+	}
+	for _, i := range d.byRank {
 		d.raise(i, CeilKW(requests[i].Outlet, min(requests[i].UpToKW, requests[i].UsableKW)), softCapKW)
 	}
 	for i := range requests {

@@ -74,7 +74,7 @@ func (p *bpcs) Wish(ctx context.Context, s *Situation, wishes *Wishes) (err erro
 func (p *bpcs) state(s *Situation) (*bpcsProblem, error) {
 	p.prices.update(s.Tariff, s.From)
 	outlook := plan.Outlook{
-		Network: p.config.Network, Tariff: &p.prices.energyOnly, Wear: p.config.Wear, Conditions: newSmart(p.config).conditionsAhead(s),
+		Network: p.config.Network, Tariff: &p.prices.energyOnly, Wear: p.config.Wear, Conditions: conditionsAhead(p.config.Network, s),
 	}
 	last := s.To
 	for i := range s.Vehicles {

@@ -3,6 +3,7 @@ package policy
 import (
 	"math"
 	"slices"
+	"sort"
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/grid"
@@ -10,13 +11,19 @@ import (
 )
 
 // History is how far back a Scheduler looks to foresee arrivals.
-const History = daysRemembered * 24 * time.Hour
+const History = daysRemembered * day
 
 const (
+	day            = 24 * time.Hour
 	daysRemembered = 7
 	// trendSpan is how far back the recent arrivals reach, which stand in for the coming ones on a day unlike any
 	// remembered.
 	trendSpan = 3 * time.Hour
+	// likelyShare of a future's steady load is expected to weigh on the peak. The rest can be moved out of its way,
+	// or does not come, since most days are not the week's busiest.
+	likelyShare = 0.5
+	// Between these local hours a run of arrivals tends to go on; an evening's is followed by a quiet night.
+	morningFrom, morningTo = 4, 12
 )
 
 // visit is a session as far as it is known.
@@ -28,15 +35,23 @@ type visit struct {
 
 // steadyKW is the least that the visit asks of the network at its worst moment.
 func (v *visit) steadyKW() float64 {
-	return min(v.kwh/v.departure.Sub(v.arrival).Hours(), v.maxKW)
+	return min(v.kwh/max(v.departure.Sub(v.arrival), time.Second).Hours(), v.maxKW)
 }
 
 func (v *visit) update(vehicle *Vehicle, until time.Time) {
 	v.departure, v.kwh = model.Later(vehicle.Departure, until), vehicle.DeliveredKWh
-	if !math.IsInf(vehicle.NeedKWh, 1) {
+	if vehicle.NeedKWh > 0 && !math.IsInf(vehicle.NeedKWh, 1) {
 		v.kwh += vehicle.NeedKWh
 	}
 	v.maxKW, v.route = min(vehicle.MaxKW, vehicle.Outlet.MaxKW), vehicle.Outlet.Route
+}
+
+// Remember tells a new Scheduler of a session that has ended within the last History, so that a restart does not
+// cost it what it knew of the site's days.
+func (s *Scheduler) Remember(session *model.Session, outlet *grid.Outlet) {
+	if session.Departure.After(session.Arrival) && session.EnergyKWh > 0 {
+		s.history.add(&visit{session.Arrival, session.Departure, session.EnergyKWh, outlet.MaxKW, outlet.Route})
+	}
 }
 
 // history holds the visits of the last days, in order of arrival.
@@ -48,20 +63,10 @@ func (h *history) add(v *visit) {
 	h.visits = slices.Insert(h.visits, h.firstAfter(v.arrival), v)
 }
 
-func (h *history) forgetBefore(t time.Time) {
-	for len(h.visits) > 0 && h.visits[0].arrival.Before(t) {
-		h.visits = h.visits[1:]
-	}
-}
+func (h *history) forgetBefore(t time.Time) { h.visits = h.visits[h.firstAfter(t):] }
 
 func (h *history) firstAfter(t time.Time) int {
-	i, _ := slices.BinarySearchFunc(h.visits, t, func(v *visit, t time.Time) int {
-		if v.arrival.After(t) {
-			return 1
-		}
-		return -1
-	})
-	return i
+	return sort.Search(len(h.visits), func(i int) bool { return h.visits[i].arrival.After(t) })
 }
 
 // between returns the visits that began in (from, to].
@@ -69,22 +74,22 @@ func (h *history) between(from, to time.Time) []*visit {
 	return h.visits[h.firstAfter(from):h.firstAfter(to)]
 }
 
-// future is one way in which arrivals may go on: past visits, moved forward by shift and scaled by weight.
+// future is one way in which arrivals may go on: past visits, moved forward by shift.
 type future struct {
 	visits []*visit
 	shift  time.Duration
-	weight float64
+	// possible scales the visits' load where energy is at stake, and likely where only money is.
+	possible, likely float64
 }
 
-// futures lists the arrivals that may come in (now, until]: those of each remembered day, and the last hours'
-// once more as far as they were busier than the same hours of any such day.
-func (h *history) futures(site *model.Site, now, until time.Time, into []future) []future {
+// futures lists the arrivals that may come within a span from now, a local time: those of each remembered day, and
+// the last hours' once more as far as they were busier than the same hours of any such day.
+func (h *history) futures(now time.Time, span time.Duration, into []future) []future {
 	into = into[:0]
-	local, usual := site.Local(now), 0
+	usual := 0
 	for days := 1; days <= daysRemembered; days++ {
-		then := local.AddDate(0, 0, -days)
-		shift := now.Sub(then)
-		into = append(into, future{h.between(then, model.Earlier(until.Add(-shift), now)), shift, 1})
+		then := now.AddDate(0, 0, -days)
+		into = append(into, future{h.between(then, model.Earlier(then.Add(span), now)), now.Sub(then), 1, likelyShare})
 		usual = max(usual, len(h.between(then.Add(-trendSpan), then)))
 	}
 	recent := h.between(now.Add(-trendSpan), now)
@@ -92,18 +97,53 @@ func (h *history) futures(site *model.Site, now, until time.Time, into []future)
 	if len(recent) > 0 {
 		recent = h.between(recent[0].arrival, now)
 	}
-	if len(recent) > usual {
-		for k := 1; k <= int(K("repeats", 1)); k++ {
-			into = append(into, future{recent, trendSpan, K("trend", 1) * (1 - float64(usual)/float64(len(recent)))})
-		}
+	if len(recent) <= usual {
+		return into
 	}
-	return into
+	trend := future{visits: recent, shift: trendSpan, possible: 1 - float64(usual)/float64(len(recent))}
+	if hour := now.Hour(); hour >= morningFrom && hour < morningTo {
+		lastHour := min(len(h.between(now.Add(-time.Hour), now)), len(recent))
+		trend.likely = likelyShare * trend.possible * float64(lastHour) / float64(len(recent))
+	}
+	return append(into, trend)
 }
 
-// Remember tells a new Scheduler of a session that has ended within the last History, so that a restart does not
-// cost it what it knew of the site's days.
-func (s *Scheduler) Remember(session *model.Session, outlet *grid.Outlet) {
-	if session.Departure.After(session.Arrival) && session.EnergyKWh > 0 {
-		s.history.add(&visit{session.Arrival, session.Departure, session.EnergyKWh, outlet.MaxKW, outlet.Route})
+// usualPerHour is the median number of arrivals in an hour of the last day, or their rate while too little of it
+// is known.
+func (h *history) usualPerHour(now time.Time) float64 {
+	if len(h.visits) == 0 {
+		return 0
 	}
+	known := max(now.Sub(h.visits[0].arrival), time.Hour/4)
+	if known < trendSpan {
+		return float64(len(h.visits)) / known.Hours()
+	}
+	counts := make([]int, min(known, day)/time.Hour)
+	for i := range counts {
+		to := now.Add(-time.Duration(i) * time.Hour)
+		counts[i] = len(h.between(to.Add(-time.Hour), to))
+	}
+	slices.Sort(counts)
+	return float64(counts[len(counts)/2])
+}
+
+// daysAlike estimates how many more days of the month will be about as busy as the one that ends now, a local
+// time: as large a share of them as of the days remembered.
+func (h *history) daysAlike(now time.Time) float64 {
+	const asBusyShare = 0.7
+	var kwh [daysRemembered]float64
+	for d := range kwh {
+		to := now.Add(-time.Duration(d) * day)
+		for _, v := range h.between(to.Add(-day), to) {
+			kwh[d] += v.kwh
+		}
+	}
+	alike := 0.0
+	for _, earlier := range kwh[1:] {
+		if earlier > asBusyShare*kwh[0] {
+			alike++
+		}
+	}
+	daysLeft := time.Date(now.Year(), now.Month()+1, 0, 0, 0, 0, 0, time.UTC).Day() - now.Day()
+	return float64(daysLeft) * alike / (daysRemembered - 1)
 }

@@ -9,10 +9,11 @@ import (
 )
 
 const (
-	// A vehicle that draws less than this share of its setting is limiting itself.
-	followingShare = 0.9
+	// A vehicle that draws less than this share of its setting, less followingAmps, is limiting itself. One that
+	// follows its setting stays somewhat below it too, and must not be lowered step by step for that.
+	followingShare, followingAmps = 0.9, 1
 	// A vehicle that limits itself is left this much above its draw, so that a rise shows.
-	probeShare = 1.15
+	probeShare, probeAmps = 1.15, 1.5
 	// probeKW is the same for a vehicle that draws next to nothing.
 	probeKW = 0.2
 	// Losses are judged once this much has been metered, and are never taken to exceed worstEfficiency.
@@ -65,10 +66,10 @@ func (m *memory) learnDraw(v *Vehicle, ratedKW float64) {
 		return
 	}
 	switch offeredKW := min(v.SetKW, ratedKW); {
-	case v.DrawnKW < followingShare*offeredKW:
-		m.capKW = max(v.DrawnKW*probeShare, v.Outlet.MinKW, probeKW)
-	case v.DrawnKW > followingShare*m.capKW:
-		m.capKW = 2 * v.DrawnKW
+	case v.DrawnKW < followingShare*offeredKW-followingAmps*v.Outlet.KWPerAmp:
+		m.capKW = max(v.DrawnKW*probeShare+probeAmps*v.Outlet.KWPerAmp, v.Outlet.MinKW, probeKW)
+	case offeredKW > followingShare*m.capKW-v.Outlet.StepKW:
+		m.capKW = max(m.capKW, 2*offeredKW)
 	}
 }
 

@@ -127,7 +127,7 @@ const (
 	OnPlan       ReasonKind = "on_plan"       // gently, since that is enough to finish in time
 	CheaperLater ReasonKind = "cheaper_later" // waiting for the lower price at Reason.Until
 	HeldByLimit  ReasonKind = "limit"         // held back by Reason.Limit
-	TakingTurns  ReasonKind = "taking_turns"  // off while others have their turn
+	TakingTurns  ReasonKind = "taking_turns"  // off while others have their turn at Reason.Limit
 	UnderPeak    ReasonKind = "peak"          // held back to keep the demand charge down
 	DrawsLess    ReasonKind = "vehicle"       // the vehicle takes less than it could have
 	Paused       ReasonKind = "paused"        // the driver or the operator asked for a pause
@@ -139,6 +139,6 @@ type Reason struct {
 	Kind ReasonKind
 	// Until is when a waiting vehicle is planned to start, or zero.
 	Until time.Time
-	// Limit is set for HeldByLimit, and for TakingTurns where a limit is the cause.
+	// Limit is set where Setting.Limited is, which includes HeldByLimit.
 	Limit grid.Limit
 }

@@ -268,11 +268,14 @@ func (s *Scheduler) set(i int, grant dispatch.Grant) {
 		setting.Reason = Reason{Kind: Boosted}
 	case atMost:
 		setting.Reason = Reason{Kind: FullPower}
-	case grant.KW == 0 && r.ShareKW > toleranceKW:
+	case grant.KW == 0 && setting.Reason.Kind == CheaperLater && r.UpToKW == 0:
+	case grant.Limited && grant.KW == 0 && r.ShareKW > toleranceKW:
 		setting.Reason = Reason{Kind: TakingTurns}
-	case grant.Limited && setting.Reason.Kind != CheaperLater:
-		setting.Reason = Reason{Kind: HeldByLimit, Until: setting.Reason.Until}
-	case setting.Reason.Kind == "" || grant.KW > 0 && setting.Reason.Kind == CheaperLater:
+	case grant.Limited:
+		setting.Reason = Reason{Kind: HeldByLimit}
+	case grant.KW > 0 && setting.Reason.Kind == UnderPeak:
+		setting.Reason.Until = time.Time{}
+	case grant.KW > 0 || setting.Reason.Kind == "":
 		setting.Reason = Reason{Kind: OnPlan}
 	}
 	if grant.Limited && !atMost {

@@ -3,7 +3,6 @@ package policy
 import (
 	"context"
 	"math"
-	"slices"
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/dispatch"
@@ -13,13 +12,18 @@ import (
 const (
 	// A plan is followed for at most planLife, since its slots are coarser further out.
 	planLife = 30 * time.Minute
-	// behindKWh is how far a vehicle may fall behind its plan, beyond what rounding explains, before a new one is made.
-	behindKWh = 0.05
+	// A new plan is made when a vehicle falls behindKWh further behind than rounding explains, or gets aheadHours of
+	// full power ahead, or when vehicles that have gone leave goneShare of the plan unused.
+	behindKWh  = 0.05
+	aheadHours = 0.5
+	goneShare  = 0.02
+	// Rounding explains ever less of a lag in a stay's last settleHours.
+	settleHours = 3
 	// samePriceShare of the typical price is a difference too small to wait for.
 	samePriceShare = 0.005
 )
 
-// smart plans all vehicles together, and follows that plan until something changes.
+// smart plans all vehicles together, leaving room for those it expects, and follows that plan until something changes.
 type smart struct {
 	config Config
 	plan   *roadmap
@@ -28,10 +32,13 @@ type smart struct {
 	now     time.Time
 
 	forecast forecast
-	bounds   []float64
+	shortage shortage
 	tariff   *model.Tariff
 	// typicalPrice is the tariff's, which takes a pass over all its prices to find.
 	typicalPrice float64
+
+	bounds     []float64
+	levellings []levelling
 }
 
 func newSmart(config Config) *smart {
@@ -42,57 +49,68 @@ func (p *smart) Wish(ctx context.Context, s *Situation, wishes *Wishes) error {
 	if len(s.Vehicles) == 0 {
 		return nil
 	}
-	if s.Tariff != p.tariff {
-		p.tariff, p.typicalPrice, p.plan = s.Tariff, s.Tariff.TypicalPrice(), nil
+	repriced := s.Tariff != p.tariff
+	if repriced {
+		p.tariff, p.typicalPrice = s.Tariff, s.Tariff.TypicalPrice()
 	}
-	p.now = s.From
-	if !p.stillHolds(s) {
+	p.now, p.courses = s.From, zeroed(p.courses, len(s.Vehicles))
+	for i := 0; p.plan != nil && i < len(s.Vehicles); i++ {
+		p.courses[i] = p.plan.courses[s.Vehicles[i].ID]
+	}
+	if p.plan == nil || repriced || !p.onCourse(s) || !p.sameConditions(s) {
 		if err := p.replan(ctx, s); err != nil {
 			p.plan = nil
 			return err
 		}
 	}
-	totalKW, leastKW := 0.0, 0.0
+	slot, totalKW, leastKW := p.plan.Frame.Slot(s.From), 0.0, 0.0
 	for i := range s.Vehicles {
 		v := &s.Vehicles[i]
 		p.courses[i].needKWh = v.NeedKWh
-		wishes.Each[i] = p.follow(s, v, p.courses[i])
+		wishes.Each[i] = p.follow(s, v, p.courses[i], slot)
 		totalKW, leastKW = totalKW+wishes.Each[i].KW, max(leastKW, v.Outlet.MinKW)
 	}
+	if p.plan.tight {
+		p.level(s, wishes.Each)
+	}
+	// No peak can be kept below what one charger needs to run at all.
 	wishes.SoftCapKW = max(p.plan.underPeakKW(s), totalKW, leastKW)
 	if s.Station != nil {
-		freeChargers(s, wishes)
+		p.freeChargers(s, wishes)
 	}
 	return nil
 }
 
-// stillHolds finds each vehicle's course, and reports whether the plan can be followed further.
-func (p *smart) stillHolds(s *Situation) bool {
-	p.courses = zeroed(p.courses, len(s.Vehicles))
-	if p.plan == nil {
+// onCourse reports whether the plan is recent, and the vehicles are those that it was made for and near where it
+// has them.
+func (p *smart) onCourse(s *Situation) bool {
+	m := p.plan
+	now, plannedKWh := m.hoursAt(s.From), 0.0
+	if now < 0 || now >= planLife.Hours() {
 		return false
 	}
-	m := p.plan
-	now := m.hoursAt(s.From)
-	holds := now >= 0 && s.From.Sub(m.Frame.Edges[0]) < time.Duration(K("life", 1)*float64(planLife)) && now < m.edges[len(m.edges)-1]
-	plannedKWh := 0.0
-	for i := range s.Vehicles {
+	for i, c := range p.courses {
 		v := &s.Vehicles[i]
-		c := m.courses[v.ID]
-		if p.courses[i] = c; c == nil || !holds {
-			holds = false
-			continue
+		if c == nil || now >= c.endHours || !sameRequest(&c.vehicle, v) {
+			return false
 		}
-		aheadKWh := m.kwhBetween(c, now, math.Inf(1))
-		plannedKWh += aheadKWh
-		offKWh := v.NeedKWh - c.unplannedKWh - aheadKWh
-		holds = c.vehicle.Departure.Equal(v.Departure) && c.vehicle.Priority == v.Priority && c.vehicle.Outlet == v.Outlet &&
-			math.Abs(c.vehicle.MaxKW-v.MaxKW) <= (1-followingShare)*v.MaxKW &&
-			offKWh <= behindKWh+dispatch.RoundingKWh(&v.Outlet) && v.NeedKWh <= c.vehicle.NeedKWh+behindKWh &&
-			-offKWh <= K("ahead", 0.5)*v.MaxKW
+		leftKWh := m.kwhBetween(c, now, math.Inf(1))
+		lagKWh := v.NeedKWh - c.unplannedKWh - leftKWh
+		roundingKWh := dispatch.RoundingKWh(&v.Outlet) * min((c.endHours-now)/settleHours, 1)
+		// Levelling puts some vehicles behind on purpose.
+		if !m.tight && lagKWh > behindKWh+roundingKWh || -lagKWh > aheadHours*v.MaxKW {
+			return false
+		}
+		plannedKWh += leftKWh
 	}
-	// What was planned for vehicles that have gone is free for the others.
-	return holds && m.totalKWhFrom(now)-plannedKWh <= K("gone", 0.02)*plannedKWh+behindKWh && p.sameConditions(s)
+	return m.totalKWhFrom(now)-plannedKWh <= goneShare*plannedKWh+behindKWh
+}
+
+func sameRequest(then, now *Vehicle) bool {
+	const sameShare = 0.1
+	fallKWh, meteredKWh := then.NeedKWh-now.NeedKWh, now.DeliveredKWh-then.DeliveredKWh
+	return then.Departure.Equal(now.Departure) && then.Priority == now.Priority && then.Outlet == now.Outlet &&
+		math.Abs(then.MaxKW-now.MaxKW) <= sameShare*now.MaxKW && math.Abs(fallKWh-meteredKWh) <= sameShare*meteredKWh+behindKWh
 }
 
 // sameConditions reports whether the limits, the building and the peaks are about what the plan took them to be.
@@ -126,45 +144,35 @@ func fixedKW(s *Situation) float64 {
 }
 
 // follow turns a vehicle's course into a wish.
-func (p *smart) follow(s *Situation, v *Vehicle, c *course) Wish {
+func (p *smart) follow(s *Situation, v *Vehicle, c *course, slot int) Wish {
 	m := p.plan
 	now, hours := m.hoursAt(s.From), min(s.Hours(), hoursLeft(s, v))
-	slot := m.Frame.Slot(s.From)
 	wish := Wish{KW: m.kwhBetween(c, now, now+hours) / hours, Rank: laxityHours(s, v)}
-	if K("rank", 0) == 1 {
-		wish.Rank = hoursLeft(s, v)
+	if kw := mustKW(s, v, c); kw > toleranceKW {
+		wish.KW, wish.Urgent = max(wish.KW, kw), true
 	}
-
-	// This much cannot be made up later, even at full power.
-	mustKW := min((v.NeedKWh-c.shortKWh-v.MaxKW*(hoursLeft(s, v)-hours))/hours, v.MaxKW)
-	if mustKW > toleranceKW {
-		wish.KW, wish.Urgent = max(wish.KW, mustKW), true
-	}
-	// A kWh taken now instead of the dearest one planned costs no more, and leaves room for whatever comes.
-	noDearer := m.Frame.ImportPrice[slot] <= m.dearestAfter(c, slot)+samePriceShare*p.typicalPrice
-	if c.shortKWh > 0 || noDearer && (m.crowded || p.config.Wear == 0) || K("always", 0) == 1 {
+	// A kWh taken now instead of the dearest one planned costs no more, and leaves room for whatever comes. Only
+	// wear speaks against it, and only while nothing will be scarce.
+	wish.MayRunAhead = m.Frame.ImportPrice[slot] <= m.dearestFrom(c, slot)+samePriceShare*p.typicalPrice
+	if wish.MayRunAhead && (m.crowded || p.config.Wear == 0) || c.shortKWh > 0 || p.shortage.chronic {
 		wish.UpToKW = v.MaxKW
 	}
-	wish.MayRunAhead = noDearer
-	if c.shortKWh == 0 && c.firstKWh == 0 && v.SetKW > 0 {
-		wish.Rank -= K("stick", 0)
-	}
-	wish.Reason = p.reason(c, slot, wish.KW)
+	wish.Reason = p.reason(c, slot, wish.KW < max(v.Outlet.MinKW, idleKW))
 	return wish
 }
 
-func (p *smart) reason(c *course, slot int, kw float64) Reason {
-	m := p.plan
-	var reason Reason
-	if kw <= idleKW {
-		next := slices.IndexFunc(c.kw[min(slot+1, len(c.kw)):], func(kw float64) bool { return kw > idleKW })
-		if next >= 0 {
-			next += slot + 1
-			reason = Reason{Kind: TakingTurns, Until: m.Frame.Edges[next]}
-			if m.Frame.Grid.Price[next] < m.Frame.ImportPrice[slot]-samePriceShare*p.typicalPrice {
-				reason.Kind = CheaperLater
-				return reason
-			}
+// reason says why a course is below full power in a slot, where it may be off altogether.
+func (p *smart) reason(c *course, slot int, off bool) Reason {
+	m, reason := p.plan, Reason{Kind: OnPlan}
+	for t := slot + 1; off && t < len(c.kw); t++ {
+		if c.kw[t] <= idleKW {
+			continue
+		}
+		if reason.Until.IsZero() && c.kw[slot] <= idleKW {
+			reason.Until = m.Frame.Edges[t]
+		}
+		if m.Frame.Grid.Price[t] < m.Frame.Grid.Price[slot]-samePriceShare*p.typicalPrice {
+			return Reason{Kind: CheaperLater, Until: m.Frame.Edges[t]}
 		}
 	}
 	if m.atPeak[slot] {
@@ -173,26 +181,64 @@ func (p *smart) reason(c *course, slot int, kw float64) Reason {
 	return reason
 }
 
-// Ahead implements Forecaster.
+// Ahead implements Forecaster. A vehicle that is ahead of its course finishes sooner, and one that is behind
+// makes up for it evenly.
 func (p *smart) Ahead(vehicle int) model.Series {
 	m, c := p.plan, p.courses[vehicle]
 	var series model.Series
-	leftKWh := c.needKWh
+	leftKWh, scale := c.needKWh, 1.0
+	if plannedKWh := m.kwhBetween(c, m.hoursAt(p.now), math.Inf(1)); plannedKWh > 0 {
+		// The solver's crumbs are made up too.
+		scale = max((c.needKWh-c.shortKWh-(c.vehicle.NeedKWh-c.aimKWh))/plannedKWh, 1)
+	}
 	add := func(from, to time.Time, kwh float64) {
 		hours := to.Sub(from).Hours()
-		if hours <= 0 || kwh <= idleKW*hours || leftKWh <= 0 {
+		if hours <= 0 || kwh <= toleranceKW*hours || leftKWh <= FullKWh {
 			return
 		}
 		if kwh > leftKWh {
-			to = from.Add(time.Duration(float64(to.Sub(from)) * leftKWh / kwh))
+			to = from.Add(duration(hours * leftKWh / kwh))
 		}
 		leftKWh -= kwh
 		series = append(series, model.Interval{Start: from, End: to, Value: kwh / hours})
 	}
 	for t := range c.kw {
 		from, to := model.Later(m.Frame.Edges[t], p.now), model.Earlier(m.Frame.Edges[t+1], c.end)
-		add(from, to, m.kwhBetween(c, m.hoursAt(from), m.hoursAt(to)))
+		add(from, to, scale*m.kwhBetween(c, m.hoursAt(from), m.hoursAt(to)))
 	}
-	add(c.end, c.vehicle.Departure, c.unplannedKWh-c.shortKWh)
+	// What is left falls into the margin before departure, or beyond the horizon.
+	restHours := c.vehicle.Departure.Sub(c.end).Hours()
+	add(c.end, c.vehicle.Departure, min(leftKWh, c.maxKW(&c.vehicle)*restHours))
 	return series
+}
+
+// shortage tells whether the site has lately been short of power. Then no capacity is left idle at any price:
+// whatever a vehicle takes early is room that a later one will need.
+type shortage struct {
+	// These sum over the vehicles that have gone, and fade over History.
+	wantedKWh, limitedKWh float64
+	chronic               bool
+}
+
+func (s *shortage) update(last, next *roadmap) {
+	const chronicShare = 0.02
+	if last != nil {
+		fade := math.Exp(-max(last.hoursAt(next.Frame.Edges[0]), 0) / History.Hours())
+		s.wantedKWh, s.limitedKWh = s.wantedKWh*fade, s.limitedKWh*fade
+		for i := range last.all {
+			if c := &last.all[i]; next.courses[c.vehicle.ID] == nil {
+				s.add(c)
+			}
+		}
+	}
+	total := *s
+	for i := range next.all {
+		total.add(&next.all[i])
+	}
+	s.chronic = total.limitedKWh > chronicShare*total.wantedKWh
+}
+
+func (s *shortage) add(c *course) {
+	s.wantedKWh += c.vehicle.DeliveredKWh + c.aimKWh
+	s.limitedKWh += c.limitedKWh
 }

@@ -1,18 +1,35 @@
 package policy
 
 import (
+	"math"
+	"slices"
 	"sort"
 	"time"
 
+	"github.com/evenwatt/evenwatt/internal/admm"
 	"github.com/evenwatt/evenwatt/internal/grid"
+	"github.com/evenwatt/evenwatt/internal/plan"
+)
+
+const (
+	// roomPeakHours prices room as if a higher peak bought it for this long, so that a site which is about to be
+	// short of power raises its peak in time.
+	roomPeakHours = 3.0
+	// Room grows dearer with the load expected, up to this many times the limit.
+	maxPressure = 3
+	// roundingShare of each limit is left for later where chargers have steps, which cannot quite fill it.
+	roundingShare = 0.05
+	// A higher peak is counted on to pay again on this share of the month's days that are like today.
+	peakReuseShare = 0.75
 )
 
 // forecast is the load that vehicles yet to arrive would bring if each charged at a steady rate: in every slot,
 // the highest of the futures that history suggests. Whoever leaves that much room can serve them all.
 type forecast struct {
-	// rows has a value for each of the network's rows and each slot, slot running fastest.
-	rows    []float64
-	totalKW []float64
+	// possible has a value for each of the network's rows and each slot, slot running fastest.
+	possible []float64
+	// likelyKW is the part of the total that is expected to weigh on the peak.
+	likelyKW []float64
 
 	futures          []future
 	edges            []float64
@@ -21,21 +38,20 @@ type forecast struct {
 
 func (f *forecast) update(network *grid.Network, s *Situation, edges []time.Time) {
 	slots, routes := len(edges)-1, network.Routes()
-	f.rows = zeroed(f.rows, len(network.Rows())*slots)
-	f.totalKW = f.rows[grid.TotalRow*slots:][:slots]
+	f.possible, f.likelyKW = zeroed(f.possible, len(network.Rows())*slots), zeroed(f.likelyKW, slots)
 	f.edges = f.edges[:0]
 	for _, edge := range edges {
 		f.edges = append(f.edges, edge.Sub(s.From).Hours())
 	}
-	f.futures = s.history.futures(network.Site(), s.From, edges[slots], f.futures)
+	f.futures = s.history.futures(s.Tariff.Local(s.From), edges[slots].Sub(s.From), f.futures)
 	for _, future := range f.futures {
 		if len(future.visits) == 0 {
 			continue
 		}
-		f.routeKW, f.oneRows = zeroed(f.routeKW, len(routes)*slots), zeroed(f.oneRows, len(f.rows))
+		f.routeKW, f.oneRows = zeroed(f.routeKW, len(routes)*slots), zeroed(f.oneRows, len(f.possible))
 		origin := s.From.Add(-future.shift)
 		for _, v := range future.visits {
-			f.spread(f.routeKW[v.route*slots:], v.arrival.Sub(origin).Hours(), v.departure.Sub(origin).Hours(), future.weight*v.steadyKW())
+			f.spread(f.routeKW[v.route*slots:], v.arrival.Sub(origin).Hours(), v.departure.Sub(origin).Hours(), v.steadyKW())
 		}
 		for route, terms := range routes {
 			for _, term := range terms {
@@ -44,8 +60,11 @@ func (f *forecast) update(network *grid.Network, s *Situation, edges []time.Time
 				}
 			}
 		}
+		for t := range slots {
+			f.likelyKW[t] = max(f.likelyKW[t], future.likely*f.oneRows[grid.TotalRow*slots+t])
+		}
 		for i, load := range f.oneRows {
-			f.rows[i] = max(f.rows[i], load)
+			f.possible[i] = max(f.possible[i], future.possible*load)
 		}
 	}
 }
@@ -55,4 +74,70 @@ func (f *forecast) spread(meansKW []float64, from, to, kw float64) {
 	for t := max(sort.SearchFloat64s(f.edges, from)-1, 1); t < len(f.edges)-1 && f.edges[t] < to; t++ {
 		meansKW[t] += kw * (min(to, f.edges[t+1]) - max(from, f.edges[t])) / (f.edges[t+1] - f.edges[t])
 	}
+}
+
+// row is the possible load on one of the network's rows.
+func (f *forecast) row(k int) []float64 { return f.possible[k*len(f.likelyKW):][:len(f.likelyKW)] }
+
+// leaveRoom adds a soft twin of each of the network's rows, which puts a price on the part that later arrivals may
+// need. It is more than waiting could save and less than a shortfall costs, so the plan waits only into room that
+// is spare. It returns the lowest such price.
+func (p *smart) leaveRoom(frame *plan.Frame, s *Situation, highestKW float64) float64 {
+	g := &frame.Grid
+	price := 2 * (slices.Max(frame.ImportPrice) - slices.Min(g.Price) + g.Wear*highestKW + p.typicalPrice)
+	for _, charge := range s.Tariff.DemandCharges {
+		price += charge.PricePerKW / roomPeakHours
+	}
+	g.ShortfallPrice = max(g.ShortfallPrice, 2*(1+maxPressure)*price)
+	usableShare := 1.0
+	if slices.ContainsFunc(s.Vehicles, func(v Vehicle) bool { return v.Outlet.MinKW > 0 }) {
+		usableShare -= roundingShare
+	}
+	for k := range p.config.Network.Rows() {
+		limit, perKW := g.Limits[k], 0.0
+		for _, share := range limit.Shares {
+			perKW = max(perKW, share.PerKW)
+		}
+		room := admm.Limit{Shares: limit.Shares, Bound: slices.Clone(limit.Bound), OverflowPrice: make([]float64, len(g.Hours))}
+		for t, expected := range p.forecast.row(k) {
+			bound := limit.Bound[t]
+			if left := min(bound-expected, usableShare*bound); t > 0 && left < bound && bound > 0 && !math.IsInf(bound, 1) {
+				room.Bound[t], room.OverflowPrice[t] = max(left, 0), price/perKW*(1+min(expected/bound, maxPressure))
+			}
+		}
+		g.Limits = append(g.Limits, room)
+	}
+	return price
+}
+
+// foreseePeaks adds the likely arrivals to the peaks' windows, so that a peak which must come is raised while the
+// vehicles present can still use it. It also spreads this month's charge over the days that would gain from it.
+func (p *smart) foreseePeaks(frame *plan.Frame, s *Situation) {
+	if len(frame.Grid.Peaks) == 0 {
+		return
+	}
+	for k := range frame.Grid.Peaks {
+		windows := frame.Grid.Peaks[k].Windows
+		for w := range windows {
+			windows[w].BaseKW += meanOver(&windows[w], p.forecast.likelyKW)
+		}
+	}
+	days := 1 + peakReuseShare*s.history.daysAlike(s.Tariff.Local(s.From))
+	for charge := range s.Tariff.DemandCharges {
+		thisMonth(frame, s, charge).PricePerKW /= days
+	}
+}
+
+// thisMonth finds a demand charge's peak: each has one for every month in the frame, in order.
+func thisMonth(frame *plan.Frame, s *Situation, charge int) *admm.Peak {
+	return &frame.Grid.Peaks[charge*len(frame.Grid.Peaks)/len(s.Tariff.DemandCharges)]
+}
+
+// meanOver is what a load with a value for each slot adds to a window.
+func meanOver(window *admm.Window, kw []float64) float64 {
+	mean := 0.0
+	for j, weight := range window.Weights {
+		mean += weight * kw[window.First+j]
+	}
+	return mean
 }

@@ -14,7 +14,9 @@ import (
 
 const (
 	// horizon bounds the look-ahead; a longer stay gets its share of energy within it.
-	horizon = 4 * 24 * time.Hour
+	horizon = 4 * day
+	// Only a plan's first minutes are followed, so it need not be as exact as one that is followed to its end.
+	planGap, planRounds = 5e-4, 400
 	// usableGap is the worst plan that is still followed when time runs out.
 	usableGap = 0.02
 	// surplusLife is how long a measured load below the expected one, such as a sunny spell's, is counted on.
@@ -23,64 +25,102 @@ const (
 
 // replan solves for the vehicles present, and sets their courses.
 func (p *smart) replan(ctx context.Context, s *Situation) error {
+	network := p.config.Network
 	outlook := plan.Outlook{
-		Network: p.config.Network, Tariff: s.Tariff, Wear: p.config.Wear, Conditions: p.conditionsAhead(s),
+		Network: network, Tariff: s.Tariff, Wear: p.config.Wear, Conditions: conditionsAhead(network, s),
 		PeakKW: make([]float64, len(s.Tariff.DemandCharges)), WindowKWh: s.WindowKWh,
 	}
 	copy(outlook.PeakKW, s.PeaksKW)
 	courses := make([]course, len(s.Vehicles))
 	for i := range courses {
-		courses[i] = newCourse(s, &s.Vehicles[i], p.config.Network.Site().Care)
+		courses[i] = newCourse(s, &s.Vehicles[i], network.Site().Care)
 		outlook.HighestKW = max(outlook.HighestKW, s.Vehicles[i].MaxKW)
 	}
 	frame, err := plan.NewFrame(&outlook, p.edges(s, courses))
 	if err != nil {
 		return err
 	}
-	p.forecast.update(p.config.Network, s, frame.Edges)
-	roomPrice := p.leaveRoom(frame, &outlook)
-
-	var warm plan.WarmStart
-	if p.plan != nil {
-		warm.Solution = p.plan.Solution
-	}
-	var stays []admm.Vehicle
+	routeKW := mostByRoute(network, &frame.Grid)
 	for i := range courses {
-		for part, stay := range courses[i].stays(s.From) {
-			if stay.EnergyKWh <= 0 {
-				continue
-			}
-			earlier := -1
-			if p.courses[i] != nil {
-				earlier = p.courses[i].places[part]
-			}
-			courses[i].places[part] = len(stays)
-			stays, warm.Places = append(stays, frame.Vehicle(stay)), append(warm.Places, earlier)
-		}
+		courses[i].routeKW = routeKW[courses[i].vehicle.Outlet.Route]
 	}
-	solution, err := frame.Solve(ctx, stays, &warm, admm.Settings{Gap: K("gap", 1e-3), MaxRounds: int(K("rounds", 400))})
+	p.forecast.update(network, s, frame.Edges)
+	roomPrice := p.leaveRoom(frame, s, outlook.HighestKW)
+	p.foreseePeaks(frame, s)
+
+	var earlier *plan.Solution
+	if p.plan != nil {
+		earlier = p.plan.Solution
+	}
+	solution, err := p.solve(ctx, frame, courses, earlier)
+	if err == nil && postponeFirstEnergy(solution, courses) {
+		solution, err = p.solve(ctx, frame, courses, solution)
+	}
 	if err != nil {
 		return err
 	}
-	Solves++
-	Rounds += solution.Rounds
-	if solution.Status != admm.Optimal {
-		Capped++
-	}
-	if solution.Status == admm.TimeLimit && solution.Gap > usableGap {
-		return fmt.Errorf("no good plan was found in time: %w", context.DeadlineExceeded)
-	}
-	p.plan = newRoadmap(solution, s, courses, p.forecast.totalKW, roomPrice)
-	for i := range courses {
-		p.courses[i] = &courses[i]
-	}
+	next := newRoadmap(solution, s, courses)
+	next.readLimits(len(network.Rows()), roomPrice)
+	next.readPeaks(s, &p.forecast)
+	p.shortage.update(p.plan, next)
+	p.plan = next
 	return nil
+}
+
+// solve plans the courses, starting from where p.courses lie in the earlier solution, and then replaces those.
+func (p *smart) solve(ctx context.Context, frame *plan.Frame, courses []course, earlier *plan.Solution) (*plan.Solution, error) {
+	warm := plan.WarmStart{Solution: earlier, Places: make([]int, 0, len(courses))}
+	stays := make([]admm.Vehicle, 0, len(courses))
+	for i := range courses {
+		c, before := &courses[i], [partCount]int{-1, -1}
+		if p.courses[i] != nil {
+			before = p.courses[i].places
+		}
+		for part, stay := range c.parts(frame.Edges[0]) {
+			if c.places[part] = -1; stay.EnergyKWh > 0 {
+				c.places[part] = len(stays)
+				stays, warm.Places = append(stays, frame.Vehicle(stay)), append(warm.Places, before[part])
+			}
+		}
+		p.courses[i] = c
+	}
+	solution, err := frame.Solve(ctx, stays, &warm, admm.Settings{Gap: planGap, MaxRounds: planRounds})
+	if err == nil && solution.Status == admm.TimeLimit && solution.Gap > usableGap {
+		return nil, fmt.Errorf("no good plan was found in time: %w", context.DeadlineExceeded)
+	}
+	return solution, err
+}
+
+// postponeFirstEnergy moves what the limits leave no room for at once to the rest of each course, and reports
+// whether there was any.
+func postponeFirstEnergy(solution *plan.Solution, courses []course) (moved bool) {
+	for i := range courses {
+		c := &courses[i]
+		if place := c.places[firstPart]; place >= 0 && c.firstKWh > solution.DeliveredKWh(place)+behindKWh {
+			c.firstKWh, moved = solution.DeliveredKWh(place), true
+		}
+	}
+	return moved
+}
+
+// mostByRoute is the most power that the limits allow through each route in any slot.
+func mostByRoute(network *grid.Network, g *admm.Grid) []float64 {
+	mostKW := make([]float64, len(network.Routes()))
+	for route, terms := range network.Routes() {
+		for t := range g.Hours {
+			kw := model.Unlimited()
+			for _, term := range terms {
+				kw = min(kw, g.Limits[term.Row].Bound[t]/term.PerKW)
+			}
+			mostKW[route] = max(mostKW[route], kw)
+		}
+	}
+	return mostKW
 }
 
 // conditionsAhead extends the present conditions: the site's own series, corrected by what is measured now, a cap
 // until it ends, and reserved load for as long as it may last.
-func (p *smart) conditionsAhead(s *Situation) func(from, to time.Time) grid.Conditions {
-	network := p.config.Network
+func conditionsAhead(network *grid.Network, s *Situation) func(from, to time.Time) grid.Conditions {
 	surpriseKW := s.BaseKW - network.Site().BaseKW(s.From, s.To)
 	lasting := len(s.Reserved) - len(s.commitments)
 	var reserved []grid.Draw
@@ -111,30 +151,30 @@ func (p *smart) conditionsAhead(s *Situation) func(from, to time.Time) grid.Cond
 	}
 }
 
-// edges cuts the time ahead into slots that grow with their distance. Near departures get edges of their own:
+// edges cuts the time ahead into slots that grow with their distance. The next departures get edges of their own:
 // within one slot the plan cannot see that several vehicles all need its first minutes.
 func (p *smart) edges(s *Situation, courses []course) []time.Time {
-	const nearEnds = 8
-	last := s.To
-	edges := []time.Time{s.From, s.To}
+	const exactEnds = 12
+	edges := make([]time.Time, 0, len(courses))
 	for i := range courses {
-		last = model.Later(last, courses[i].end)
-		end := courses[i].end.Truncate(p.config.Slot)
-		if end.After(s.To) && end.Sub(s.From).Hours() <= K("near", 1) && len(edges) < 2+nearEnds*int(K("nearn", 2)) && !slices.ContainsFunc(edges, end.Equal) {
+		if end := courses[i].end.Truncate(time.Minute); end.After(s.To) {
 			edges = append(edges, end)
 		}
 	}
+	edges = sortedOnce(edges)
+	edges = append(edges[:min(len(edges), exactEnds)], s.From, s.To)
+	last := slices.MaxFunc(courses, func(a, b course) int { return a.end.Compare(b.end) }).end
 	if s.CapUntil.After(s.To) && s.CapUntil.Before(last) {
 		edges = append(edges, s.CapUntil)
 	}
-	for at := s.To; at.Before(last); {
+	for at := s.To; at.Before(last); edges = append(edges, at) {
 		step := 3 * time.Hour
 		switch ahead := at.Sub(s.From); {
-		case ahead < time.Duration(K("q", 1)*float64(time.Hour)):
+		case ahead < time.Hour:
 			step = model.DemandWindow
-		case ahead < time.Duration(K("h", 3)*float64(time.Hour)):
+		case ahead < 3*time.Hour:
 			step = 2 * model.DemandWindow
-		case ahead < 24*time.Hour:
+		case ahead < day:
 			step = time.Hour
 		}
 		// Tariffs change on the local clock, which may be half an hour off the world's.
@@ -144,45 +184,11 @@ func (p *smart) edges(s *Situation, courses []course) []time.Time {
 			step, offset = p.config.Slot, 0
 		}
 		at = at.Add(offset).Truncate(step).Add(step - offset)
-		edges = append(edges, at)
 	}
-	slices.SortFunc(edges, time.Time.Compare)
-	return slices.CompactFunc(edges, time.Time.Equal)
+	return sortedOnce(edges)
 }
 
-// leaveRoom puts a price on the part of each limit that later arrivals are expected to need, and returns it. It
-// is more than waiting could save and less than a shortfall costs, so the plan waits only into room that is spare.
-func (p *smart) leaveRoom(frame *plan.Frame, outlook *plan.Outlook) float64 {
-	g := &frame.Grid
-	price := K("kappa", 2) * (slices.Max(frame.ImportPrice) - slices.Min(g.Price) + g.Wear*outlook.HighestKW + p.typicalPrice)
-	for _, charge := range outlook.Tariff.DemandCharges {
-		price += charge.PricePerKW * K("kappad", 0.3)
-	}
-	slots := len(g.Hours)
-	var prices []float64
-	for k := range p.config.Network.Rows() {
-		limit, expected := &g.Limits[k], p.forecast.rows[k*slots:(k+1)*slots]
-		room := admm.Limit{Shares: limit.Shares}
-		if limit.Bound[0] == model.Unlimited() && slices.Min(limit.Bound) == model.Unlimited() || slices.Max(expected) == 0 {
-			room.Shares, room.Bound = nil, limit.Bound
-			g.Limits = append(g.Limits, room)
-			continue
-		}
-		perKW := 0.0
-		for _, share := range limit.Shares {
-			perKW = max(perKW, share.PerKW)
-		}
-		room.Bound, prices = make([]float64, slots), make([]float64, slots)
-		for t := range slots {
-			room.Bound[t] = max(limit.Bound[t]-K("safety", 1)*expected[t], 0)
-			if expected[t] > 0 {
-				prices[t] = price / perKW * (1 + K("grade", 0)*min(expected[t]/max(limit.Bound[t], 1e-9), 3))
-			}
-		}
-		room.OverflowPrice = prices
-		g.Limits = append(g.Limits, room)
-	}
-	g.ShortfallPrice = max(g.ShortfallPrice*K("m", 1), K("mk", 8)*price)
-	g.ShortfallSpread = K("spread", 0.2)
-	return price
+func sortedOnce(times []time.Time) []time.Time {
+	slices.SortFunc(times, time.Time.Compare)
+	return slices.CompactFunc(times, time.Time.Equal)
 }

@@ -1,13 +1,48 @@
 package policy
 
-import "github.com/evenwatt/evenwatt/internal/model"
+import (
+	"cmp"
+	"slices"
 
-func freeChargers(s *Situation, wishes *Wishes) {
-	if s.Station.Waiting == 0 && float64(s.Station.FreeChargers) > K("free", 2)*float64(len(s.history.between(s.From.Add(-trendSpan), s.From))) {
+	"github.com/evenwatt/evenwatt/internal/model"
+)
+
+const (
+	// A station that its usual arrivals would fill within scarceHours has no charger to spare at any time: a rush
+	// can come before the vehicles that were put off are full.
+	scarceHours = 10
+	// hurriedPerMissing vehicles are hurried for each charger that may be missing, as not all finish in time.
+	hurriedPerMissing = 2
+)
+
+// freeChargers runs vehicles at full power where chargers may soon be missing, those nearest to full first:
+// charging slowly saves money only as long as it keeps nobody waiting.
+func (p *smart) freeChargers(s *Situation, wishes *Wishes) {
+	coming := len(s.history.between(s.From.Add(-trendSpan), s.From))
+	for _, future := range s.history.futures(s.Tariff.Local(s.From), trendSpan, nil) {
+		coming = max(coming, len(future.visits))
+	}
+	hurried := min(hurriedPerMissing*(coming-s.Station.FreeChargers), len(s.Vehicles))
+	if s.Station.Waiting > 0 || float64(s.Station.FreeChargers+len(s.Vehicles)) < scarceHours*s.history.usualPerHour(s.From) {
+		hurried = len(s.Vehicles)
+	}
+	if hurried <= 0 {
 		return
 	}
-	wishes.SoftCapKW = model.Unlimited()
-	for i := range s.Vehicles {
-		wishes.Each[i].UpToKW = s.Vehicles[i].MaxKW
+	order := make([]int, len(s.Vehicles))
+	for i := range order {
+		order[i] = i
 	}
+	hoursToFull := func(i int) float64 { return s.Vehicles[i].NeedKWh / s.Vehicles[i].MaxKW }
+	slices.SortFunc(order, func(a, b int) int { return cmp.Compare(hoursToFull(a), hoursToFull(b)) })
+	for place, i := range order[:hurried] {
+		wish := &wishes.Each[i]
+		wish.UpToKW, wish.Rank = s.Vehicles[i].MaxKW, float64(place-hurried)-model.MaxStay.Hours()
+		// The plan does not know who is waiting, so where power is short as well only what cannot wait goes first.
+		if s.Station.Waiting > 0 {
+			wish.KW = max(mustKW(s, &s.Vehicles[i], p.courses[i]), 0)
+			wish.Urgent = wish.KW > 0
+		}
+	}
+	wishes.SoftCapKW = model.Unlimited()
 }

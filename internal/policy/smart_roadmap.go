@@ -1,67 +1,25 @@
 package policy
 
 import (
+	"math"
+	"slices"
 	"sort"
 	"time"
 
+	"github.com/evenwatt/evenwatt/internal/admm"
+	"github.com/evenwatt/evenwatt/internal/grid"
 	"github.com/evenwatt/evenwatt/internal/model"
 	"github.com/evenwatt/evenwatt/internal/plan"
 )
 
-const (
-	// idleKW is planned power too small to mean anything.
-	idleKW = 0.01
-	// firstPriority puts the energy that every vehicle gets first ahead of the rest of anyone's.
-	firstPriority = 2
-)
-
-// course is one vehicle's part in a plan.
-type course struct {
-	// vehicle is as it was when the plan was made, and needKWh its need at the last decision.
-	vehicle Vehicle
-	needKWh float64
-	// The plan aims to deliver aimKWh by end, and firstKWh of that at once.
-	end              time.Time
-	aimKWh, firstKWh float64
-	// places are those of the first energy and the rest among the solution's vehicles, or -1.
-	places [2]int
-	// kw is the mean power in each slot up to end, which lies endHours after the plan's start.
-	kw       []float64
-	endHours float64
-	// unplannedKWh is the need that the plan leaves open: shortKWh for want of power or time, and the rest for the
-	// part of the stay beyond the horizon.
-	unplannedKWh, shortKWh float64
-}
-
-func newCourse(s *Situation, v *Vehicle, care model.Care) course {
-	c := course{vehicle: *v, needKWh: v.NeedKWh, aimKWh: v.NeedKWh, end: v.Departure, places: [2]int{-1, -1}}
-	stayHours, chargeHours := hoursLeft(s, v), v.NeedKWh/v.MaxKW
-	if stayHours > horizon.Hours() {
-		c.end, c.aimKWh = s.From.Add(horizon), v.NeedKWh*horizon.Hours()/stayHours
-	} else if care.DepartureMargin > 0 && chargeHours < stayHours {
-		c.end = model.Later(v.Departure.Add(-care.DepartureMargin), s.From.Add(duration(chargeHours)))
-		c.end = model.Earlier(model.Later(c.end, s.To), v.Departure)
-	}
-	c.firstKWh = min(max(care.FirstKWh-v.DeliveredKWh, 0), v.NeedKWh)
-	c.aimKWh = max(c.aimKWh, c.firstKWh)
-	return c
-}
-
-func duration(hours float64) time.Duration { return time.Duration(hours * float64(time.Hour)) }
-
-// stays splits the course into the energy due at once and the rest.
-func (c *course) stays(now time.Time) [2]plan.Stay {
-	v := &c.vehicle
-	split := now.Add(duration(min(c.firstKWh/v.MaxKW, c.end.Sub(now).Hours())))
-	return [2]plan.Stay{
-		{From: now, To: split, EnergyKWh: c.firstKWh, MaxKW: v.MaxKW, Route: v.Outlet.Route, Priority: firstPriority * v.Priority},
-		{From: split, To: c.end, EnergyKWh: c.aimKWh - c.firstKWh, MaxKW: v.MaxKW, Route: v.Outlet.Route, Priority: v.Priority},
-	}
-}
+// idleKW is planned power too small to mean anything.
+const idleKW = 0.01
 
 // roadmap is a solved plan, in the form in which it is followed.
 type roadmap struct {
 	*plan.Solution
+	// courses finds each of all by its vehicle's ID.
+	all     []course
 	courses map[string]*course
 	// edges are the slots' edges in hours from the first.
 	edges   []float64
@@ -72,101 +30,83 @@ type roadmap struct {
 	atPeak  []bool
 	// worth is what a kWh costs in each route and slot, with the prices of the limits but not of the peaks.
 	worth []float64
-	// crowded is set where the vehicles present and expected will meet a limit or a peak.
-	crowded  bool
-	month    int
-	capUntil time.Time
+	// crowded is set where the vehicles present and expected will meet a limit or a peak, and tight where a limit
+	// may then leave some short.
+	crowded, tight bool
+	month          int
+	capUntil       time.Time
 }
 
-func newRoadmap(solution *plan.Solution, s *Situation, courses []course, expectedKW []float64, roomPrice float64) *roadmap {
+func newRoadmap(solution *plan.Solution, s *Situation, courses []course) *roadmap {
 	hours := solution.Frame.Grid.Hours
 	m := &roadmap{
-		Solution: solution, courses: make(map[string]*course, len(courses)), edges: make([]float64, len(hours)+1),
+		Solution: solution, all: courses, courses: make(map[string]*course, len(courses)), edges: make([]float64, len(hours)+1),
 		totalKW: solution.TotalKW(), month: s.Tariff.Month(s.From), capUntil: s.CapUntil,
 	}
 	for t, h := range hours {
 		m.edges[t+1] = m.edges[t] + h
 	}
 	for i := range courses {
-		m.adopt(&courses[i])
+		courses[i].adopt(solution)
+		m.courses[courses[i].vehicle.ID] = &courses[i]
 	}
-	m.priceLimits()
-	m.findPeaks(s, expectedKW)
 	return m
 }
 
-func (m *roadmap) adopt(c *course) {
-	m.courses[c.vehicle.ID], c.endHours = c, m.hoursAt(c.end)
-	plannedKWh := 0.0
-	for _, place := range c.places {
-		if place < 0 {
-			continue
-		}
-		plannedKWh += m.DeliveredKWh(place)
-		first, kw := int(m.Vehicles[place].First), m.KW(place)
-		if c.firstKWh == 0 {
-			c.kw = kw
-			continue
-		}
-		c.kw = append(c.kw, make([]float64, max(first+len(kw)-len(c.kw), 0))...)
-		for j := range kw {
-			c.kw[first+j] += kw[j]
-		}
-	}
-	c.unplannedKWh = max(c.vehicle.NeedKWh-plannedKWh, 0)
-	// The solver's tolerance leaves crumbs, which are made up at the end.
-	if c.aimKWh-plannedKWh > behindKWh {
-		c.shortKWh = c.aimKWh - plannedKWh
-	}
-}
-
-func (m *roadmap) priceLimits() {
+// readLimits reads the prices of the limits, which are the network's rows, perhaps the solar surplus, and the
+// rows' twins.
+func (m *roadmap) readLimits(rows int, roomPrice float64) {
+	// A limit's price below this share of the price of room only picks among cheap hours.
+	const tightShare = 0.1
 	g := &m.Frame.Grid
-	slots := len(g.Hours)
-	m.worth = make([]float64, 0, g.Routes*slots)
-	for range g.Routes {
-		m.worth = append(m.worth, g.Price...)
-	}
+	m.worth = slices.Repeat(g.Price, g.Routes)
 	for k, prices := range m.Prices.Limits {
-		isSolar := g.Limits[k].OverflowPrice != nil && len(g.Limits)%2 == 1 && k == len(g.Limits)/2
+		isSolar := k >= rows && k < len(g.Limits)-rows
 		for t, price := range prices {
 			if price == 0 {
 				continue
 			}
-			m.crowded = m.crowded || !isSolar
 			for _, share := range g.Limits[k].Shares {
-				m.worth[share.Route*slots+t] += price * share.PerKW
+				m.worth[share.Route*len(prices)+t] += price * share.PerKW
+				m.tight = m.tight || !isSolar && price*share.PerKW > tightShare*roomPrice
+			}
+			m.crowded = m.crowded || !isSolar
+		}
+	}
+}
+
+func (m *roadmap) readPeaks(s *Situation, f *forecast) {
+	const nearShare = 0.995
+	m.peaksKW, m.atPeak = make([]float64, len(s.Tariff.DemandCharges)), make([]bool, len(m.totalKW))
+	for charge := range m.peaksKW {
+		peak := thisMonth(m.Frame, s, charge)
+		loadsKW, levelKW := PeakLoads(peak, m.totalKW)
+		m.peaksKW[charge] = peak.FloorKW
+		for w := range peak.Windows {
+			// The expected arrivals may not come, so only what the vehicles present need of the level is taken.
+			window := &peak.Windows[w]
+			ownKW := loadsKW[w] - meanOver(window, f.likelyKW)
+			m.peaksKW[charge] = max(m.peaksKW[charge], ownKW)
+			if peak.PricePerKW == 0 {
+				continue
+			}
+			m.crowded = m.crowded || ownKW+meanOver(window, f.row(grid.TotalRow)) >= nearShare*levelKW
+			for j := range window.Weights {
+				m.atPeak[window.First+j] = m.atPeak[window.First+j] || loadsKW[w] >= nearShare*levelKW
 			}
 		}
 	}
 }
 
-func (m *roadmap) findPeaks(s *Situation, expectedKW []float64) {
-	const nearShare = 0.995
-	charges, peaks := s.Tariff.DemandCharges, m.Frame.Grid.Peaks
-	m.peaksKW, m.atPeak = make([]float64, len(charges)), make([]bool, len(m.totalKW))
-	for i := range charges {
-		// Each charge has a peak for every month in the plan, and the present month's comes first.
-		peak := &peaks[i*len(peaks)/len(charges)]
-		loadsKW := make([]float64, len(peak.Windows))
-		m.peaksKW[i] = peak.FloorKW
-		for w, window := range peak.Windows {
-			loadsKW[w] = window.BaseKW
-			for j, weight := range window.Weights {
-				loadsKW[w] += weight * m.totalKW[window.First+j]
-			}
-			m.peaksKW[i] = max(m.peaksKW[i], loadsKW[w])
-		}
-		for w, window := range peak.Windows {
-			if charges[i].PricePerKW == 0 {
-				break
-			}
-			m.crowded = m.crowded || loadsKW[w]+expectedKW[window.First] >= nearShare*m.peaksKW[i]
-			for j := range window.Weights {
-				m.atPeak[window.First+j] = m.atPeak[window.First+j] || loadsKW[w] >= nearShare*m.peaksKW[i]
-			}
-		}
+// PeakLoads returns the site's mean load in each of a peak's windows and the level that is then paid for, given
+// the vehicles' total in each slot.
+func PeakLoads(peak *admm.Peak, totalKW []float64) (loadsKW []float64, levelKW float64) {
+	loadsKW, levelKW = make([]float64, len(peak.Windows)), peak.FloorKW
+	for w := range peak.Windows {
+		loadsKW[w] = peak.Windows[w].BaseKW + meanOver(&peak.Windows[w], totalKW)
+		levelKW = max(levelKW, loadsKW[w])
 	}
+	return loadsKW, levelKW
 }
 
 // underPeakKW is the most that the vehicles can draw now without raising a peak above the plan's.
@@ -210,17 +150,18 @@ func (m *roadmap) totalKWhFrom(from float64) float64 {
 	return kwh
 }
 
-// dearestAfter is the highest worth of a kWh that the course takes after a slot, or in it if there is none.
-func (m *roadmap) dearestAfter(c *course, slot int) float64 {
+// dearestFrom is the highest worth of a kWh that the course takes after a slot. It is at least the slot's own if the
+// course takes none, or if it takes some in a slot that the plan fills to a limit.
+func (m *roadmap) dearestFrom(c *course, slot int) float64 {
 	worth := m.worth[c.vehicle.Outlet.Route*len(m.totalKW):]
-	dearest := -model.Unlimited()
+	dearest := math.Inf(-1)
 	for t := slot + 1; t < len(c.kw); t++ {
 		if c.kw[t] > idleKW {
 			dearest = max(dearest, worth[t])
 		}
 	}
-	if dearest == -model.Unlimited() {
-		return worth[slot]
+	if math.IsInf(dearest, -1) || c.kw[slot] > idleKW && worth[slot] > m.Frame.ImportPrice[slot] {
+		return max(dearest, worth[slot])
 	}
 	return dearest
 }

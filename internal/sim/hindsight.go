@@ -5,7 +5,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/evenwatt/evenwatt/internal/dispatch"
 	"github.com/evenwatt/evenwatt/internal/model"
 	"github.com/evenwatt/evenwatt/internal/plan"
 	"github.com/evenwatt/evenwatt/internal/policy"
@@ -30,7 +29,7 @@ func (r *run) hindsight(ctx context.Context, config policy.Config) (*policy.Sche
 		return nil, err
 	}
 	r.planned = edges
-	return policy.NewScheduler(&replay{best: best.Solution, sessions: sessions, progress: make([]progress, len(sessions))}, config), nil
+	return policy.NewScheduler(newReplay(best.Solution), config), nil
 }
 
 // exactEdges adds arrivals and departures to the slots' edges where that is affordable. Limits hold in a plan as
@@ -59,42 +58,73 @@ func exactEdges(sessions []model.Session, slot time.Duration) ([]time.Time, erro
 	return exact, nil
 }
 
+// underPeakKW is how much the vehicles can draw in each slot without raising a peak above the plan's.
+func underPeakKW(best *plan.Solution) []float64 {
+	totalKW := best.TotalKW()
+	roomKW := slices.Repeat([]float64{model.Unlimited()}, len(totalKW))
+	for _, peak := range best.Frame.Grid.Peaks {
+		loadsKW, levelKW := policy.PeakLoads(&peak, totalKW)
+		for w, window := range peak.Windows {
+			for j := range window.Weights {
+				t := window.First + j
+				roomKW[t] = min(roomKW[t], totalKW[t]+levelKW-loadsKW[w])
+			}
+		}
+	}
+	return roomKW
+}
+
 // replay is the policy that follows a finished plan.
 type replay struct {
-	best     *plan.Solution
-	sessions []model.Session
+	best        *plan.Solution
+	underPeakKW []float64
+	// progress has an entry for each session.
 	progress []progress
 }
 
-// progress is the energy that a session was to have by the start of one of its slots.
+// progress is the energy that a session was to have after some of its slots, and after all.
 type progress struct {
-	slots int
-	kwh   float64
+	slots           int
+	doneKWh, allKWh float64
 }
 
-func (p *replay) Wish(_ context.Context, s *policy.Situation, wishes *policy.Wishes) error {
-	frame := p.best.Frame
-	// The plan's power may change at its next edge, and the simulator decides again there.
-	slot := frame.Slot(s.From)
-	for i := range s.Vehicles {
-		v := &s.Vehicles[i]
-		session := sessionOf(v)
-		kw, done := p.best.KW(session), &p.progress[session]
-		first := int(p.best.Vehicles[session].First)
-		for ; first+done.slots < slot; done.slots++ {
-			done.kwh += kw[done.slots] * frame.Grid.Hours[first+done.slots]
-		}
-		from, to := model.Later(frame.Edges[slot], v.Arrival), model.Earlier(frame.Edges[slot+1], v.Departure)
-		shareKW := kw[done.slots] * frame.Grid.Hours[slot] / to.Sub(from).Hours()
-		behindKWh := done.kwh + shareKW*s.From.Sub(from).Hours() - v.DeliveredKWh
-		wish := policy.Wish{KW: shareKW, Rank: v.Departure.Sub(s.From).Hours()}
-		// A charger's steps, a taper or a queue can keep a vehicle from its plan; it catches up when the limits allow.
-		lateKWh := behindKWh + shareKW*to.Sub(s.From).Hours()
-		wish.Urgent = lateKWh > v.MaxKW*v.Departure.Sub(s.To).Hours()
-		if wish.Urgent || behindKWh > policy.FullKWh+dispatch.RoundingKWh(&v.Outlet) {
-			wish.UpToKW = shareKW + behindKWh/min(s.Hours(), wish.Rank)
-		}
-		wishes.Each[i] = wish
+func newReplay(best *plan.Solution) *replay {
+	p := &replay{best, underPeakKW(best), make([]progress, len(best.Vehicles))}
+	for i := range p.progress {
+		p.progress[i].allKWh = best.DeliveredKWh(i)
 	}
+	return p
+}
+
+// Wish looks no further than the plan's present slot, since the simulator decides again at each of its edges.
+func (p *replay) Wish(_ context.Context, s *policy.Situation, wishes *policy.Wishes) error {
+	slot := p.best.Frame.Slot(s.From)
+	for i := range s.Vehicles {
+		wishes.Each[i] = p.follow(s, &s.Vehicles[i], slot)
+	}
+	wishes.SoftCapKW = p.underPeakKW[slot]
 	return nil
+}
+
+func (p *replay) follow(s *policy.Situation, v *policy.Vehicle, slot int) policy.Wish {
+	frame, session := p.best.Frame, sessionOf(v)
+	kw, due, first := p.best.KW(session), &p.progress[session], int(p.best.Vehicles[session].First)
+	for ; first+due.slots < slot; due.slots++ {
+		due.doneKWh += kw[due.slots] * frame.Grid.Hours[first+due.slots]
+	}
+	from, to := model.Later(frame.Edges[slot], v.Arrival), model.Earlier(frame.Edges[slot+1], v.Departure)
+	shareKW := kw[due.slots] * frame.Grid.Hours[slot] / to.Sub(from).Hours()
+	leftHours := v.Departure.Sub(s.From).Hours()
+	wish := policy.Wish{KW: shareKW, Rank: leftHours - v.NeedKWh/v.MaxKW, MayRunAhead: shareKW > 0}
+
+	// A charger's steps, a taper or a queue can keep a vehicle from its plan. It catches up from spare capacity, and
+	// at the last moment at any cost.
+	hours := min(s.Hours(), leftHours)
+	if behindKWh := due.doneKWh + shareKW*s.From.Sub(from).Hours() - v.DeliveredKWh; behindKWh > policy.FullKWh {
+		wish.UpToKW = shareKW + behindKWh/hours
+	}
+	if lateKWh := due.allKWh - v.DeliveredKWh - v.MaxKW*(leftHours-hours); lateKWh > policy.FullKWh {
+		wish.KW, wish.Urgent = max(shareKW, lateKWh/hours), true
+	}
+	return wish
 }

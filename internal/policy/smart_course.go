@@ -1,0 +1,102 @@
+package policy
+
+import (
+	"time"
+
+	"github.com/evenwatt/evenwatt/internal/model"
+	"github.com/evenwatt/evenwatt/internal/plan"
+)
+
+// firstPriority puts the energy that every vehicle gets first ahead of the rest of anyone's.
+const firstPriority = 2
+
+// A course is planned in two parts.
+const (
+	firstPart = iota
+	restPart
+	partCount
+)
+
+// course is one vehicle's part in a plan.
+type course struct {
+	// vehicle is as it was when the plan was made, and needKWh its need at the last decision.
+	vehicle Vehicle
+	needKWh float64
+	// routeKW is the most that the vehicle's circuits ever allow.
+	routeKW float64
+	// The plan aims to deliver aimKWh by end, and firstKWh of that by firstEnd.
+	end, firstEnd    time.Time
+	aimKWh, firstKWh float64
+	// places are those of the parts among the solution's vehicles, or -1.
+	places [partCount]int
+	// kw is the mean power in each slot up to end, which lies endHours after the plan's start.
+	kw       []float64
+	endHours float64
+	// unplannedKWh is the need that the plan leaves open: shortKWh for want of power or time, and the rest for the
+	// part of the stay beyond the horizon. limitedKWh is the part of shortKWh that other vehicles' charging causes.
+	unplannedKWh, shortKWh, limitedKWh float64
+}
+
+func newCourse(s *Situation, v *Vehicle, care model.Care) course {
+	c := course{vehicle: *v, needKWh: v.NeedKWh, aimKWh: v.NeedKWh, end: v.Departure, routeKW: model.Unlimited()}
+	stayHours, chargeHours := hoursLeft(s, v), v.NeedKWh/v.MaxKW
+	if stayHours > horizon.Hours() {
+		c.end, c.aimKWh = s.From.Add(horizon), v.NeedKWh*horizon.Hours()/stayHours
+	} else if care.DepartureMargin > 0 && chargeHours < stayHours {
+		c.end = model.Later(v.Departure.Add(-care.DepartureMargin), s.From.Add(duration(chargeHours)))
+		c.end = model.Earlier(model.Later(c.end, s.To), v.Departure)
+	}
+	c.firstKWh = min(max(care.FirstKWh-v.DeliveredKWh, 0), v.NeedKWh)
+	c.firstEnd = s.From.Add(duration(min(c.firstKWh/v.MaxKW, c.end.Sub(s.From).Hours())))
+	c.aimKWh = max(c.aimKWh, c.firstKWh)
+	return c
+}
+
+func duration(hours float64) time.Duration { return time.Duration(hours * float64(time.Hour)) }
+
+// maxKW is the most that the vehicle can hope to draw. It is above 0.
+func (c *course) maxKW(v *Vehicle) float64 { return min(v.MaxKW, max(c.routeKW, idleKW)) }
+
+// parts splits the course into the energy due at once and the rest.
+func (c *course) parts(now time.Time) [partCount]plan.Stay {
+	v := &c.vehicle
+	first := plan.Stay{From: now, To: c.firstEnd, EnergyKWh: c.firstKWh, MaxKW: c.maxKW(v), Route: v.Outlet.Route, Priority: v.Priority}
+	rest := first
+	rest.From, rest.To, rest.EnergyKWh = c.firstEnd, c.end, c.aimKWh-c.firstKWh
+	first.Priority *= firstPriority
+	return [partCount]plan.Stay{first, rest}
+}
+
+// adopt reads the course's plan from a solution.
+func (c *course) adopt(solution *plan.Solution) {
+	c.endHours = c.end.Sub(solution.Frame.Edges[0]).Hours()
+	plannedKWh := 0.0
+	for _, place := range c.places {
+		if place < 0 {
+			continue
+		}
+		plannedKWh += solution.DeliveredKWh(place)
+		first, kw := int(solution.Vehicles[place].First), solution.KW(place)
+		if c.places[firstPart] < 0 && first == 0 {
+			c.kw = kw
+			continue
+		}
+		c.kw = append(c.kw, make([]float64, max(first+len(kw)-len(c.kw), 0))...)
+		for j := range kw {
+			c.kw[first+j] += kw[j]
+		}
+	}
+	c.unplannedKWh = max(c.vehicle.NeedKWh-plannedKWh, 0)
+	// Less than that is left by the solver's tolerance, and is made up at the end.
+	if c.aimKWh-plannedKWh > behindKWh {
+		c.shortKWh = c.aimKWh - plannedKWh
+		c.limitedKWh = max(min(c.aimKWh, c.maxKW(&c.vehicle)*c.endHours)-plannedKWh, 0)
+	}
+}
+
+// mustKW is the part of a vehicle's course that could not be made up later, even at full power; it is negative
+// while there is time to spare.
+func mustKW(s *Situation, v *Vehicle, c *course) float64 {
+	hours := min(s.Hours(), hoursLeft(s, v))
+	return min((v.NeedKWh-c.shortKWh-c.maxKW(v)*(hoursLeft(s, v)-hours))/hours, v.MaxKW)
+}

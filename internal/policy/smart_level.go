@@ -1,0 +1,74 @@
+package policy
+
+import (
+	"cmp"
+	"slices"
+)
+
+// levelHours is the difference in slack between a vehicle at full power and one at none. Above 0, it lets vehicles
+// with about the same slack share power instead of swapping it at every decision.
+const levelHours = 0.5
+
+// levelling is one vehicle's part in sharing a route's power by slack.
+type levelling struct {
+	index, route                       int
+	slackHours, maxKW, leastKW, mostKW float64
+}
+
+func (l *levelling) kw(level float64) float64 {
+	return min(max(l.maxKW*(level-l.slackHours)/levelHours, l.leastKW), l.mostKW)
+}
+
+// level keeps the power that the plan gives each route now, but hands it to the vehicles with the least slack.
+// To the plan, which knows only the vehicles present, that is much the same. To later arrivals it is not: it leaves
+// as little as possible that must be delivered by any given time.
+func (p *smart) level(s *Situation, wishes []Wish) {
+	p.levellings = p.levellings[:0]
+	for i := range s.Vehicles {
+		v, c := &s.Vehicles[i], p.courses[i]
+		if c.firstKWh > 0 {
+			continue
+		}
+		// Slack is counted on what the plan grants, so that a shortage stays shared by need and priority.
+		dueKWh := max(v.NeedKWh-c.unplannedKWh, 0)
+		l := levelling{
+			index: i, route: v.Outlet.Route, maxKW: c.maxKW(v), slackHours: c.end.Sub(s.From).Hours() - dueKWh/c.maxKW(v),
+			mostKW: min(s.UsableKW(v), max(dueKWh/s.Hours(), wishes[i].KW)),
+		}
+		l.leastKW = min(max(mustKW(s, v, c), 0), l.mostKW)
+		p.levellings = append(p.levellings, l)
+	}
+	slices.SortStableFunc(p.levellings, func(a, b levelling) int { return cmp.Compare(a.route, b.route) })
+	for rest := p.levellings; len(rest) > 0; {
+		n := 1
+		for n < len(rest) && rest[n].route == rest[0].route {
+			n++
+		}
+		levelRoute(rest[:n], wishes)
+		rest = rest[n:]
+	}
+}
+
+func levelRoute(vehicles []levelling, wishes []Wish) {
+	const bisections = 32
+	totalKW, low, high := 0.0, vehicles[0].slackHours, vehicles[0].slackHours
+	for i := range vehicles {
+		l := &vehicles[i]
+		totalKW, low = totalKW+wishes[l.index].KW, min(low, l.slackHours)
+		high = max(high, l.slackHours+levelHours*max(l.mostKW/l.maxKW, 1))
+	}
+	for range bisections {
+		middle, kw := (low+high)/2, 0.0
+		for i := range vehicles {
+			kw += vehicles[i].kw(middle)
+		}
+		if kw > totalKW {
+			high = middle
+		} else {
+			low = middle
+		}
+	}
+	for i := range vehicles {
+		wishes[vehicles[i].index].KW = vehicles[i].kw(low)
+	}
+}
