@@ -63,6 +63,8 @@ type Member struct {
 	heard   time.Time
 	knocked time.Time
 	attempt attempt
+	// missed is the last attempt that began without this member.
+	missed id
 }
 
 // attempt is a member's state in one attempt: first a key, then a masker.
@@ -175,6 +177,10 @@ func (m *Member) handle(ctx context.Context, msg message, role Role) error {
 	case msg.attempt == a.id && a.masker == nil && a.key != nil && msg.kind == kindSeat:
 		return m.sit(msg, role)
 	case msg.attempt != a.id || a.masker == nil:
+		if msg.attempt != a.id && msg.attempt != m.missed {
+			m.missed = msg.attempt
+			m.link.log.Info("a run is under way without this agent, which waits for the next call")
+		}
 		return m.knock()
 	case msg.kind == kindAlive:
 	case msg.round == a.round:
