@@ -36,7 +36,7 @@ func TestThreeProcessesThroughNATSServer(t *testing.T) {
 
 func TestSevenHundredAgentsThroughNATSServer(t *testing.T) {
 	s, fleet := fleet700Stage(t, 1), fleet700(t, 700)
-	s.natsServer("--max_connections", "1000")
+	s.natsServer("--name", "open")
 	agreement, err := fleet.Run(t, clustertest.Dial(t, s.address, clustertest.Open), s.address)
 	if err != nil {
 		t.Fatal(err)
