@@ -342,35 +342,3 @@ func TestALieAboutLoadIsNeverReleased(t *testing.T) {
 		})
 	}
 }
-
-// BenchmarkAgents plans one vehicle an agent through the embedded server, with a limit of half a kW for each. Its
-// time includes connecting and enrolling; solve-s runs from the keys to the release.
-func BenchmarkAgents(b *testing.B) {
-	for _, agents := range []int{10, 100, 700, 2000, 5000} {
-		b.Run(strconv.Itoa(agents), func(b *testing.B) {
-			measure(b, clustertest.NewFleet(clustertest.Scenario(b, nil, float64(agents)/2), clustertest.Sessions(agents, 1), agents))
-		})
-	}
-}
-
-// BenchmarkShards plans many vehicles among ten agents.
-func BenchmarkShards(b *testing.B) {
-	for _, vehicles := range []int{10_000, 100_000, 1_000_000} {
-		b.Run(strconv.Itoa(vehicles), func(b *testing.B) {
-			measure(b, clustertest.NewFleet(clustertest.Scenario(b, nil, float64(vehicles)/2), clustertest.Sessions(vehicles, 1), 10))
-		})
-	}
-}
-
-func BenchmarkFleet700(b *testing.B) { measure(b, fleet700(b, 700)) }
-
-func measure(b *testing.B, fleet *clustertest.Fleet) {
-	var a *report.Agreement
-	for b.Loop() {
-		a = agree(b, fleet)
-	}
-	b.ReportMetric(float64(a.Rounds), "rounds")
-	b.ReportMetric(a.SolveTime.Seconds(), "solve-s")
-	b.ReportMetric(float64(a.BytesUp)/float64(a.Agents)/1000, "kB-up/agent")
-	b.ReportMetric(float64(a.BytesDown)/float64(a.Agents)/1000, "kB-down/agent")
-}

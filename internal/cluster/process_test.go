@@ -60,6 +60,9 @@ func start(t testing.TB, program string, args ...string) *process {
 	t.Cleanup(func() {
 		cancel()
 		_ = p.cmd.Wait() // It may have been waited for.
+		if t.Failed() {
+			t.Logf("%v:\n%s", args, p.log())
+		}
 	})
 	return p
 }
@@ -93,7 +96,7 @@ func (p *process) awaitLog(text string) {
 func (p *process) wantExit(status int, text string) {
 	p.t.Helper()
 	if err := p.cmd.Wait(); p.cmd.ProcessState.ExitCode() != status || !strings.Contains(p.log(), text) {
-		p.t.Fatalf("%v: %v, want status %d and %q:\n%s", p.cmd.Args[1:], err, status, text, p.log())
+		p.t.Fatalf("%v: %v, want status %d and %q", p.cmd.Args[1:], err, status, text)
 	}
 }
 
@@ -219,15 +222,5 @@ func (s *stage) wantNoPlan(text string, agents ...*process) {
 	}
 	if schedules := must(filepath.Glob(filepath.Join(s.dir, "plan-*"))); len(schedules) > 0 {
 		s.t.Errorf("%v were written", schedules)
-	}
-}
-
-// BenchmarkProcesses runs fleet-700 with a process for each vehicle, from the first start to the last exit.
-func BenchmarkProcesses(b *testing.B) {
-	for b.Loop() {
-		s := fleet700Stage(b, 700)
-		coordinator := s.coordinate()
-		o := s.wantPlan(coordinator, s.others(0)...)
-		checkFleet700(b, o.Objective, o.RequestedKWh, o.load)
 	}
 }

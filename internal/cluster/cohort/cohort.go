@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"slices"
@@ -92,7 +93,7 @@ func (c *Cohort) Sum(ctx context.Context, question []byte, sums []float64) error
 	return c.collect(ctx, sums, func(place int) error { return l.link.send(l.link.one(c.seats[place].id), data) })
 }
 
-// collect adds up the round's answers, and on each beat has repeat ask again whoever owes one.
+// collect adds up the round's answers, and after a quiet beat has repeat ask again whoever owes one.
 func (c *Cohort) collect(ctx context.Context, sums []float64, repeat func(place int) error) error {
 	l := c.leader
 	total := secagg.NewTotal(len(sums))
@@ -101,6 +102,7 @@ func (c *Cohort) collect(ctx context.Context, sums []float64, repeat func(place 
 	defer beat.Stop()
 	// Counting beats, not time, keeps a pause of the leader's own from being blamed on the members.
 	beatsLeft := int(l.timeout / beatOf(l.timeout))
+	owedAtLastBeat := 0
 	for owed := len(c.seats); owed > 0; {
 		m, place, err := c.next(ctx, beat.C)
 		switch {
@@ -110,9 +112,14 @@ func (c *Cohort) collect(ctx context.Context, sums []float64, repeat func(place 
 			if beatsLeft--; beatsLeft == 0 {
 				return c.silence(answered)
 			}
-			if err := c.remind(answered, repeat); err != nil {
+			// While answers still come in, the rest are more likely queued than lost, and repeats would slow them.
+			if owed == owedAtLastBeat {
+				err = remind(answered, repeat)
+			}
+			if err := errors.Join(err, l.announce(kindAlive, l.link.all())); err != nil {
 				return err
 			}
+			owedAtLastBeat = owed
 		case m.round == c.round && !answered[place]:
 			if err := total.Add(m.body); err != nil {
 				return Brokenf("agent %s sent nonsense: %w", c.seats[place].Name, err)
@@ -127,7 +134,7 @@ func (c *Cohort) collect(ctx context.Context, sums []float64, repeat func(place 
 	return nil
 }
 
-func (c *Cohort) remind(answered []bool, repeat func(place int) error) error {
+func remind(answered []bool, repeat func(place int) error) error {
 	for place, done := range answered {
 		if !done {
 			if err := repeat(place); err != nil {
@@ -135,7 +142,7 @@ func (c *Cohort) remind(answered []bool, repeat func(place int) error) error {
 			}
 		}
 	}
-	return c.leader.announce(kindAlive, c.leader.link.all())
+	return nil
 }
 
 func (c *Cohort) silence(answered []bool) error {

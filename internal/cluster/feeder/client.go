@@ -92,7 +92,7 @@ func (c *Client) Status() Status {
 	case now.Before(c.lease.borrowUntil):
 		status.Sharing = true
 	case heard:
-		status.Reason = "the sites are waiting for earlier loans to end"
+		status.Reason = "sharing is starting, or is waiting for earlier loans to end"
 	case c.failure != "":
 		status.Reason = c.failure
 	default:

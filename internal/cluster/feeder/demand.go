@@ -53,6 +53,10 @@ const (
 	tierCount     = tierHeadroom + 1
 )
 
+// grainKW coarsens demand and targets, so that a site does not plan anew for every watt. It is exact in binary, and
+// demand is rounded up to it: a cap one watt short would cost a charger a whole step, or its start.
+const grainKW = 1.0 / 128
+
 // demand is the further kW that each tier asks for.
 type demand [tierCount]float64
 
@@ -76,7 +80,7 @@ func demandOf(state *State, shareKW, limitKW float64) demand {
 	var d demand
 	askedKW, mostKW := 0.0, min(max(state.MaxKW, floorKW), limitKW)
 	for tier, kw := range upTo {
-		d[tier] = max(min(kw, mostKW)-askedKW, 0)
+		d[tier] = max(math.Ceil(min(kw, mostKW)/grainKW)*grainKW-askedKW, 0)
 		askedKW += d[tier]
 	}
 	return d

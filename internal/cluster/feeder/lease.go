@@ -16,9 +16,6 @@ const (
 	Hold = term + Linger + 10*time.Second
 )
 
-// targetsPerKW coarsens targets, so that a site does not plan anew for every watt.
-const targetsPerKW = 100
-
 // lease is one site's side of the bargain. It knows no clock and no network.
 type lease struct {
 	shareKW float64
@@ -62,7 +59,7 @@ func (l *lease) promise(v *verdict, now time.Time) (targetKW float64, ok bool) {
 	}
 	targetKW = l.shareKW
 	if last != nil && v.Level != nil {
-		targetKW = math.Floor(last.demand.served(*v.Level)*targetsPerKW) / targetsPerKW
+		targetKW = math.Floor(last.demand.served(*v.Level)/grainKW) * grainKW
 	}
 	if last != nil && v.Grant != nil {
 		l.kw = last.heldKW + last.raiseKW*min(max(*v.Grant, 0), 1)

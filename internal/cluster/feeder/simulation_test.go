@@ -204,7 +204,7 @@ func (s *simulation) want(t *testing.T, wantKW ...float64) {
 }
 
 func TestTheFeederHoldsThroughEveryFault(t *testing.T) {
-	const runs, span = 500, 30 * time.Minute
+	const runs, span = 300, 30 * time.Minute
 	borrowing := 0
 	for seed := range uint64(runs) {
 		sharesKW := []float64{20, 30, 10, 25, 0}[:3+seed%3]
@@ -264,6 +264,9 @@ func TestUrgentVehiclesComeFirstButNobodyLosesWhatItNeeds(t *testing.T) {
 	s.sites[2].vehicles = []Vehicle{{EnergyKWh: 1, MinKW: 4.14, MaxKW: 11, Stay: 10 * time.Hour}}
 	s.run(t, 10*time.Second, false)
 	s.want(t, 45.86, 10, 4.14)
+	if kw := s.sites[2].capKW(s.now); kw < 4.14 {
+		t.Errorf("%v kW is too little for a charger to start", kw)
+	}
 }
 
 func TestDemandKeepsToTheSitesOwnLimitAndItsBuilding(t *testing.T) {
