@@ -69,7 +69,7 @@ func (r *Results) claimsSection() page.Section {
 		Title: "Beside the published figures", Lead: "Changes against fcfs on the same fleet; cost is per kWh.", Tables: []*table.Table{t},
 		Notes: []string{
 			"A figure is reproduced if it lies within two standard deviations of our mean, which takes two seeds or more.",
-			"Hindsight is the most that any schedule could save on that one measure without delivering less than it can.",
+			"Hindsight is the most that any schedule could save on that one measure, while delivering all it can.",
 		},
 	}
 }
