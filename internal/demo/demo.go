@@ -168,7 +168,9 @@ func playHistory(ctx context.Context, park *carPark, clock *clock, until time.Ti
 		}
 		park.controller.Settle(ctx)
 		if first {
-			park.setMeterInterval(stride) // in place of the one that the server has just asked for
+			// This replaces the interval that the server has just asked for. Each reading then falls at the end of a
+			// stride; one from its middle would arrive late, and look like a slow clock.
+			park.setMeterInterval(stride)
 		}
 		left := until.Sub(clock.now())
 		if left <= 0 {

@@ -99,6 +99,17 @@ func TestANewcomersVisit(t *testing.T) {
 	await(t, d, "the visitor has left", func(state *wire.State) bool { return visitor(state) == nil })
 }
 
+func TestAShortHistoryRaisesNoWarning(t *testing.T) {
+	d, err := Start(t.Context(), Options{Chargers: 10, Speed: 1, History: time.Hour})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer d.Close()
+	if warnings := call[wire.State](t, d, http.MethodGet, "/state", "").Warnings; len(warnings) > 0 {
+		t.Error(warnings)
+	}
+}
+
 func TestInterruptedDuringTheHistory(t *testing.T) {
 	ownTempDir(t)
 	ctx, cancel := context.WithCancel(t.Context())

@@ -168,12 +168,12 @@ func (c *Charger) RemoteStop(id string) error {
 	return refusal("no such transaction")
 }
 
-// ConfigureMeter sets how often a transaction reports its meter.
+// ConfigureMeter sets how often a transaction reports its meter, counting from now.
 func (c *Charger) ConfigureMeter(interval time.Duration) {
 	c.config.MeterInterval = max(interval, time.Second)
 	for _, o := range c.outlets {
 		if o.transaction != nil {
-			o.transaction.nextMeter = earlier(o.transaction.nextMeter, c.now.Add(c.config.MeterInterval))
+			o.transaction.nextMeter = c.now.Add(c.config.MeterInterval)
 		}
 	}
 }
