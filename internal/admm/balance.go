@@ -26,7 +26,8 @@ func (c *coordinator) balance(stalled bool) {
 	}
 	common := math.Sqrt(quarterCorrection(allPrices, allPlans))
 	noise := travelNoise * (allPrices + allPlans) / crowd
-	lowest, highest := leastWeight*c.typicalPrice/c.typicalKW, highestRho*c.grid.ShortfallPrice/c.typicalKW
+	lowest := max(leastWeight*c.typicalPrice/c.typicalKW, leastRhoPerWear*c.grid.Wear)
+	highest := highestRho * c.grid.ShortfallPrice / c.typicalKW
 	for j := range c.rows {
 		terms := &c.terms[j]
 		rho := terms.rho * common

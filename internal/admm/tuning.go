@@ -10,6 +10,8 @@ const (
 	// highestRho is in shortfall prices per typical kW, and leastRhoPerPrice in the row's own price per typical kW.
 	highestRho       = 1e5
 	leastRhoPerPrice = 0.4
+	// leastRhoPerWear is a multiple of σ. Below it the prices are found first, and the load is slow to follow.
+	leastRhoPerWear = 5
 	// idleShare of its ρ is left to a row with room to spare, so that it barely holds its vehicles back.
 	idleShare = 0.07
 	// maxImbalance bounds the ratio that one epoch may correct.
@@ -31,9 +33,9 @@ const (
 const (
 	// An epoch is followed by a proof below hopefulGaps, and cut short for one below promisingGaps.
 	hopefulGaps   = 20
-	promisingGaps = 0.7
+	promisingGaps = 0.9
 	// proofSpacing is the most that the count of rounds may be multiplied by between proofs.
-	proofSpacing = 2
+	proofSpacing = 3
 	// cutShare, times the gap, is the share of all energy that the last repair may take from a fleet that could be filled.
 	cutShare = 0.01
 )
