@@ -33,7 +33,7 @@ func (c *Controller) act(ctx context.Context, change func() error) error {
 		return err
 	}
 	err = c.commit(ctx)
-	c.decide(ctx)
+	c.decide(ctx, false)
 	return err
 }
 

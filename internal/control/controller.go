@@ -63,6 +63,8 @@ type Controller struct {
 
 	// Each of these admits one goroutine to a job that leaves mu while it works. They are taken before mu.
 	deciding, sending, committing sync.Mutex
+	// deciding guards lookedAheadAt, which is real time.
+	lookedAheadAt time.Time
 	// Writes are numbered as they take the unsaved changes. committing guards lastWritten, the last to succeed.
 	writesBegun atomic.Int64
 	lastWritten int64

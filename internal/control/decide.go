@@ -37,8 +37,9 @@ type question struct {
 	shares []float64
 }
 
-// decide asks the scheduler for new targets, if any are due, and reports whether it did.
-func (c *Controller) decide(ctx context.Context) bool {
+// decide asks the scheduler for new targets, if any are due, and reports whether it did. In a hurry it may leave
+// the outlooks, which only people read, to the next decision.
+func (c *Controller) decide(ctx context.Context, inAHurry bool) bool {
 	c.deciding.Lock()
 	defer c.deciding.Unlock()
 	scheduler, q, err := c.prepare()
@@ -58,8 +59,12 @@ func (c *Controller) decide(ctx context.Context) bool {
 		decision = scheduler.Decide(ctx, &q.Situation)
 		decision.Fallback = err
 	}
-	c.adopt(q, decision, time.Since(began), err != nil)
+	isDueAgain := c.adopt(q, decision, time.Since(began), err != nil)
 	wake(c.wakeSend)
+	if inAHurry && isDueAgain && time.Since(c.lookedAheadAt) < time.Second {
+		return true
+	}
+	c.lookedAheadAt = time.Now()
 
 	outlooks := make([]policy.Outlook, len(q.sessions))
 	for i := range outlooks {
@@ -241,7 +246,7 @@ func (ch *charger) targetKW(kw float64) float64 {
 	return ch.settingKW(kw)
 }
 
-func (c *Controller) adopt(q *question, decision *policy.Decision, took time.Duration, schedulerIsBroken bool) {
+func (c *Controller) adopt(q *question, decision *policy.Decision, took time.Duration, schedulerIsBroken bool) (isDueAgain bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	for i, s := range q.sessions {
@@ -265,6 +270,7 @@ func (c *Controller) adopt(q *question, decision *policy.Decision, took time.Dur
 		c.counters.Fallbacks++
 		c.plan.renewAt = model.Earlier(c.plan.renewAt, q.From.Add(policyRetry))
 	}
+	return c.plan.isDue
 }
 
 func reasonOf(reason policy.Reason, q *question) Reason {

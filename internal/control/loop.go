@@ -22,7 +22,7 @@ func (c *Controller) Run(ctx context.Context) {
 	loops.Go(func() {
 		repeat(ctx, c.wakeDecider, decisionRest, func() {
 			c.watch()
-			c.decide(ctx)
+			c.decide(ctx, true)
 		})
 	})
 	loops.Wait()
@@ -50,7 +50,7 @@ func repeat(ctx context.Context, signal <-chan struct{}, rest time.Duration, wor
 // that may go out. It reports whether anything is under way.
 func (c *Controller) Step(ctx context.Context) (isBusy bool) {
 	c.watch()
-	decided := c.decide(ctx)
+	decided := c.decide(ctx, false)
 	return c.send(ctx) > 0 || decided
 }
 

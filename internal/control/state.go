@@ -160,7 +160,8 @@ type Slot struct {
 // RefusedCharger is a caller that was turned away. Its ID is a stranger's text.
 type RefusedCharger struct {
 	ocpp.Refusal
-	Last     time.Time
+	Last time.Time
+	// Attempts leaves out those that followed another within seconds.
 	Attempts int
 }
 

@@ -17,7 +17,7 @@ func (d *Document) fields() []any { return []any{&d.Kind, &d.Name, &d.JSON} }
 
 // Documents returns those of one kind, by name.
 func (s *Store) Documents(ctx context.Context, kind string) (found []Document, err error) {
-	err = s.each(ctx, func(rows *sql.Rows) error {
+	err = s.readers.each(ctx, func(rows *sql.Rows) error {
 		found = append(found, Document{})
 		return rows.Scan(found[len(found)-1].fields()...)
 	}, "SELECT "+documentColumns+" FROM documents WHERE kind = ? ORDER BY name", kind)

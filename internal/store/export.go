@@ -20,7 +20,7 @@ func (s *Store) ExportCSV(ctx context.Context, w io.Writer, filter SessionFilter
 	}
 	stamp := func(t time.Time) string { return t.In(zone).Format(time.RFC3339) }
 	from, to := span(filter.From, filter.To)
-	err := s.eachSession(ctx, func(session *Session) error {
+	err := s.readers.eachSession(ctx, func(session *Session) error {
 		var maxKW, stated string
 		// The energy must fit into the stay, also where the charger never reported its power.
 		if hours := session.Ended.Sub(session.Started).Hours(); session.PeakKW > 0 && hours > 0 {

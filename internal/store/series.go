@@ -20,7 +20,7 @@ func (r *Reading) fields() []any { return []any{millis{&r.At}, &r.SessionID, &r.
 // Readings returns those of a session's readings that are still kept, oldest first.
 func (s *Store) Readings(ctx context.Context, session *Session) (found []Reading, err error) {
 	from, to := span(session.Started, session.Ended)
-	err = s.each(ctx, func(rows *sql.Rows) error {
+	err = s.readers.each(ctx, func(rows *sql.Rows) error {
 		found = append(found, Reading{})
 		return rows.Scan(found[len(found)-1].fields()...)
 	}, "SELECT "+readingColumns+" FROM readings WHERE at BETWEEN ? AND ? AND session_id = ? ORDER BY at", from, to, session.ID)
@@ -46,7 +46,7 @@ func (m *Minute) fields() []any {
 // controller did not run are left out.
 func (s *Store) Minutes(ctx context.Context, from, to time.Time, step time.Duration) (found []Minute, err error) {
 	first, end := span(from, to)
-	err = s.each(ctx, func(rows *sql.Rows) error {
+	err = s.readers.each(ctx, func(rows *sql.Rows) error {
 		found = append(found, Minute{})
 		return rows.Scan(found[len(found)-1].fields()...)
 	}, `SELECT at / ?1 * ?1 AS step, avg(charging_kw), avg(base_kw), avg(price), min(limit_kw)

@@ -85,8 +85,8 @@ func (s *Session) fields() []any {
 	}
 }
 
-func (s *Store) eachSession(ctx context.Context, visit func(*Session) error, clauses string, args ...any) error {
-	return s.each(ctx, func(rows *sql.Rows) error {
+func (d *database) eachSession(ctx context.Context, visit func(*Session) error, clauses string, args ...any) error {
+	return d.each(ctx, func(rows *sql.Rows) error {
 		var session Session
 		if err := rows.Scan(session.fields()...); err != nil {
 			return err
@@ -96,7 +96,7 @@ func (s *Store) eachSession(ctx context.Context, visit func(*Session) error, cla
 }
 
 func (s *Store) sessions(ctx context.Context, clauses string, args ...any) (found []Session, err error) {
-	err = s.eachSession(ctx, func(session *Session) error {
+	err = s.readers.eachSession(ctx, func(session *Session) error {
 		found = append(found, *session)
 		return nil
 	}, clauses, args...)
@@ -104,7 +104,7 @@ func (s *Store) sessions(ctx context.Context, clauses string, args ...any) (foun
 }
 
 func (s *Store) session(ctx context.Context, clauses string, args ...any) (found *Session, err error) {
-	err = s.eachSession(ctx, func(session *Session) error {
+	err = s.finder.eachSession(ctx, func(session *Session) error {
 		found = session
 		return nil
 	}, clauses+" LIMIT 1", args...)

@@ -6,8 +6,26 @@ import (
 	"database/sql/driver"
 	"fmt"
 	"math"
+	"sync"
 	"time"
 )
+
+// database keeps its statements, since parsing one costs several times as much as running it.
+type database struct {
+	*sql.DB
+	statements sync.Map
+}
+
+func (d *database) prepared(ctx context.Context, query string) (*sql.Stmt, error) {
+	if known, found := d.statements.Load(query); found {
+		return known.(*sql.Stmt), nil
+	}
+	statement, err := d.PrepareContext(ctx, query)
+	if err == nil {
+		d.statements.Store(query, statement)
+	}
+	return statement, err
+}
 
 // millis stores a time as milliseconds since 1970, and the zero time as 0.
 type millis struct{ *time.Time }
@@ -41,8 +59,12 @@ func span(from, to time.Time) (int64, int64) {
 	return from.UnixMilli(), to.UnixMilli()
 }
 
-func (s *Store) each(ctx context.Context, visit func(*sql.Rows) error, query string, args ...any) error {
-	rows, err := s.readers.QueryContext(ctx, query, args...)
+func (d *database) each(ctx context.Context, visit func(*sql.Rows) error, query string, args ...any) error {
+	statement, err := d.prepared(ctx, query)
+	if err != nil {
+		return err
+	}
+	rows, err := statement.QueryContext(ctx, args...)
 	if err != nil {
 		return err
 	}

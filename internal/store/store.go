@@ -36,8 +36,9 @@ var migrations embed.FS
 
 // Store is an open data folder. It is safe for concurrent use.
 type Store struct {
-	// Readers have connections of their own, so that a long export holds up no charger.
-	lock, writer, readers *sql.DB
+	// finder looks up single sessions for the chargers' messages. Reports use readers, so that however many slow
+	// exports are under way, they hold up no charger.
+	lock, writer, finder, readers *database
 }
 
 // Open locks a data folder, creating it if need be, and brings its database up to date.
@@ -72,6 +73,9 @@ func (s *Store) open(ctx context.Context, dir string) error {
 	if err := s.migrate(ctx); err != nil {
 		return err
 	}
+	if s.finder, err = connect(path, 1, "busy_timeout(5000)", "query_only(1)"); err != nil {
+		return err
+	}
 	s.readers, err = connect(path, maxReaders, "busy_timeout(5000)", "query_only(1)")
 	return err
 }
@@ -98,7 +102,7 @@ func createPrivate(path string) error {
 	return file.Close()
 }
 
-func connect(path string, connections int, pragmas ...string) (*sql.DB, error) {
+func connect(path string, connections int, pragmas ...string) (*database, error) {
 	address := url.URL{
 		Scheme:   "file",
 		Path:     "/" + strings.TrimPrefix(filepath.ToSlash(path), "/"),
@@ -110,7 +114,7 @@ func connect(path string, connections int, pragmas ...string) (*sql.DB, error) {
 	}
 	db.SetMaxOpenConns(connections)
 	db.SetMaxIdleConns(connections)
-	return db, nil
+	return &database{DB: db}, nil
 }
 
 func (s *Store) migrate(ctx context.Context) error {
@@ -118,7 +122,7 @@ func (s *Store) migrate(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	provider, err := goose.NewProvider(goose.DialectSQLite3, s.writer, files)
+	provider, err := goose.NewProvider(goose.DialectSQLite3, s.writer.DB, files)
 	if err != nil {
 		return err
 	}
@@ -136,7 +140,7 @@ func (s *Store) migrate(ctx context.Context) error {
 // Close frees the data folder.
 func (s *Store) Close() error {
 	var errs []error
-	for _, db := range []*sql.DB{s.readers, s.writer, s.lock} {
+	for _, db := range []*database{s.readers, s.finder, s.writer, s.lock} {
 		if db != nil {
 			errs = append(errs, db.Close())
 		}

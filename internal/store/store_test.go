@@ -7,12 +7,14 @@ import (
 	"errors"
 	"flag"
 	"fmt"
+	"io"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"reflect"
 	"runtime"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -164,6 +166,28 @@ func TestTheExportIsReadAsSessions(t *testing.T) {
 	if len(read.List) != 3 || got.Charger != want.Charger || !got.Arrival.Equal(want.Started) || !got.Departure.Equal(want.Ended) ||
 		got.EnergyKWh != want.EnergyKWh || got.MaxKW != want.PeakKW || !got.StatedDeparture.Equal(want.Request.Departure) {
 		t.Errorf("read %+v", read.List)
+	}
+}
+
+func TestStalledExportsHoldUpNoCharger(t *testing.T) {
+	ctx, s := t.Context(), open(t, t.TempDir())
+	batch := &Batch{}
+	for id := range int64(200) {
+		batch.Sessions = append(batch.Sessions, finished(id+1))
+	}
+	must(t, s.Write(ctx, batch))
+	var exports sync.WaitGroup
+	defer exports.Wait()
+	for range maxReaders {
+		out, in := io.Pipe()
+		defer out.Close()
+		exports.Go(func() { in.CloseWithError(s.ExportCSV(ctx, in, SessionFilter{}, time.UTC)) })
+		_, err := out.Read(make([]byte, 1))
+		must(t, err)
+	}
+	must(t, s.Write(ctx, &Batch{Sessions: []Session{finished(201)}}))
+	if found, err := s.SessionByStartKey(ctx, finished(1).Charger, "k201"); found == nil {
+		t.Errorf("not found: %v", err)
 	}
 }
 
