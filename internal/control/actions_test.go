@@ -244,8 +244,8 @@ func TestAnEventIsAcknowledgedOnlyOnceItIsWritten(t *testing.T) {
 	<-gate.entered
 	w.must(<-acknowledged)
 	select {
-	case <-acknowledged:
-		t.Fatal("the second start was acknowledged before its write had ended")
+	case err := <-acknowledged:
+		t.Fatalf("the second start was answered before its write had ended, with the error %v", err)
 	default:
 	}
 	gate.proceed <- struct{}{}

@@ -161,7 +161,7 @@ func (c *Controller) ask(h *horizon) *question {
 		for _, o := range ch.outlets {
 			switch {
 			case o.isSteerable(h.now) && (o.session.wantsEnergy() || ch.holdKW(h) == 0):
-				q.add(o.session, h.now)
+				q.add(o.session, ch.holdKW(h), h.now)
 			case o.IgnoredKW > 0 || ch.isUnbounded() || ch.isSilent(h.now):
 				reservedKW += c.entitledKW(o, planned)
 			case o.session == nil || o.session.retry.failures > 0:
@@ -191,12 +191,16 @@ func (c *Controller) ratingFalls(now, slotEnd, planEnd time.Time) bool {
 
 // add describes a vehicle as if it used all its outlet's phases, since that is what a limit entitles it to. One
 // that uses a third of them needs three times the setting, and so is said to need three times the energy.
-func (q *question) add(s *session, now time.Time) {
+func (q *question) add(s *session, holdKW float64, now time.Time) {
 	electrical, share := &s.outlet.charger.electrical, s.realShare()
 	vehicle := policy.Vehicle{
 		ID: strconv.FormatInt(s.ID, 10), Outlet: *electrical, Arrival: s.Started, Departure: s.Request.Departure,
 		NeedKWh: s.needKWh() / share, DeliveredKWh: s.EnergyKWh / share, MaxKW: model.Unlimited(),
 		Boost: s.isBoosted(), Paused: s.isHeld(), SetKW: s.settingKW(now),
+	}
+	if holdKW > 0 {
+		// The default takes that much room whatever the plan says, so the plan may as well use it.
+		vehicle.Outlet.MinKW, vehicle.Outlet.NeverPause, vehicle.SetKW = holdKW, true, max(vehicle.SetKW, holdKW)
 	}
 	if s.vehicleMaxKW.Or(0) > 0 {
 		vehicle.MaxKW = s.vehicleMaxKW.Number / share

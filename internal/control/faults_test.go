@@ -374,7 +374,8 @@ func (s *storm) handle(st *station, event ocpp.Event) (ocpp.Reply, bool) {
 	return reply, err == nil
 }
 
-// heal ends the faults. The site must then keep to the true load of the building and to the operator's limit.
+// heal ends the faults. The site must then keep to the true load of the building and to the operator's limit, and
+// leave no vehicle stranded.
 func (s *storm) heal() {
 	s.disk.isFull, s.fate = false, answered
 	if s.c == nil {
@@ -390,6 +391,14 @@ func (s *storm) heal() {
 		// Chargers report whole watt-hours and nominal watts, so the building's load is known only nearly.
 		const estimateKW = 0.1
 		s.failure = s.overload((*station).Drawn, s.buildingKW-estimateKW, s.c.limit.lowestKW(span{s.now, s.now}))
+		for _, st := range s.stations {
+			for _, o := range s.c.byID[st.spec.ID].outlets {
+				_, isRunning := st.Transaction(o.number)
+				if isRunning != (o.session != nil) || isRunning && o.session.targetKW > 0 && st.Offered(o.number).Amps == 0 {
+					s.failure = fmt.Errorf("%s/%d is stranded: it has a transaction %v and a session %v", st.spec.ID, o.number, isRunning, o.session != nil)
+				}
+			}
+		}
 	}
 }
 

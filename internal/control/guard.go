@@ -102,7 +102,8 @@ func (c *Controller) conditions(s span) grid.Conditions {
 
 // worstConditions are what the time after the last plan may bring, with nobody watching.
 func (c *Controller) worstConditions(h *horizon) grid.Conditions {
-	capKW := c.limit.lowestKW(span{from: h.planEnd})
+	// Some chargers hold their share all the time, so it must also fit a limit that ends before the plans do.
+	capKW := c.limit.lowestKW(span{from: h.now})
 	if c.config.Feeder != nil {
 		capKW = min(capKW, c.config.Feeder.ShareKW)
 	}

@@ -181,12 +181,17 @@ func (c *Controller) status(ch *charger, event ocpp.Status, now time.Time) bool 
 	}
 	o.status = event
 	c.touch()
-	if s == nil || event.State != ocpp.Available || event.At.Before(s.Started.Truncate(time.Second)) {
+	if s == nil || !o.isIdle() || event.At.Before(s.Started.Truncate(time.Second)) {
 		return false
 	}
 	// Some chargers never send the stop. If it does come, it corrects this.
 	c.end(s, event.At)
 	return true
+}
+
+// isIdle reports whether the outlet's status says that no transaction runs.
+func (o *outlet) isIdle() bool {
+	return o.status.State == ocpp.Available || o.status.State == ocpp.Finishing
 }
 
 // isBeyondPlans reports whether a vehicle waits on an outlet that no plan can reach: the charger refuses them, or

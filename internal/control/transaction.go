@@ -62,7 +62,7 @@ func (c *Controller) begin(ctx context.Context, ch *charger, connector int, tran
 		return nil, err
 	}
 	o := c.outletOf(ch, connector)
-	isOver := o == nil || o.status.State == ocpp.Available && o.status.At.Sub(at) > time.Minute
+	isOver := o == nil || o.isIdle() && o.status.At.Sub(at) > time.Minute
 	if o != nil && o.session != nil {
 		// An earlier time alone may be a clock that was set back; with an earlier register it is a replay.
 		running := o.session
@@ -138,7 +138,7 @@ func (c *Controller) readings(ctx context.Context, ch *charger, event ocpp.Meter
 	// A charger that goes on metering a session that was presumed over knows better.
 	last := event.Readings[len(event.Readings)-1].At
 	if o := c.outletOf(ch, s.Connector); o != nil && o.session == nil && event.Transaction == s.Transaction &&
-		!s.StopReceived && last.After(s.Ended) && now.Sub(last) < replayAge && (o.status.State != ocpp.Available || last.After(o.status.At)) {
+		!s.StopReceived && last.After(s.Ended) && now.Sub(last) < replayAge && (!o.isIdle() || last.After(o.status.At)) {
 		c.open(s, o)
 		c.unsaved.addSession(s)
 	}

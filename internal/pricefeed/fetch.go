@@ -57,7 +57,7 @@ func Fetch(ctx context.Context, tariff *model.Tariff, from, to time.Time, parse 
 		if err != nil && day.Equal(first) {
 			return nil, err
 		} else if err != nil {
-			break
+			return prices, nil //nolint:nilerr // That day's prices are not out yet.
 		}
 		prices = overlay(prices, next)
 	}
