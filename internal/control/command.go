@@ -61,23 +61,25 @@ func (c *Controller) nextCommand(ch *charger, g *guard, h *horizon, othersPendin
 		return nil
 	}
 
-	want := ch.nextDefault(g, h)
-	isUrgent := ch.installedLife != ch.life || ch.retry.failures > 0 || !want.From.Equal(ch.installed.From) ||
-		want.HoldKW < ch.installed.HoldKW-tinyKW || want.ShareKW < ch.installed.ShareKW-tinyKW
-	if isUrgent && mayRetry {
-		return &command{kind: sendDefault, fallback: want}
-	}
-	var raise *command
+	var cut, plan *command
 	for _, o := range ch.outlets {
-		if cmd := o.nextPlan(g, h, othersPending); cmd != nil && cmd.grant.KW < o.session.settingKW(h.now) {
-			return cmd
-		} else if raise == nil {
-			raise = cmd
+		if cmd := o.nextPlan(g, h, othersPending); cmd != nil && cmd.grant.KW < o.session.settingKW(h.now)-tinyKW {
+			cut = cmd
+		} else if plan == nil {
+			plan = cmd
 		}
 	}
+	want := ch.nextDefault(g, h)
+	freesRoom := !want.From.Equal(ch.installed.From) || want.HoldKW < ch.installed.HoldKW-tinyKW || want.ShareKW < ch.installed.ShareKW-tinyKW
 	switch {
-	case raise != nil:
-		return raise
+	case mayRetry && ch.installedLife != ch.life:
+		return &command{kind: sendDefault, fallback: want}
+	case cut != nil:
+		return cut
+	case mayRetry && (freesRoom || ch.retry.failures > 0):
+		return &command{kind: sendDefault, fallback: want}
+	case plan != nil:
+		return plan
 	case mayRetry && (want.HoldKW > ch.installed.HoldKW+tinyKW || want.ShareKW > ch.installed.ShareKW+tinyKW):
 		return &command{kind: sendDefault, fallback: want}
 	case h.now.Sub(ch.askedAt) > setUpInterval && ch.statusLife != ch.life:

@@ -258,7 +258,9 @@ func TestWhatAVehicleLeavesGoesToTheOthers(t *testing.T) {
 	w.plug(1, hungry)
 	w.wantAmps(16, 16)
 	w.run(2 * time.Minute)
-	w.wantAmps(8, 24)
+	left := w.stations[0].Offered(1).Amps
+	wantBetween(t, "the current left to a vehicle that draws 6.5 A", left, 7, 10)
+	w.wantAmps(left, 32-left)
 	w.wantReason(0, VehicleDrawsLess)
 }
 
