@@ -4,6 +4,8 @@ package browsertest
 import (
 	"context"
 	"os"
+	"slices"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -18,39 +20,68 @@ const patience = 5 * time.Minute
 
 // Browser is one tab. Its test fails if a page throws, or puts an error on the console.
 type Browser struct {
-	t   *testing.T
-	ctx context.Context
+	t       testing.TB
+	ctx     context.Context
+	excused []string
 }
 
-// Start launches a browser that ends with the test. Its clock is not UTC, to catch pages that show their reader's
-// time for the site's. Without Chromium, the test skips.
-func Start(t *testing.T) *Browser {
+// Launch starts a Chromium that ends with the test, and returns the context in which to open tabs. Its clock is not
+// UTC, to catch pages that show their reader's time for the site's. Without Chromium, the test skips.
+func Launch(t testing.TB) context.Context {
 	t.Helper()
 	options := append(chromedp.DefaultExecAllocatorOptions[:],
 		chromedp.ExecPath(sharedtest.Program(t, "chromium", "chromium-browser", "google-chrome")),
 		chromedp.Env("TZ=America/Los_Angeles"), chromedp.DisableGPU, chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true),
-		chromedp.Flag("no-sandbox", os.Geteuid() == 0), chromedp.WindowSize(1200, 900), chromedp.WSURLReadTimeout(patience))
-	ctx, cancelTimeout := context.WithTimeout(context.Background(), patience)
+		chromedp.Flag("no-sandbox", os.Geteuid() == 0), chromedp.Flag("accept-lang", "en-GB"), chromedp.WindowSize(1200, 900), chromedp.WSURLReadTimeout(patience))
+	ctx, cancelTimeout := context.WithTimeout(context.Background(), 2*patience)
+	t.Cleanup(cancelTimeout)
 	ctx, cancelAllocator := chromedp.NewExecAllocator(ctx, options...)
-	ctx, cancelTab := chromedp.NewContext(ctx)
+	t.Cleanup(cancelAllocator)
+	ctx, cancelBrowser := chromedp.NewContext(ctx)
+	t.Cleanup(cancelBrowser)
+	if err := chromedp.Do(ctx); err != nil {
+		t.Fatal(err)
+	}
+	return ctx
+}
 
+// Start opens a tab in a browser of its own.
+func Start(t testing.TB) *Browser {
+	t.Helper()
+	return Open(Launch(t), t)
+}
+
+// Open opens a tab, with cookies of its own, in a browser that was launched.
+func Open(launched context.Context, t testing.TB) *Browser {
+	ctx, cancel := chromedp.NewContext(launched, chromedp.WithNewBrowserContext())
+	b := &Browser{t: t, ctx: ctx}
 	messages := chromedp.Console(ctx)
+	var faults []string
 	var listener sync.WaitGroup
 	listener.Go(func() {
 		for message, err := range messages {
 			if err == nil && (message.Type == chromedp.ConsoleError || message.Type == chromedp.ConsoleException) {
-				t.Errorf("the browser's console: %s", message.Text)
+				faults = append(faults, message.Text+" "+message.URL)
 			}
 		}
 	})
 	t.Cleanup(func() {
-		cancelTab()
-		cancelAllocator()
-		cancelTimeout()
+		cancel()
 		listener.Wait()
+		for _, fault := range faults {
+			if !slices.ContainsFunc(b.excused, func(part string) bool { return strings.Contains(fault, part) }) {
+				t.Errorf("the browser's console: %s", fault)
+			}
+		}
 	})
-	return &Browser{t, ctx}
+	return b
 }
+
+// Excuse allows errors on the console that hold one of the parts. A browser logs each refusal that a test provokes.
+func (b *Browser) Excuse(parts ...string) { b.excused = append(b.excused, parts...) }
+
+// Context is the tab's, for what has no action.
+func (b *Browser) Context() context.Context { return b.ctx }
 
 // Do takes steps in the tab, and ends the test if one fails.
 func (b *Browser) Do(steps ...chromedp.Action[chromedp.Void]) {
@@ -68,8 +99,8 @@ func Get[T any](b *Browser, action chromedp.Action[T]) T {
 	return value
 }
 
-// Eval returns the value of a JavaScript expression in the tab.
+// Eval returns the value of a JavaScript expression in the tab, or what it promises.
 func Eval[T any](b *Browser, expression string) T {
 	b.t.Helper()
-	return Get(b, chromedp.Evaluate[T](expression))
+	return Get(b, chromedp.Evaluate[T](expression, chromedp.EvalAwaitPromise))
 }

@@ -14,17 +14,20 @@ import (
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
 
+	"github.com/evenwatt/evenwatt/internal/browsertest"
+	"github.com/evenwatt/evenwatt/internal/demo"
 	"github.com/evenwatt/evenwatt/internal/ocpp"
 )
 
 func TestInBrowser(t *testing.T) {
-	browser := startBrowser(t)
+	browser := browsertest.Launch(t)
 	for _, c := range []struct {
 		name string
 		run  func(context.Context, *testing.T)
 	}{
 		{"operator", operatorsDay},
 		{"driver", driversDay},
+		{"demo", newcomersTour},
 		{"markup stays text", markupStaysText},
 		{"another site changes nothing", anotherSiteChangesNothing},
 		{"500 chargers", largeSiteRedrawsOnlyWhatChanged},
@@ -36,8 +39,8 @@ func TestInBrowser(t *testing.T) {
 
 func operatorsDay(browser context.Context, t *testing.T) {
 	r, p := newRig(t, smallSite), newTab(browser, t, 1280, 900)
-	p.excuse("status of 401", "status of 422")
-	p.do(chromedp.Navigate(r.server.URL))
+	p.Excuse("status of 401", "status of 422")
+	p.Do(chromedp.Navigate(r.server.URL))
 	p.until(`document.activeElement.id === "token"`)
 	p.press("wrong" + kb.Enter)
 	p.shows("#problem", "not the token")
@@ -58,13 +61,13 @@ func operatorsDay(browser context.Context, t *testing.T) {
 	p.until(`document.querySelector("#plot canvas")`)
 
 	// From here to the closing of the dialog, the mouse is not needed.
-	p.do(chromedp.Focus(chromedp.ID("search")))
+	p.Do(chromedp.Focus(chromedp.ID("search")))
 	p.press("a1")
 	p.until(`document.querySelectorAll(".outlet").length === 1`)
 	p.press(kb.Tab + kb.Enter)
 	p.fill("[name=departure]", "2031-03-04T07:00")
 	p.fill("[name=energy]", "20")
-	p.do(chromedp.Focus(chromedp.CSS("[name=energy]")))
+	p.Do(chromedp.Focus(chromedp.CSS("[name=energy]")))
 	p.press(kb.Enter)
 	p.shows("dialog", "Waiting for 22:00, when power is cheaper", "about ¥6.00")
 	if request := r.session("A1").Request; request.Departure.Format(time.RFC3339) != morning || request.EnergyKWh != 20 {
@@ -104,7 +107,7 @@ func operatorsDay(browser context.Context, t *testing.T) {
 	}
 	p.click("#theme")
 	p.click("#language")
-	p.do(chromedp.EmulateViewport(360, 740), chromedp.Reload())
+	p.Do(chromedp.EmulateViewport(360, 740), chromedp.Reload())
 	p.shows("main", "导出 CSV", "3月3日 19:00")
 	p.until(`document.documentElement.lang === "zh-Hans" && getComputedStyle(document.body).colorScheme === "dark"`)
 	p.isUsable()
@@ -117,7 +120,7 @@ func operatorsDay(browser context.Context, t *testing.T) {
 	p.isUsable()
 
 	r.server.CloseClientConnections()
-	p.excuse("net::ERR_")
+	p.Excuse("net::ERR_")
 	p.shows("main [role=alert]", "连接已断开")
 	p.until(`document.querySelector("main [role=alert]").textContent === ""`)
 	p.click("#log-out")
@@ -128,7 +131,7 @@ func driversDay(browser context.Context, t *testing.T) {
 	r, p := newRig(t, smallSite), newTab(browser, t, 360, 740)
 	r.connect("A1")
 	link := r.server.URL + r.driverPath("A1")
-	p.do(chromedp.Navigate(link))
+	p.Do(chromedp.Navigate(link))
 	p.shows("main", "A1", "Plug in to begin")
 	r.plugIn("A1", "card")
 	p.shows("main", "When do you leave?", "07:00 tomorrow")
@@ -141,11 +144,11 @@ func driversDay(browser context.Context, t *testing.T) {
 	p.isUsable()
 
 	other := newTab(browser, t, 360, 740)
-	other.do(chromedp.Navigate(link))
+	other.Do(chromedp.Navigate(link))
 	other.shows("main", "This charger is in use")
 	other.until(`!/kWh|07:00/.test(document.body.textContent) && !document.querySelector("main button")`)
-	other.excuse("status of 404")
-	other.do(chromedp.Navigate(r.server.URL + "/d/guessed"))
+	other.Excuse("status of 404")
+	other.Do(chromedp.Navigate(r.server.URL + "/d/guessed"))
 	other.shows("main", "leads to no charger")
 
 	p.click("#change")
@@ -156,13 +159,37 @@ func driversDay(browser context.Context, t *testing.T) {
 	p.until(`!document.getElementById("charge-now")`)
 	r.pass(10 * time.Minute)
 	r.report("A1", 1.8, 11)
-	p.do(chromedp.Reload())
+	p.Do(chromedp.Reload())
 	p.shows("#answer", "1.8 of 60 kWh", "11 kW", "¥1.98")
 	p.click("#language")
 	p.shows("#answer", "只能充")
 	p.isUsable()
 	r.unplug("A1", 1.8)
 	p.shows("main", "本次充电已结束")
+}
+
+// The demo has real OCPP between the page and its chargers.
+func newcomersTour(browser context.Context, t *testing.T) {
+	d, err := demo.Start(t.Context(), demo.Options{Chargers: 9, Speed: 1, History: time.Minute})
+	must(t, err)
+	t.Cleanup(func() { must(t, d.Close()) })
+	p, phone := newTab(browser, t, 1280, 900), newTab(browser, t, 360, 740)
+	p.Do(chromedp.Navigate(d.URL))
+	p.click("#plug-in")
+	p.until(`document.querySelector(".invitation #driver-page")`)
+	phone.Do(chromedp.Navigate(evaluate[string](p, `document.getElementById("driver-page").href`)))
+	phone.click("#in-4")
+	phone.click("#kwh-5")
+	phone.shows("#answer", "Ready by")
+	p.shows("dialog", "of 5 kWh", "the driver")
+	p.click("dialog summary")
+	p.click("#unplug")
+	phone.shows("main", "Your charge has ended")
+	p.click("#close")
+	p.click("#open-limit")
+	p.fill("[name=kw]", "0")
+	p.click("dialog [type=submit]")
+	p.shows("main", "limited to 0 kW", "Held back by the temporary limit")
 }
 
 func markupStaysText(browser context.Context, t *testing.T) {
@@ -191,7 +218,7 @@ func markupStaysText(browser context.Context, t *testing.T) {
 		evaluate[string](p, fmt.Sprintf("location.href = %q", page))
 		showsAsText("main", text)
 	}
-	p.do(chromedp.Navigate(r.server.URL + r.driverPath("A1")))
+	p.Do(chromedp.Navigate(r.server.URL + r.driverPath("A1")))
 	showsAsText("header", markup)
 }
 
@@ -204,8 +231,8 @@ func anotherSiteChangesNothing(browser context.Context, t *testing.T) {
 	}))
 	defer other.Close()
 	p.logIn(r.server.URL)
-	p.excuse("status of 403", "CORS policy", "net::ERR_")
-	p.do(chromedp.Navigate(other.URL))
+	p.Excuse("status of 403", "CORS policy", "net::ERR_")
+	p.Do(chromedp.Navigate(other.URL))
 	answered := evaluate[[]string](p, fmt.Sprintf(`Promise.allSettled([
 		fetch(%q, {method: "POST", mode: "no-cors", credentials: "include"}),
 		fetch("%s/api/v1/limit", {method: "PUT", credentials: "include", body: '{"kw": 0, "until": %q}'}),
@@ -217,7 +244,7 @@ func anotherSiteChangesNothing(browser context.Context, t *testing.T) {
 		t.Errorf("the other site got through; it read %v", answered)
 	}
 	// The same call from our own page works, so it was not refused for some other fault.
-	p.do(chromedp.Navigate(r.server.URL))
+	p.Do(chromedp.Navigate(r.server.URL))
 	if status := evaluate[int](p, fmt.Sprintf(`fetch(%q, {method: "POST"}).then((r) => r.status)`, stop)); status != http.StatusNoContent {
 		t.Errorf("our own page got status %d", status)
 	}
@@ -260,7 +287,7 @@ func largeSiteRedrawsOnlyWhatChanged(browser context.Context, t *testing.T) {
 	if rows := evaluate[int](p, `document.querySelectorAll(".outlet").length`); rows != largeSiteChargers || laidOut > 100 {
 		t.Errorf("of %d rows, %d are laid out", rows, laidOut)
 	}
-	p.do(chromedp.Focus(chromedp.ID("search")))
+	p.Do(chromedp.Focus(chromedp.ID("search")))
 	p.press("C499")
 	p.until(`document.querySelectorAll(".outlet").length === 1`)
 }
@@ -268,11 +295,11 @@ func largeSiteRedrawsOnlyWhatChanged(browser context.Context, t *testing.T) {
 // BenchmarkPageWith500Chargers reports the processor time of the page's own thread for an update in which every
 // row changes: reading it, drawing, layout and paint.
 func BenchmarkPageWith500Chargers(b *testing.B) {
-	r, p := largeSite(startBrowser(b), b)
-	_, err := chromedp.Call(p.ctx, performance.Enable, performance.EnableParams{TimeDomain: "threadTicks"})
+	r, p := largeSite(browsertest.Launch(b), b)
+	_, err := chromedp.Call(p.Context(), performance.Enable, performance.EnableParams{TimeDomain: "threadTicks"})
 	must(b, err)
 	busySeconds := func() float64 {
-		all, err := chromedp.Call(p.ctx, performance.GetMetrics, struct{}{})
+		all, err := chromedp.Call(p.Context(), performance.GetMetrics, struct{}{})
 		must(b, err)
 		return all.Metrics[slices.IndexFunc(all.Metrics, func(m *performance.Metric) bool { return m.Name == "TaskDuration" })].Value
 	}
@@ -292,7 +319,7 @@ func BenchmarkPageWith500Chargers(b *testing.B) {
 
 func timesFollowTheSitesClock(browser context.Context, t *testing.T) {
 	r, p := newRig(t, smallSite), newTab(browser, t, 800, 600)
-	p.do(chromedp.Navigate(r.server.URL + "/login"))
+	p.Do(chromedp.Navigate(r.server.URL + "/login"))
 	for _, c := range []struct{ zone, now, call, want string }{
 		{"Europe/Berlin", "2031-03-29T20:00:00+01:00", `f.iso(f.fromField("2031-03-30T07:00"))`, "2031-03-30T05:00:00.000Z"},
 		{"Europe/Berlin", "2031-03-29T20:00:00+01:00", `f.when("2031-03-30T22:30:00Z")`, "00:30 Mon"},

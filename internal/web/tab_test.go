@@ -3,98 +3,39 @@ package web_test
 import (
 	"context"
 	"fmt"
-	"os"
-	"slices"
-	"strings"
-	"sync"
 	"testing"
 	"time"
 
-	"github.com/chromedp/cdproto/emulation"
 	"github.com/chromedp/chromedp"
 
-	"github.com/evenwatt/evenwatt/internal/sharedtest"
+	"github.com/evenwatt/evenwatt/internal/browsertest"
 )
 
 // patience only ends a test that has gone wrong; nothing is timed by it.
 const patience = 60 * time.Second
 
-// startBrowser starts a Chromium that ends with the test.
-func startBrowser(t testing.TB) context.Context {
-	options := append(chromedp.DefaultExecAllocatorOptions[:],
-		chromedp.ExecPath(sharedtest.Program(t, "chromium", "chromium-browser", "google-chrome")), chromedp.DisableGPU,
-		chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true),
-		chromedp.Flag("accept-lang", "en-GB"), chromedp.Flag("no-sandbox", os.Geteuid() == 0))
-	allocator, stop := chromedp.NewExecAllocator(context.Background(), options...)
-	t.Cleanup(stop)
-	browser, cancel := chromedp.NewContext(allocator)
-	t.Cleanup(cancel)
-	must(t, chromedp.Do(browser))
-	return browser
-}
-
-// tab is a window with cookies of its own, in a time zone far from the site's. Anything that its pages write to
-// the console fails the test.
+// tab adds a user's verbs to a browser's tab.
 type tab struct {
-	t   testing.TB
-	ctx context.Context
-
-	messages []string
-	excused  []string
+	*browsertest.Browser
+	t testing.TB
 }
 
 func newTab(browser context.Context, t testing.TB, width, height int64) *tab {
-	ctx, cancel := chromedp.NewContext(browser, chromedp.WithNewBrowserContext())
-	p := &tab{t: t, ctx: ctx}
-	must(t, chromedp.Do(ctx, chromedp.EmulateViewport(width, height)))
-	_, err := chromedp.Call(ctx, emulation.SetTimezoneOverride, emulation.SetTimezoneOverrideParams{TimezoneID: "America/Los_Angeles"})
-	must(t, err)
-	console := chromedp.Console(ctx)
-	var listening sync.WaitGroup
-	listening.Go(func() {
-		for message, err := range console {
-			if err != nil {
-				return
-			}
-			if message.Type != chromedp.ConsoleDebug {
-				p.messages = append(p.messages, message.String()+" "+message.URL)
-			}
-		}
-	})
-	t.Cleanup(func() {
-		cancel()
-		listening.Wait()
-		for _, message := range p.messages {
-			if !slices.ContainsFunc(p.excused, func(part string) bool { return strings.Contains(message, part) }) {
-				t.Errorf("console: %s", message)
-			}
-		}
-	})
+	p := &tab{browsertest.Open(browser, t), t}
+	p.Do(chromedp.EmulateViewport(width, height))
 	return p
-}
-
-// excuse allows console messages that hold one of the parts: the browser logs each refusal that a test provokes.
-func (p *tab) excuse(parts ...string) { p.excused = append(p.excused, parts...) }
-
-func (p *tab) do(steps ...chromedp.Action[chromedp.Void]) {
-	p.t.Helper()
-	ctx, cancel := context.WithTimeout(p.ctx, patience)
-	defer cancel()
-	must(p.t, chromedp.Do(ctx, steps...))
 }
 
 func evaluate[Value any](p *tab, script string) Value {
 	p.t.Helper()
-	value, err := chromedp.Run(p.ctx, chromedp.Evaluate[Value](script, chromedp.EvalAwaitPromise))
-	must(p.t, err)
-	return value
+	return browsertest.Eval[Value](p.Browser, script)
 }
 
 // until waits for a condition in the page, across any navigation.
 func (p *tab) until(condition string) {
 	p.t.Helper()
 	for deadline := time.Now().Add(patience); time.Now().Before(deadline); time.Sleep(40 * time.Millisecond) {
-		if met, err := chromedp.Run(p.ctx, chromedp.Evaluate[bool]("Boolean("+condition+")")); err == nil && met {
+		if met, err := chromedp.Run(p.Context(), chromedp.Evaluate[bool]("Boolean("+condition+")")); err == nil && met {
 			return
 		}
 	}
@@ -113,7 +54,7 @@ func (p *tab) shows(selector string, texts ...string) {
 func (p *tab) click(selector string) {
 	p.t.Helper()
 	p.until(fmt.Sprintf(`document.querySelector(%q)?.matches(":not([aria-disabled=true])")`, selector))
-	p.do(chromedp.Click(chromedp.CSS(selector)))
+	p.Do(chromedp.Click(chromedp.CSS(selector)))
 }
 
 func (p *tab) fill(selector, value string) {
@@ -123,12 +64,12 @@ func (p *tab) fill(selector, value string) {
 
 func (p *tab) press(keys string) {
 	p.t.Helper()
-	p.do(chromedp.KeyEvent(keys))
+	p.Do(chromedp.KeyEvent(keys))
 }
 
 func (p *tab) logIn(url string) {
 	p.t.Helper()
-	p.do(chromedp.Navigate(url))
+	p.Do(chromedp.Navigate(url))
 	p.fill("#token", token)
 	p.click("form button")
 	p.until(`document.querySelector("time.clock")`)

@@ -59,6 +59,9 @@ type Circuit struct {
 	Amps    [3]float64 `json:"amps" doc:"On L1, L2 and L3."`
 	MaxKW   *float64   `json:"max_kw,omitempty"`
 	MaxAmps *float64   `json:"max_amps,omitempty"`
+
+	EntitledKW   float64    `json:"entitled_kw" doc:"The load if every charger drew the most that it may."`
+	EntitledAmps [3]float64 `json:"entitled_amps"`
 }
 
 // Outlet is one connector of a charger.
@@ -152,9 +155,13 @@ func NewState(s *control.State) *State {
 
 func newCircuit(c *control.CircuitState) Circuit {
 	return Circuit{
-		ID: c.ID, Parent: c.Parent, KW: round(c.KW), Amps: [3]float64{round(c.Amps[0]), round(c.Amps[1]), round(c.Amps[2])},
-		MaxKW: limit(c.MaxKW), MaxAmps: limit(c.MaxAmps),
+		ID: c.ID, Parent: c.Parent, KW: round(c.KW), Amps: roundLines(c.Amps), MaxKW: limit(c.MaxKW), MaxAmps: limit(c.MaxAmps),
+		EntitledKW: round(c.EntitledKW), EntitledAmps: roundLines(c.EntitledAmps),
 	}
+}
+
+func roundLines(amps [3]float64) [3]float64 {
+	return [3]float64{round(amps[0]), round(amps[1]), round(amps[2])}
 }
 
 func newOutlet(site *model.Site, o *control.OutletState) Outlet {

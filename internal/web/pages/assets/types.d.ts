@@ -16,7 +16,17 @@ export interface State extends Site {
   refused: { id: string; address: string; reason: string; last: string; attempts: number }[];
 }
 
-export interface Circuit { id: string; parent?: string; kw: number; amps: number[]; max_kw?: number; max_amps?: number }
+export interface Circuit {
+  id: string;
+  parent?: string;
+  kw: number;
+  amps: number[];
+  max_kw?: number;
+  max_amps?: number;
+  entitled_kw: number;
+  entitled_amps: number[];
+}
+
 export interface Warning { code: string; subject?: string; since?: string; text: string }
 export interface OutletName { charger: string; connector: number }
 

@@ -56,10 +56,11 @@ function remember(name, value) {
  * A bar that repeats what the text beside it says, and so is hidden from screen readers.
  * @param {number} share
  * @param {string} [tone]
+ * @param {number} [paleShare] A second amount, drawn behind the first.
  */
-export function bar(share, tone) {
-  const filled = Math.min(Math.max(share || 0, 0), 1).toFixed(3);
-  return h("span.bar", { class: tone, "aria-hidden": true }, h("span", { "--share": filled }));
+export function bar(share, tone, paleShare) {
+  const width = (/** @type {number} */ part) => ({ "--share": Math.min(Math.max(part || 0, 0), 1).toFixed(3) });
+  return h("span.bar", { class: tone, "aria-hidden": true }, paleShare ? h("span.pale", width(paleShare)) : undefined, h("span", width(share)));
 }
 
 /**

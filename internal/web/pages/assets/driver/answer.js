@@ -65,6 +65,8 @@ export function answer(charge, { sending, wish, change }) {
   return h("div.column", { key: "answer" },
     h("section.card.column", { id: "answer" },
       headline(...told),
+      // Times move with every plan, so a screen reader is interrupted only for a turn to the worse.
+      h("p.unseen", { role: "status" }, told[0] !== "good" && told[2]),
       h("div.progress", {},
         h("p", {}, h("b", {}, energyText(charge)), h("span", {}, format.kw(progress.kw))),
         request?.energy_kwh ? bar(charge.delivered_kwh / request.energy_kwh) : undefined,

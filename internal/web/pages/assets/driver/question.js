@@ -28,7 +28,7 @@ function departures() {
   const midnight = format.wallMidnight(format.nowMs());
   const usual = [0, 24, 48]
     .flatMap((dayHours) => USUAL_DEPARTURE_HOURS.map((hour) => format.fromWall(midnight + (dayHours + hour) * format.HOUR_MS)))
-    .filter((ms) => ms > format.nowMs() + format.HOUR_MS)
+    .filter((ms) => ms > stays[stays.length - 1].ms())
     .slice(0, 3)
     .map((ms) => ({ id: `at-${ms}`, label: format.clock(ms), detail: format.day(ms), ms: () => ms }));
   return [...stays, ...usual];

@@ -68,7 +68,7 @@ export class Chart {
       series: [
         {},
         { ...steps, width: 0, fill: () => `${colour("building")}77` },
-        { ...steps, width: 1.5, stroke: () => colour("good-fill") },
+        { ...steps, stroke: "transparent" },
         { ...steps, width: 1.5, dash: [5 * devicePixelRatio, 4 * devicePixelRatio], stroke: () => colour("bad") },
         { ...steps, width: 1.5, scale: "price", stroke: () => colour("warn-fill"), fill: () => `${colour("warn-fill")}2e`, fillTo: (plot) => plot.scales.price.min ?? 0 },
       ],
@@ -145,8 +145,8 @@ function pastAndPlanFill(plot) {
   const { left, width } = plot.bbox;
   const now = Math.min(Math.max((plot.valToPos(format.nowMs(), "x", true) - left) / width || 0, 0), 1);
   const fill = plot.ctx.createLinearGradient(left, 0, left + width, 0);
-  fill.addColorStop(now, `${colour("good-fill")}dd`);
-  fill.addColorStop(now, `${colour("good-fill")}4d`);
+  fill.addColorStop(now, colour("good-fill"));
+  fill.addColorStop(now, `${colour("good-fill")}6b`);
   return fill;
 }
 

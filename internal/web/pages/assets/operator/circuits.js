@@ -18,24 +18,23 @@ export function loadTone(load, limit) {
 }
 
 /**
- * @param {string} name
- * @param {number} load
- * @param {number} limit
- * @param {(value: number) => string} unit
- */
-function gauge(name, load, limit, unit) {
-  return [h("span", {}, name), bar(load / limit, loadTone(load, limit)), h("span.amount", {}, t().of(format.number(load), unit(limit)))];
-}
-
-/**
  * @param {Circuit} circuit
  * @param {number} depth
  */
-function circuitView({ id, kw, amps, max_kw: maxKW, max_amps: maxAmps }, depth) {
-  return h("li.circuit", { key: id, "--depth": Math.min(depth, 4) },
-    h("div.heading", {}, h("h3", {}, id), h("span", {}, format.kw(kw))),
-    maxKW !== undefined && gauge("Σ", kw, maxKW, format.kw),
-    maxAmps !== undefined && amps.map((load, line) => gauge(`L${line + 1}`, Math.abs(load), maxAmps, format.amps)));
+function circuitView(circuit, depth) {
+  const { kw, max_kw: maxKW, max_amps: maxAmps } = circuit;
+  /** @type {(load: number, entitled: number, limit: number) => import("../dom.js").View} */
+  const gauge = (load, entitled, limit) => bar(load / limit, loadTone(load, limit), entitled / limit);
+  const lines = maxAmps !== undefined && circuit.amps.map((amps, line) =>
+    h("div", { title: t().circuits.entitled(format.amps(circuit.entitled_amps[line])) },
+      h("p", {}, `L${line + 1} `, h("b", {}, format.amps(amps))),
+      gauge(Math.abs(amps), circuit.entitled_amps[line], maxAmps)));
+  return h("li.circuit", { key: circuit.id, "--depth": Math.min(depth, 4) },
+    h("div.heading", {},
+      h("h3", {}, circuit.id, maxAmps !== undefined && [" ", h("small", {}, t().circuits.rating(format.amps(maxAmps)))]),
+      h("b", {}, maxKW === undefined ? format.kw(kw) : t().of(format.brief(kw), format.kw(maxKW)))),
+    maxKW !== undefined && gauge(kw, circuit.entitled_kw, maxKW),
+    lines && h("div.lines", {}, lines));
 }
 
 /** @param {Circuit[]} all */
@@ -45,5 +44,6 @@ export function circuits(all) {
     all.filter((circuit) => circuit.parent === parent).flatMap((circuit) => [circuitView(circuit, depth), ...below(circuit.id, depth + 1)]);
   return all.length > 0 && h("section.card.circuits", {},
     h("div.heading", {}, h("h2", { id: "circuits" }, t().circuits.title)),
-    h("ul", { tabindex: 0, "aria-labelledby": "circuits" }, below(undefined, 0)));
+    h("ul", { tabindex: 0, "aria-labelledby": "circuits" }, below(undefined, 0)),
+    h("p.note", {}, t().circuits.pale));
 }

@@ -39,6 +39,7 @@ export function drawDialog(state) {
     render(element);
     return;
   }
+  const drawn = shown;
   const close = () => showDialog(undefined);
   render(element,
     h("div", {},
@@ -47,6 +48,7 @@ export function drawDialog(state) {
       h("p.problem.outcome", { role: "alert" }, outcome.problem),
       h("p.outcome", { role: "status" }, outcome.success)));
   element.oncancel = close;
-  element.onpointerdown = (event) => event.target === element && close();
+  // A browser may close a dialog without asking.
+  element.onclose = () => element.open || shown !== drawn || close();
   if (!element.open) element.showModal();
 }

@@ -49,7 +49,7 @@ function draw() {
       h("h1.unseen", { tabindex: -1 }, title),
       h("div.stack", { role: "alert" }, linkLost && notice("bad", "offline", state ? t().linkLost(format.clock(format.nowMs())) : t().connecting)),
       state ? page.view(state) : h("p.empty", {}, t().loading)),
-    h("dialog", { key: "dialog", id: "dialog", own: true, "aria-labelledby": "dialog-title" }),
+    h("dialog", { key: "dialog", id: "dialog", own: true, closedby: "any", "aria-labelledby": "dialog-title" }),
   );
   drawChart();
   if (state) drawDialog(state);

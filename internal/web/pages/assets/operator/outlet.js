@@ -113,12 +113,8 @@ function sessionView(session, draft) {
     ]),
     scheduleStrip(session),
     !request && session.mode === "smart" && h("p.note", {}, words.noRequest),
-    h("form", { onsubmit: save },
-      requestFields(draft),
-      h("div.buttons", {},
-        actionButton(words.save, undefined, { id: "save", type: "submit" }),
-        modeButton("boost", words.boost, "bolt"),
-        modeButton("paused", words.pause, "pause"))));
+    h("div.buttons", {}, modeButton("boost", words.boost, "bolt"), modeButton("paused", words.pause, "pause")),
+    h("form", { onsubmit: save }, requestFields(draft), actionButton(words.save, undefined, { id: "save", type: "submit" })));
 }
 
 /** @param {Outlet} outlet */

@@ -10,7 +10,7 @@ import { Resource, store } from "./store.js";
 
 /** @import { Interval, State, Timeline } from "../types.js" */
 
-// The chart spans these hours at least, and more where charging is planned beyond them.
+// The chart spans these hours at least, and more where a vehicle stays beyond them.
 const PAST_HOURS = 12, LEAST_HOURS_AHEAD = 18;
 
 /** @type {Resource<Timeline>} */
@@ -29,8 +29,8 @@ function refresh() {
   const latest = resource.read(`/timeline?past_hours=${PAST_HOURS}`);
   if (!latest || latest === timeline) return;
   timeline = latest;
-  const lastCharging = latest.plan.filter((interval) => interval.charging_kw > 0).pop();
-  const end = Math.max(format.nowMs() + LEAST_HOURS_AHEAD * format.HOUR_MS, lastCharging ? Date.parse(lastCharging.end) + format.HOUR_MS : 0);
+  const departures = (store.state?.outlets ?? []).map(({ session }) => Date.parse(session?.request?.departure ?? "") || 0);
+  const end = Math.max(format.nowMs() + LEAST_HOURS_AHEAD * format.HOUR_MS, ...departures);
   intervals = [...latest.past, ...latest.plan.filter((interval) => Date.parse(interval.start) < end)];
 }
 

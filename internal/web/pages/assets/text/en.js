@@ -83,7 +83,12 @@ export const en = {
     asTable: "Show as a table",
     about: "A chart of load, limit and price, past and planned. The table after it has the same numbers.",
   }),
-  circuits: group({ title: "Circuits" }),
+  circuits: group({
+    title: "Circuits",
+    rating: (amps) => `max ${amps}`,
+    entitled: (amps) => `Up to ${amps} if every charger draws all that it may`,
+    pale: "Pale: reserved, but not drawn now.",
+  }),
   limit: group({
     open: "Set a limit",
     title: "Temporary limit",
@@ -290,7 +295,7 @@ export const en = {
     chargeNow: "Charge now",
     chargeNowAbout: (price) => `As fast as the site allows. Power costs ${price} per kWh now.`,
     keep: "Keep my plan",
-    change: "Change my plan",
+    change: "Change plan",
     impossible: "Choose a time in the coming month, and an amount that a battery can hold.",
     planning: "Planning…",
     ready: (time) => `Ready by ${time}`,
@@ -308,6 +313,6 @@ export const en = {
     turns: "Taking turns with other vehicles",
     costSoFar: "Cost so far",
     cost: "Expected cost",
-    private: "Only this phone can see or change this charge.",
+    private: "Other drivers can neither see nor change this charge.",
   }),
 };
