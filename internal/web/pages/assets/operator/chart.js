@@ -162,7 +162,7 @@ function annotate(plot, intervals) {
   const x = plot.valToPos(format.nowMs(), "x", true);
   const dearest = Math.max(...intervals.map((interval) => interval.price_per_kwh));
   ctx.save();
-  ctx.font = `${12 * px}px ${getComputedStyle(plot.root).fontFamily}`;
+  ctx.font = `${12 * px}px ${getComputedStyle(document.body).fontFamily}`;
   ctx.textBaseline = "middle";
   ctx.textAlign = "right";
   ctx.fillStyle = colour("warn");

@@ -29,7 +29,8 @@ export function setupPage(state) {
 /** @param {string} url */
 function loopbackNotice(url) {
   const local = /^(localhost|.*\.localhost|127\.[\d.]+|0\.0\.0\.0|\[::1?\])$/.test(new URL(url).hostname);
-  return local && !store.state?.demo && notice("info", "warning", t().setup.loopback);
+  const text = t().setup.loopback.split("`").map((part, i) => (i % 2 === 1 ? h("code.flag", {}, part) : part));
+  return local && !store.state?.demo && notice("info", "warning", text);
 }
 
 /**

@@ -243,7 +243,7 @@ export const zh = {
     state: "当前状态",
     copy: (what) => `复制：${what}`,
     copied: "已复制。",
-    loopback: "此地址仅本机可访问，充电桩和手机都连不上。请用 --listen 0.0.0.0:8080 启动服务器并通过其网络地址打开本页，或指定 --public-url。",
+    loopback: "此地址仅本机可访问，充电桩和手机都连不上。请用 `--listen 0.0.0.0:8080` 启动服务器并通过其网络地址打开本页，或指定 `--public-url`。",
     refused: "被拒绝的连接",
     address: "地址",
     why: "原因",

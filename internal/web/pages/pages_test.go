@@ -1,0 +1,29 @@
+package pages
+
+import (
+	"os"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+)
+
+// The type check keeps the languages alike, and this keeps them in step with the controller.
+func TestEveryReasonAndWarningHasWords(t *testing.T) {
+	source, err := os.ReadFile(filepath.Join("..", "..", "control", "state.go"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	codes := regexp.MustCompile(`(?:Reason|Warning)Code = "(\w+)"`).FindAllSubmatch(source, -1)
+	if len(codes) == 0 {
+		t.Fatal("the controller's codes have moved")
+	}
+	for _, language := range []string{"en", "zh"} {
+		words := string(assets()["/assets/text/"+language+".js"].plain)
+		for _, code := range codes {
+			if !strings.Contains(words, " "+string(code[1])+": ") {
+				t.Errorf("%s.js has no words for %s", language, code[1])
+			}
+		}
+	}
+}
