@@ -14,9 +14,13 @@ import (
 
 	"github.com/evenwatt/evenwatt/internal/control"
 	"github.com/evenwatt/evenwatt/internal/web/planner"
+	"github.com/evenwatt/evenwatt/internal/web/wire"
 )
 
-const apiPrefix = "/api/v1"
+const (
+	apiPrefix    = "/api/v1"
+	schemaPrefix = "#/components/schemas/"
+)
 
 // answer is an operation's JSON body.
 type answer[Body any] struct{ Body Body }
@@ -33,7 +37,7 @@ type routes struct {
 func (h *Handler) addAPI() {
 	config := huma.DefaultConfig("Evenwatt", "1")
 	config.Info.Description = "Smart charging for car parks and depots. Times are RFC 3339, and money is in the main unit of the tariff's currency."
-	config.Components.Schemas = huma.NewMapRegistry("#/components/schemas/", schemaName)
+	config.Components.Schemas = huma.NewMapRegistry(schemaPrefix, schemaName)
 	config.Components.SecuritySchemes = map[string]*huma.SecurityScheme{"token": {Type: "http", Scheme: "bearer"}}
 	config.Security = []map[string][]string{{"token": {}}}
 	config.RejectUnknownQueryParameters = true
@@ -50,6 +54,7 @@ func (h *Handler) addAPI() {
 		h.addDemoRoutes(api)
 	}
 
+	allowNewKeys(config.Components.Schemas)
 	description := sync.OnceValues(func() ([]byte, error) { return json.Marshal(api.OpenAPI()) })
 	h.mux.HandleFunc("GET /openapi.json", func(w http.ResponseWriter, _ *http.Request) {
 		text, err := description()
@@ -90,9 +95,9 @@ func (h *Handler) problem(ctx context.Context, route string, err error) error {
 	case errors.As(err, &withStatus):
 		return err
 	case errors.Is(err, control.ErrNotFound):
-		return huma.Error404NotFound(err.Error())
+		return huma.Error404NotFound(cause(err, control.ErrNotFound))
 	case errors.Is(err, control.ErrInvalid):
-		return huma.Error422UnprocessableEntity(strings.TrimPrefix(err.Error(), control.ErrInvalid.Error()+": "))
+		return huma.Error422UnprocessableEntity(cause(err, control.ErrInvalid))
 	case errors.Is(err, control.ErrClaimed):
 		return huma.Error403Forbidden(err.Error())
 	case errors.Is(err, control.ErrOffline), errors.Is(err, control.ErrRefused):
@@ -101,6 +106,20 @@ func (h *Handler) problem(ctx context.Context, route string, err error) error {
 		h.logger.Error("request failed", "route", route, "error", err)
 	}
 	return huma.Error500InternalServerError("the request failed; the server's log says why")
+}
+
+// cause leaves out the error's kind, which the status says already.
+func cause(err, kind error) string { return strings.TrimPrefix(err.Error(), kind.Error()+": ") }
+
+// allowNewKeys keeps clients made from the description working when an answer gains a key. What callers send,
+// which of package wire is only the temporary limit, stays strict.
+func allowNewKeys(schemas huma.Registry) {
+	sent := reflect.TypeFor[wire.TemporaryLimit]()
+	for name, schema := range schemas.Map() {
+		if t := schemas.TypeFromRef(schemaPrefix + name); t != sent && t.PkgPath() == sent.PkgPath() {
+			schema.AdditionalProperties = true
+		}
+	}
 }
 
 // abortOn drops the connection after an error, which is the only way to tell the caller that an answer under way

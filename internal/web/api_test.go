@@ -66,6 +66,7 @@ func TestBadCallsAreRefusedWithTheirCause(t *testing.T) {
 		{404, "GET /api/v1/sessions/999", nil, "999"},
 		{422, "GET /api/v1/sessions?limit=5000", nil, "query.limit"},
 		{422, "GET /api/v1/export?since=today", nil, "query.since"},
+		{422, "PUT /api/v1/limit", object{"kw": 5, "until": morning, "form": evening}, "body.form"},
 		{422, "PUT /api/v1/limit", object{"until": morning}, "kw"},
 		{422, "PUT /api/v1/limit", object{"kw": 5, "until": evening}, "future"},
 		{422, "POST /api/v1/meter", object{"kw": 5}, "meter"},

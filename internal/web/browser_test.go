@@ -180,7 +180,7 @@ func newcomersTour(browser context.Context, t *testing.T) {
 	phone.Do(chromedp.Navigate(evaluate[string](p, `document.getElementById("driver-page").href`)))
 	phone.click("#in-4")
 	phone.click("#kwh-5")
-	phone.shows("#answer", "Ready by")
+	phone.shows("#answer", "of 5 kWh", "Cost so far")
 	p.shows("dialog", "of 5 kWh", "the driver")
 	p.click("dialog summary")
 	p.click("#unplug")

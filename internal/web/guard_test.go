@@ -113,6 +113,17 @@ func TestAssetsAreServedOnceAndAlone(t *testing.T) {
 	}
 }
 
+func TestDescriptionLetsAnswersGrow(t *testing.T) {
+	document := decode[struct {
+		Components struct{ Schemas map[string]object }
+	}](newRig(t, smallSite).visitor().want(http.StatusOK, "GET /openapi.json", nil))
+	for name, open := range map[string]bool{"State": true, "Session": true, "PlanAnswer": true, "NewRequest": false, "PlanRequest": false} {
+		if got := document.Components.Schemas[name]["additionalProperties"]; got != open {
+			t.Errorf("%s has additionalProperties %v", name, got)
+		}
+	}
+}
+
 func TestManualListsEveryRouteAndMetric(t *testing.T) {
 	r := newRig(t, smallSite)
 	text, err := os.ReadFile(filepath.Join(sharedtest.Root(t), "docs", "api.md"))

@@ -25,6 +25,7 @@ import (
 const (
 	MaxBodyBytes = 4 << 20
 	maxSlots     = 10_000
+	maxDays      = 366
 	// maxCells bounds both the slots of all stays together, and the slots times the site's limits.
 	maxCells  = 2_000_000
 	timeLimit = 20 * time.Second
@@ -134,8 +135,8 @@ func (s *Session) inSite(network *grid.Network) (model.Session, error) {
 
 func checkWork(scenario *sim.Scenario, horizon time.Duration) error {
 	const advice = "use longer slots, a shorter period, or the plan command"
-	if horizon/scenario.Slot > maxSlots {
-		return fmt.Errorf("the sessions span more than %d slots; %s", maxSlots, advice)
+	if horizon/scenario.Slot > maxSlots || horizon > maxDays*24*time.Hour {
+		return fmt.Errorf("the sessions span more than %d slots or %d days; %s", maxSlots, maxDays, advice)
 	}
 	if limits := len(scenario.Network.Rows()); limits*int(horizon/scenario.Slot) > maxCells {
 		return fmt.Errorf("the site's %d limits, times the slots, come to more than %d; %s", limits, maxCells, advice)

@@ -12,8 +12,8 @@
 
 const svgTags = new Set(["svg", "path", "circle"]);
 
-/** @type {WeakMap<Node, Props>} */
-const shownProps = new WeakMap();
+/** @type {WeakMap<Node, View>} */
+const shownViews = new WeakMap();
 
 /**
  * Describes an element.
@@ -34,7 +34,9 @@ export function h(selector, props = {}, ...content) {
  * @param {Content[]} content
  */
 function flatten(content) {
-  return content.flat(2).map((child) => child || "");
+  // A large site has thousands of elements, and `flat` is slow on the many that hold no list.
+  const leaves = content.some(Array.isArray) ? content.flat(2) : /** @type {Leaf[]} */ (content);
+  return leaves.map((child) => child || "");
 }
 
 /**
@@ -101,7 +103,7 @@ function reusable(next, view, keyed) {
 }
 
 /** @param {Node} node */
-const keyOf = (node) => shownProps.get(node)?.key;
+const keyOf = (node) => shownViews.get(node)?.props.key;
 
 /** @param {View | string} view */
 const keyOfView = (view) => (typeof view === "string" ? undefined : view.props.key);
@@ -125,8 +127,9 @@ function create(view) {
  * @param {View} view
  */
 function patchElement(element, view) {
-  const before = shownProps.get(element) ?? {};
-  shownProps.set(element, view.props);
+  const before = shownViews.get(element)?.props ?? {};
+  if (shownViews.get(element) === view) return;
+  shownViews.set(element, view);
   for (const name in before) if (!(name in view.props)) setProp(element, name, undefined);
   for (const name in view.props) if (view.props[name] !== before[name]) setProp(element, name, view.props[name]);
   if (!view.props.own) patchChildren(element, view.children);

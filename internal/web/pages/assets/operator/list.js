@@ -34,8 +34,21 @@ export function outletList(outlets) {
       h("h2", {}, words.title),
       choices(words.show, options, filter, (kind) => (filter = kind)),
       h("input", { id: "search", type: "search", placeholder: words.search, "aria-label": words.search, value: search, oninput: type })),
-    h("ul.outlets", {}, shown.map(row)),
+    h("ul.outlets", {}, shown.map(rememberedRow)),
     shown.length === 0 && h("p.empty", {}, words.nothing));
+}
+
+/** @type {WeakMap<Outlet, {words: unknown, view: import("../dom.js").View}>} */
+const rows = new WeakMap();
+
+/**
+ * Between two states, typing or pointing at the chart costs nothing for each row.
+ * @param {Outlet} outlet
+ */
+function rememberedRow(outlet) {
+  let known = rows.get(outlet);
+  if (known?.words !== t()) rows.set(outlet, (known = { words: t(), view: row(outlet) }));
+  return known.view;
 }
 
 /** @param {Outlet} outlet */

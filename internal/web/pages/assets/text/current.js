@@ -1,7 +1,9 @@
 import { en } from "./en.js";
 import { zh } from "./zh.js";
 
-export const isChinese = () => document.documentElement.lang.startsWith("zh");
+const root = document.documentElement;
+
+export const isChinese = () => root.lang.startsWith("zh");
 
 /** The words of the page's language. */
 export const t = () => (isChinese() ? zh : en);
