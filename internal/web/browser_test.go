@@ -287,13 +287,25 @@ func largeSiteRedrawsOnlyWhatChanged(browser context.Context, t *testing.T) {
 	if rows := evaluate[int](p, `document.querySelectorAll(".outlet").length`); rows != largeSiteChargers || laidOut > 100 {
 		t.Errorf("of %d rows, %d are laid out", rows, laidOut)
 	}
+
+	evaluate[bool](p, `window.mostAtOnce = 0;
+		new MutationObserver((all) => mostAtOnce = Math.max(mostAtOnce, new Set(all.map(({target}) => target.parentElement.closest(".outlet"))).size))
+			.observe(document.querySelector(".outlets"), {subtree: true, characterData: true}); true`)
+	for i := range largeSiteChargers {
+		r.report(largeCharger(i), 0.9, 3.7)
+	}
+	p.Do(chromedp.ScrollIntoView(chromedp.CSS(".outlet:last-child")))
+	p.shows(".outlet:last-child", "0.9 kWh")
+	if most := evaluate[int](p, "mostAtOnce"); most == 0 || most > 200 {
+		t.Errorf("with every charger changed, %d rows were drawn at once", most)
+	}
 	p.Do(chromedp.Focus(chromedp.ID("search")))
 	p.press("C499")
 	p.until(`document.querySelectorAll(".outlet").length === 1`)
 }
 
 // BenchmarkPageWith500Chargers reports the processor time of the page's own thread for an update in which every
-// row changes: reading it, drawing, layout and paint.
+// charger changes: reading it, drawing, layout and paint.
 func BenchmarkPageWith500Chargers(b *testing.B) {
 	r, p := largeSite(browsertest.Launch(b), b)
 	_, err := chromedp.Call(p.Context(), performance.Enable, performance.EnableParams{TimeDomain: "threadTicks"})

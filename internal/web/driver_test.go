@@ -54,17 +54,17 @@ func TestPhotoOfTheCodeNeitherShowsNorChangesAClaimedSession(t *testing.T) {
 
 func TestClaimEndsWithItsSession(t *testing.T) {
 	r := newRig(t, smallSite)
-	r.plugIn("A1", "first")
-	first := r.scan("A1")
+	r.plugIn("B1", "first")
+	first := r.scan("B1")
 	first.ask(http.StatusOK, morning, 20)
 	r.pass(time.Minute)
-	r.unplug("A1", 0.1)
+	r.unplug("B1", 0.1)
 	first.view().has(`"standing":"vacant"`).lacks(morning)
 	first.chargeNow(http.StatusConflict)
 
-	r.plugIn("A1", "second")
+	r.plugIn("B1", "second")
 	first.chargeNow(http.StatusConflict)
-	r.scan("A1").ask(http.StatusOK, morning, 7)
+	r.scan("B1").ask(http.StatusOK, morning, 7)
 	first.view().has(`"standing":"taken"`)
 }
 

@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"net/http/cookiejar"
 	"net/http/httptest"
+	"path"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -192,7 +193,7 @@ func (r *rig) driverPath(charger string) string {
 	r.Helper()
 	for _, link := range r.links().Drivers {
 		if link.Charger == charger {
-			return link.URL[strings.Index(link.URL, "/d/"):]
+			return "/d/" + path.Base(link.URL)
 		}
 	}
 	r.Fatalf("%s has no link", charger)
@@ -265,7 +266,7 @@ type reply struct {
 // open takes a route like "GET /path", and a body that is nil, a string or a value to send as JSON.
 func (c *client) open(route string, body any) *http.Response {
 	c.rig.Helper()
-	method, path, _ := strings.Cut(route, " ")
+	method, target, _ := strings.Cut(route, " ")
 	text, isText := body.(string)
 	data := []byte(text)
 	if !isText && body != nil {
@@ -273,7 +274,7 @@ func (c *client) open(route string, body any) *http.Response {
 		data, err = json.Marshal(body)
 		must(c.rig, err)
 	}
-	request, err := http.NewRequestWithContext(c.rig.Context(), method, c.rig.server.URL+path, bytes.NewReader(data))
+	request, err := http.NewRequestWithContext(c.rig.Context(), method, c.rig.server.URL+target, bytes.NewReader(data))
 	must(c.rig, err)
 	request.Header = c.header.Clone()
 	response, err := c.http.Do(request)

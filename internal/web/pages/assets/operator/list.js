@@ -34,28 +34,45 @@ export function outletList(outlets) {
       h("h2", {}, words.title),
       choices(words.show, options, filter, (kind) => (filter = kind)),
       h("input", { id: "search", type: "search", placeholder: words.search, "aria-label": words.search, value: search, oninput: type })),
-    h("ul.outlets", {}, shown.map(rememberedRow)),
+    h("ul.outlets", {}, rows(shown)),
     shown.length === 0 && h("p.empty", {}, words.nothing));
 }
 
-/** @type {WeakMap<Outlet, {words: unknown, view: import("../dom.js").View}>} */
-const rows = new WeakMap();
+// Rows off the screen take turns to be brought up to date, this many for each state.
+const UNSEEN_ROWS_A_TURN = 50;
 
-/**
- * Between two states, typing or pointing at the chart costs nothing for each row.
- * @param {Outlet} outlet
- */
-function rememberedRow(outlet) {
-  let known = rows.get(outlet);
-  if (known?.words !== t()) rows.set(outlet, (known = { words: t(), view: row(outlet) }));
-  return known.view;
+/** @type {Map<string, {outlet: Outlet, words: unknown, view: import("../dom.js").View}>} */
+let drawn = new Map();
+/** @type {Set<string>} Stays empty in a browser that does not tell, where every row is then always drawn. */
+const offScreen = new Set();
+
+/** @param {Outlet[]} outlets */
+function rows(outlets) {
+  const [before, words, turns] = [drawn, t(), Math.ceil(outlets.length / UNSEEN_ROWS_A_TURN)];
+  drawn = new Map();
+  return outlets.map((outlet, i) => {
+    const key = outletKey(outlet);
+    const last = before.get(key);
+    const mayWait = offScreen.has(key) && (i + store.updates) % turns !== 0;
+    const next = last?.words === words && (last.outlet === outlet || mayWait) ? last : { outlet, words, view: row(outlet) };
+    drawn.set(key, next);
+    return next.view;
+  });
+}
+
+/** @param {Event & {skipped: boolean}} event */
+function noteVisibility({ currentTarget, skipped }) {
+  const key = /** @type {HTMLElement} */ (currentTarget).dataset.outlet ?? "";
+  if (skipped) offScreen.add(key);
+  else if (offScreen.delete(key)) store.redraw();
 }
 
 /** @param {Outlet} outlet */
 function row(outlet) {
   const { session } = outlet;
   const { tone } = kinds[kindOf(outlet)];
-  return h("li.outlet", { key: outletKey(outlet), class: session ? undefined : tone },
+  const key = outletKey(outlet);
+  return h("li.outlet", { key, "data-outlet": key, class: session ? undefined : tone, oncontentvisibilityautostatechange: noteVisibility },
     h("div.name", {},
       badge(outlet),
       h("div", {},

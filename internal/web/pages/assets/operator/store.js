@@ -12,6 +12,8 @@ const SILENCE_MS = 15_000, RETRY_MS = 2000;
 export const store = {
   /** @type {State | undefined} */
   state: undefined,
+  /** Counts the states that have come. */
+  updates: 0,
   linkLost: false,
   /** An action is under way. */
   busy: false,
@@ -26,6 +28,7 @@ export const store = {
 function accept(state) {
   format.followSite(state);
   store.state = state;
+  store.updates++;
   store.linkLost = false;
   store.multiple = new Set(state.outlets.filter((outlet) => outlet.connector > 1).map((outlet) => outlet.charger));
   store.redraw();
