@@ -1,6 +1,8 @@
 package cli
 
 import (
+	"cmp"
+	"context"
 	"log/slog"
 	"time"
 
@@ -11,6 +13,8 @@ import (
 	"github.com/evenwatt/evenwatt/internal/cluster/cohort"
 	"github.com/evenwatt/evenwatt/internal/cluster/feeder"
 	"github.com/evenwatt/evenwatt/internal/input"
+	"github.com/evenwatt/evenwatt/internal/model"
+	"github.com/evenwatt/evenwatt/internal/pricefeed"
 	"github.com/evenwatt/evenwatt/internal/report"
 	"github.com/evenwatt/evenwatt/internal/sim"
 	"github.com/evenwatt/evenwatt/internal/study"
@@ -171,10 +175,25 @@ func (f *coordinateFlags) planner(command *cobra.Command, log *slog.Logger) (*cl
 				return nil, err
 			}
 		}
-		if err := input.CheckCoverage(in.Tariff, from, to); err != nil {
+		if err := ensurePrices(command.Context(), in.Tariff, from, to); err != nil {
 			return nil, err
 		}
 		return f.terms.scenario(command, in)
 	}
 	return planner, nil
+}
+
+// ensurePrices does for a horizon what reading the files does for sessions.
+func ensurePrices(ctx context.Context, tariff *model.Tariff, from, to time.Time) (err error) {
+	if tariff.PricesURL != "" {
+		tariff.Prices, err = pricefeed.Fetch(ctx, tariff, from, to, func(body []byte) (model.Series, error) {
+			feed, err := input.ParseFeed(tariff, body)
+			if err != nil {
+				return nil, err
+			}
+			tariff.Currency = cmp.Or(tariff.Currency, feed.Currency)
+			return feed.Values, nil
+		})
+	}
+	return cmp.Or(err, input.CheckCoverage(tariff, from, to))
 }

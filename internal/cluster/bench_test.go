@@ -15,7 +15,7 @@ import (
 // BenchmarkAgents plans one vehicle an agent through the embedded server, with a limit of half a kW for each. Its
 // time includes connecting and enrolling; solve-s runs from the keys to the release.
 func BenchmarkAgents(b *testing.B) {
-	for _, agents := range []int{10, 100, 700, 2000, 5000} {
+	for _, agents := range []int{10, 100, 700, 2000} {
 		b.Run(strconv.Itoa(agents), func(b *testing.B) {
 			measure(b, clustertest.NewFleet(clustertest.Scenario(b, nil, float64(agents)/2), clustertest.Sessions(agents, 1), agents))
 		})

@@ -3,12 +3,17 @@
 package cluster_test
 
 import (
+	"fmt"
+	"math"
+	"net/http"
+	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"regexp"
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/evenwatt/evenwatt/internal/cli"
 	"github.com/evenwatt/evenwatt/internal/cluster/clustertest"
@@ -42,6 +47,23 @@ func TestSevenHundredAgentsThroughNATSServer(t *testing.T) {
 		t.Fatal(err)
 	}
 	checkFleet700(t, agreement.Objective, agreement.RequestedKWh, loadOf(t, fleet.Parts))
+}
+
+func TestTheCoordinatorFetchesPricesForItsHorizon(t *testing.T) {
+	s := newStage(t, 3)
+	feed := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		fmt.Fprintln(w, "start,price_eur_per_kwh")
+		for hour := range 48 {
+			fmt.Fprintf(w, "%s,0.5\n", clustertest.Start.Add(time.Duration(hour)*time.Hour).Format(time.RFC3339))
+		}
+	}))
+	defer feed.Close()
+	tariff := filepath.Join(s.dir, "tariff.yaml")
+	must(0, os.WriteFile(tariff, []byte("timezone: Asia/Shanghai\nprices: "+feed.URL+"\n"), 0o600))
+	o := s.wantPlan(s.coordinate("--tariff", tariff, "--wear", "0"), s.others(0)...)
+	if math.Abs(o.Objective-0.5*o.DeliveredKWh) > 1e-3 {
+		t.Errorf("%v kWh cost %v", o.DeliveredKWh, o.Objective)
+	}
 }
 
 func TestTheDocumentedPermissionsWork(t *testing.T) {
