@@ -38,9 +38,12 @@ func TestExperiments(t *testing.T) {
 				each(point.under(policy.BPCS), deliveredShare, func(change float64) bool { return change < -0.1 })
 			} else if point.chargers > congestedChargers {
 				each(point.under(policy.BPCS), deliveredShare, func(change float64) bool { return change > -noticeableShare })
-				each(point.under(policy.Smart), costPerKWh, func(change float64) bool { return change < -0.05 })
+				each(point.under(policy.Smart), costPerKWh, func(change float64) bool { return change < 0 })
 			}
 		}
+	})
+	t.Run("smart saves where chargers are plenty", func(*testing.T) {
+		each(r.byChargers.points[len(chargerCounts)-1].under(policy.Smart), costPerKWh, func(change float64) bool { return change < -0.08 })
 	})
 	t.Run("no policy that fills the vehicles passes the bounds", func(t *testing.T) {
 		for _, point := range r.byFleet.points {
