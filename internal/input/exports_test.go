@@ -45,6 +45,7 @@ func TestExportsOfOtherBackEnds(t *testing.T) {
 		"no spaces":           {"ChargingEvent,CPID,StartDate,StartTime,EndDate,EndTime,Energy,PluginDuration\n9,AN1,13/03/2024,18:30:00,14/03/2024,07:15:00,12.5,12.75", "AN1"},
 		"capitals":            {"STARTED,ENDED,TOTALENERGY,CONNECTEDTIME,CHARGETIME,MAXPOWER\n2024-03-13 18:30:00,2024-03-14 07:15:00,12500,12.75,3,7400", ""},
 		"one date, two times": {"Datum;Von;Bis;Verbrauch [kWh]\n13.03.24;18:30;07:15;12,5", ""},
+		"connected as a time": {"Date,Connected Time,Disconnected Time,Connected Duration (min),Energy Provided (kWh)\n03/13/2024,18:30:00.0000000,07:15:00.0000000,765,12.5", ""},
 		"hours":               {"Start,Duration (h),kWh\n2024-03-13 18:30,12.75,12.5", ""},
 		"seconds":             {"Date de début;Durée (sec);L'énergie (Wh);Borne\nWed Mar 13 2024 18:30:00 GMT+0100 (heure normale d’Europe centrale);45900;12500;B1", "B1"},
 		"clock duration":      {"Plug-in time,Charging time,Connected time,Energy delivered\n\"Mar 13, 2024, 6:30 PM\",02:00,12:45,12.5 kWh", ""},

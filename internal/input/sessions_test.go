@@ -110,6 +110,7 @@ func TestOrderOfDayAndMonth(t *testing.T) {
 		"the flag":                {file("02/03/2024"), "mdy", "2024-02-03", false},
 		"the file proves another": {file("13/03/2024"), "mdy", "2024-03-13", true},
 		"two spellings":           {file("2024-03-20", "13/03/24"), "", "2024-03-13", false},
+		"another spelling hints":  {file("02-03-2024", "03/14/2024"), "", "2024-02-03", true},
 		"a short year first":      {file("24-03-01", "24-03-02", "24-03-29"), "", "2024-03-01", true},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -181,6 +182,15 @@ func TestPowerIsAssumedAndRaised(t *testing.T) {
 	if wantNote(t, got.Notes, "max_kw", "NaN", "line 3"); got.List[0].MaxKW != 11 {
 		t.Errorf("a given power became %g", got.List[0].MaxKW)
 	}
+}
+
+func TestWordsInOptionalColumnsLeaveARowUsable(t *testing.T) {
+	const file = "arrival,departure,energy_kwh,max_kw,priority\n2024-03-13T10:00Z,2024-03-13T20:00Z,5,unknown,high\n"
+	got := read(t, file, input.Options{})
+	wantNote(t, got.Notes, "line 2", `"max_kw" is "unknown"`)
+	wantNote(t, got.Notes, `"priority" does not hold numbers`)
+	_, err := input.ReadSessions("s.csv", strings.NewReader(file), input.Options{Strict: true})
+	wantError(t, err, "line 2: power is not a number")
 }
 
 func TestStaysAcrossClockChanges(t *testing.T) {

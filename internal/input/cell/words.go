@@ -3,6 +3,8 @@ package cell
 import "strings"
 
 // months holds their names and usual short forms in English, German, French, Italian and Dutch.
+//
+//nolint:misspell // These are not all English.
 var months = func() map[string]int {
 	names := map[string]int{}
 	for i, spellings := range [...]string{

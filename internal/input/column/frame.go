@@ -151,7 +151,11 @@ func (f *Frame) readHeader() []string {
 }
 
 func isUnitsRow(cells []string) bool {
-	return !slices.ContainsFunc(cells, func(text string) bool { return strings.ContainsAny(text, "0123456789") }) &&
+	isValue := func(text string) bool {
+		_, isNumber := cell.ParseNumber(text)
+		return isNumber || cell.IsDate(text)
+	}
+	return !slices.ContainsFunc(cells, isValue) &&
 		slices.ContainsFunc(cells, func(text string) bool { return header.Parse(text).Has(header.EnergyUnit | header.PowerUnit) })
 }
 

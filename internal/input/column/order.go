@@ -82,17 +82,22 @@ func (f *Frame) dateOrders(columns []*Column) (map[byte]cell.Order, error) {
 			e.add(&stamp, f.Line(row))
 		}
 	}
+	// A spelling that leaves its order open most likely has that of another spelling in the file.
+	var proofs [2]int
+	for _, e := range all {
+		proofs[0], proofs[1] = proofs[0]+e.trials[0].only, proofs[1]+e.trials[1].only
+	}
 	decided := map[byte]cell.Order{}
 	for _, separator := range slices.Sorted(maps.Keys(all)) {
 		var err error
-		if decided[separator], err = f.decide(separator, all[separator]); err != nil {
+		if decided[separator], err = f.decide(separator, all[separator], proofs); err != nil {
 			return nil, err
 		}
 	}
 	return decided, nil
 }
 
-func (f *Frame) decide(separator byte, e *evidence) (cell.Order, error) {
+func (f *Frame) decide(separator byte, e *evidence, proofs [2]int) (cell.Order, error) {
 	mostFits := max(e.trials[0].fits, e.trials[1].fits, e.trials[2].fits)
 	if given := slices.Index(orders[:], cell.Order(f.Options.DateOrder)); given >= 0 {
 		// One flag serves all files of a run, so a file whose dates prove another order keeps its own.
@@ -120,8 +125,13 @@ func (f *Frame) decide(separator byte, e *evidence) (cell.Order, error) {
 	// A wrong order scatters neighbouring days over the months.
 	span := func(i int) time.Duration { return e.trials[i].last.Sub(e.trials[i].first) }
 	best := orders[slices.MinFunc(open, func(a, b int) int { return int((span(a) - span(b)) / (24 * time.Hour)) })]
+	for i, count := range proofs {
+		if count > 0 && proofs[1-i] == 0 && slices.Contains(open, i) && best != cell.YearFirst {
+			best = orders[i]
+		}
+	}
 	if len(open) > 1 && (e.differs || slices.Contains(open, 2)) {
-		f.Notef("line %d: day and month cannot be told apart in %s or in any other date; they were read %s; --date-order dmy, mdy or ymd settles it",
+		f.Notef("line %d: day and month cannot be told apart in %s or in any date like it; they were read %s; --date-order dmy, mdy or ymd settles it",
 			e.line, source.Quote(e.example), orderNames[best])
 	}
 	return best, nil

@@ -44,14 +44,13 @@ func (r *Reader) addChargers(site *model.Site, file string, keys *siteKeys) erro
 			roots++
 		}
 	}
-	used := ids{}
+	if err := checkIDs("charger", keys.Chargers, &chargerKeys{}); err != nil {
+		return err
+	}
 	var unwired source.Skip
 	for _, own := range keys.Chargers {
 		node := own.Over(keys.ChargerDefaults)
 		charger, err := parseCharger(site, own, node)
-		if err == nil {
-			err = used.add("charger", charger.ID, node)
-		}
 		switch {
 		case err != nil:
 			return err
@@ -103,7 +102,7 @@ func parseCharger(site *model.Site, own, node *yamldoc.Node) (model.Charger, err
 		kWPerAmp = site.LineVoltage / 1000
 	}
 	if keys.Rating.MaxAmps == nil {
-		// Ratings in kW are rounded: 11 kW stands for 16 A.
+		// Ratings in kW are rounded: an 11 kW charger gives a one-phase vehicle 16 A.
 		c.MaxAmps = math.Round(c.MaxKW / kWPerAmp)
 	}
 	// Of two keys that clash, the charger's own is the likelier fault.

@@ -52,32 +52,35 @@ type limitKeys struct {
 
 var unlimited = model.Rating{MaxAmps: model.Unlimited(), MaxKW: model.Unlimited()}
 
-// ids remembers the line on which each id was first used.
-type ids map[string]int
-
-func (used ids) add(what, id string, node *yamldoc.Node) error {
-	at := node.At("id")
-	if strings.TrimSpace(id) == "" {
-		return node.Errorf("this %s has no id", what)
+// checkIDs refuses unknown keys, and then ids that are missing or used twice, before any other fault of a list.
+func checkIDs(what string, nodes []*yamldoc.Node, keys any) error {
+	lines := map[string]int{}
+	for _, node := range nodes {
+		if err := node.Decode(keys); err != nil {
+			return err
+		}
+		id := node.Get("id")
+		if id == nil || strings.TrimSpace(id.Text) == "" {
+			return node.Errorf("this %s has no id", what)
+		}
+		if len(id.Text) > maxIDBytes || source.Printable(id.Text) != id.Text {
+			return id.Errorf("an id may have %d bytes and no control characters", maxIDBytes)
+		}
+		if line, taken := lines[id.Text]; taken {
+			return id.Errorf("duplicate %s id %s; it is already on line %d", what, source.Quote(id.Text), line)
+		}
+		lines[id.Text] = id.Line
 	}
-	if len(id) > maxIDBytes || source.Printable(id) != id {
-		return at.Errorf("an id may have %d bytes and no control characters", maxIDBytes)
-	}
-	if line, taken := used[id]; taken {
-		return at.Errorf("duplicate %s id %s; it is already on line %d", what, source.Quote(id), line)
-	}
-	used[id] = at.Line
 	return nil
 }
 
 func parseCircuits(nodes []*yamldoc.Node) ([]model.Circuit, error) {
+	if err := checkIDs("circuit", nodes, &circuitKeys{}); err != nil {
+		return nil, err
+	}
 	var circuits []model.Circuit
-	used := ids{}
 	for _, node := range nodes {
 		circuit, err := parseCircuit(node)
-		if err == nil {
-			err = used.add("circuit", circuit.ID, node)
-		}
 		if err != nil {
 			return nil, err
 		}

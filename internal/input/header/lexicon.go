@@ -14,6 +14,8 @@ type entry struct {
 }
 
 // Words are written without accents or spaces. Those of no concept are known, and say nothing.
+//
+//nolint:misspell // These are not all English.
 var words = map[Concept]string{
 	0: `of the at in on per  and local utc gmt cet cest ev el real active actual net car vehicle electric electricity market strom
 		de du la le l d des di del della der van fahrzeug voertuig vehicule veicolo wirk 的 本次 车辆 实际`,
@@ -87,7 +89,7 @@ var unitWords = []struct {
 }{
 	{EnergyUnit, "kWh", "kwh kwhs kwhr kilowatthours kilowattstunden 度 千瓦时"},
 	{EnergyUnit, "Wh", "wh watthours wattstunden 瓦时"},
-	{EnergyUnit, "MWh", "mwh 兆瓦时"},
+	{EnergyUnit, "MWh", "mwh mwhe 兆瓦时"},
 	{PowerUnit, "kW", "kw kilowatt kilowatts 千瓦"},
 	{PowerUnit, "W", "w watt watts 瓦"},
 	{PowerUnit, "MW", "mw megawatt 兆瓦"},

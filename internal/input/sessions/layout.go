@@ -1,6 +1,8 @@
 package sessions
 
 import (
+	"slices"
+
 	"github.com/evenwatt/evenwatt/internal/input/column"
 	h "github.com/evenwatt/evenwatt/internal/input/header"
 )
@@ -135,11 +137,22 @@ func findLayout(f *column.Frame) (*layout, error) {
 		return nil, err
 	}
 	l.maxPower = f.Numbers(column.MaxPower, a.Find(column.MaxPower, powerRules...))
-	l.phases = f.Numbers(column.Phases, a.Find(column.Phases, rule{Needs: needs{h.Phases}, Never: notAName, Plain: true}))
-	l.priority = f.Numbers(column.Priority, a.Find(column.Priority, rule{Needs: needs{h.Priority}, Plain: true}))
+	l.phases = findCount(f, a, column.Phases, h.Phases)
+	l.priority = findCount(f, a, column.Priority, h.Priority)
 	l.charger = a.Find(column.Charger, chargerRules...)
 	l.id = a.Find(column.ID, idRules...)
 	return l, nil
+}
+
+// findCount passes over a column of words, such as "high", which would make every row dirty.
+func findCount(f *column.Frame, a *column.Assignment, role column.Role, concept h.Concept) *column.Numbers {
+	named := rule{Needs: needs{concept}, Never: notAName, Plain: true, Fits: hasNumbers}
+	found := a.Find(role, named)
+	named.Fits = isFilled
+	if others := f.Best(named); !a.IsSettled(role) && len(others) > 0 {
+		f.Notef("%s does not hold numbers, and was left out", column.Names(others))
+	}
+	return f.Numbers(role, found)
 }
 
 func (l *layout) findTimes(f *column.Frame, a *column.Assignment) error {
@@ -152,7 +165,12 @@ func (l *layout) findTimes(f *column.Frame, a *column.Assignment) error {
 		}
 		return a.Find(role, rules...)
 	}
-	l.arrival.Clock = clockOf(l.arrival.Date, column.ArrivalTime, arrivalClockRules)
+	clockRules := arrivalClockRules
+	// "Connected time" is a duration, unless a "disconnected time" stands beside it.
+	if len(f.Best(rule{Needs: needs{h.Leave}, Never: notATime, Fits: hasClocks})) > 0 {
+		clockRules = append(slices.Clone(clockRules), rule{Needs: needs{h.Connect}, Never: notATime | ends, Fits: hasClocks})
+	}
+	l.arrival.Clock = clockOf(l.arrival.Date, column.ArrivalTime, clockRules)
 	if a.Find(column.Duration) == nil {
 		l.departure.Date = a.Find(column.Departure, departureRule)
 		if l.departure.Date == nil {

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"strings"
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/input/column"
@@ -28,7 +29,7 @@ func (r *reader) session(row int) (s model.Session, f *fault) {
 	if s.EnergyKWh, f = r.energyKWh(row); f != nil {
 		return s, f
 	}
-	if s.MaxKW, f = optional(r.maxPower, row, "power", model.MaxSessionKW); f != nil {
+	if s.MaxKW, f = r.powerKW(row); f != nil {
 		return s, f
 	}
 	if s.Priority, f = optional(r.priority, row, "priority", model.MaxPriority); f != nil {
@@ -148,6 +149,17 @@ func (r *reader) energyToTarget(row int) (float64, *fault) {
 		target, f = share(r.targetSoC, row)
 	}
 	return capacity * max(target-soc, 0), f
+}
+
+// powerKW is 0 where a row gives none. That leaves the row usable, unless the reading is strict and the cell dirty.
+func (r *reader) powerKW(row int) (float64, *fault) {
+	if _, ok := r.maxPower.At(row); ok || r.maxPower == nil {
+		return optional(r.maxPower, row, "power", model.MaxSessionKW)
+	}
+	if r.frame.Options.Strict && (!r.maxPower.IsMissing(row) || strings.EqualFold(r.maxPower.Text(row), "NaN")) {
+		return 0, &fault{"power is not a number", r.maxPower.Show(row)}
+	}
+	return 0, nil
 }
 
 func share(n *column.Numbers, row int) (float64, *fault) {

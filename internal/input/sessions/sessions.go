@@ -110,7 +110,9 @@ func (r *reader) defaultKW() float64 {
 
 // assumePower is the default, or the mean power of the session where that was more.
 func (r *reader) assumePower(row int, s *model.Session) float64 {
-	r.assumedPower.Add(r.frame.Line(row))
+	if r.assumedPower.Add(r.frame.Line(row)); r.assumedPower.Count == 1 && r.maxPower != nil {
+		r.assumedPower.Detail = r.maxPower.Show(row)
+	}
 	hours := s.Departure.Sub(s.Arrival).Hours()
 	if charging, ok := r.chargingTime.At(row); ok && charging < hours && s.EnergyKWh <= maxRaisedKW*charging {
 		hours = charging
@@ -181,7 +183,7 @@ func (r *reader) report(usable int) error {
 	if r.assumedPower.Count > 0 {
 		where := ""
 		if r.maxPower != nil {
-			where = " (" + source.Quote(r.maxPower.Name()) + " is empty, NaN or 0 at " + r.assumedPower.Where() + ")"
+			where = " (at " + r.assumedPower.Where() + "; " + r.assumedPower.Detail + ")"
 		}
 		raised := ""
 		if r.raisedPower.Count > 0 {

@@ -32,7 +32,7 @@ type Options struct {
 	DefaultKW *float64
 }
 
-// NoColumn, in Options.Columns, says that the file has no column for a role.
+// NoColumn says in Options.Columns that the file has no column for a role.
 const NoColumn = "none"
 
 // Validate checks the options that have a fixed set of values.
