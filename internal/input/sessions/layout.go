@@ -85,8 +85,8 @@ var (
 		{Needs: needs{h.Delivered | h.Load}, Never: notEnergy | h.Power | h.Time, Fits: hasNumbers, Plain: true},
 	}
 	reading        = h.Meter | h.Value | h.Energy | h.EnergyUnit
-	meterStartRule = rule{Needs: needs{begins, reading}, Never: money | h.SoC | h.Battery, Likes: h.Meter, Fits: hasNumbers}
-	meterStopRule  = rule{Needs: needs{ends, reading}, Never: money | h.SoC | h.Battery, Likes: h.Meter, Fits: hasNumbers}
+	meterStartRule = rule{Needs: needs{begins, reading}, Never: ends | money | h.SoC | h.Battery, Likes: h.Meter, Fits: hasNumbers}
+	meterStopRule  = rule{Needs: needs{ends, reading}, Never: begins | money | h.SoC | h.Battery, Likes: h.Meter, Fits: hasNumbers}
 	capacityRules  = []rule{
 		{Needs: needs{h.Capacity}, Never: h.Power | h.PowerUnit, Likes: h.Battery | h.EnergyUnit},
 		{Needs: needs{h.Battery, h.EnergyUnit}, Never: begins | ends},
