@@ -57,6 +57,17 @@ func (s *Scheduler) Remember(session *model.Session, outlet *grid.Outlet) {
 // history holds the visits of the last days, in order of arrival.
 type history struct {
 	visits []*visit
+	// distrust is what leaving a kWh to the very end of a stated stay is taken to cost, in typical prices.
+	distrust float64
+}
+
+// left notes that a vehicle has gone without lostKWh that charging sooner would have given it. The distrust rises
+// with each such loss and falls with every visit, so it settles where toleratedShare is lost, if it can.
+func (h *history) left(v *visit, lostKWh float64) {
+	const toleratedShare, step, most = 0.005, 2, 20
+	if v.kwh > 0 {
+		h.distrust = min(max(h.distrust+step*(lostKWh/v.kwh-toleratedShare), 0), most)
+	}
 }
 
 func (h *history) add(v *visit) {

@@ -1,6 +1,7 @@
 package policy
 
 import (
+	"math"
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/dispatch"
@@ -26,12 +27,15 @@ type memory struct {
 	decision uint64
 	outlet   grid.Outlet
 	visit    *visit
-	// request is the last one dispatched, at the time requestedAt.
-	request     dispatch.Request
-	requestedAt time.Time
-	started     bool
+	// request is the last one dispatched, and setKW its answer, from requestedAt and meant to last until plannedTo.
+	request                dispatch.Request
+	setKW                  float64
+	requestedAt, plannedTo time.Time
+	started                bool
 	// capKW is the most that the vehicle has lately been willing to draw.
 	capKW float64
+	// stopped is set while it draws next to nothing of what it is offered.
+	stopped bool
 	// The need was baseNeedKWh when the meter read baseMeterKWh, and lastNeedKWh at the last decision.
 	baseNeedKWh, baseMeterKWh, lastNeedKWh, lastMeterKWh float64
 	// efficiency is the fall in need for each kWh metered.
@@ -65,6 +69,7 @@ func (m *memory) learnDraw(v *Vehicle, ratedKW float64) {
 	if !v.Measured || v.SetKW <= 0 {
 		return
 	}
+	m.stopped = v.DrawnKW < min(v.SetKW/2, probeKW)
 	switch offeredKW := min(v.SetKW, ratedKW); {
 	case v.DrawnKW < followingShare*offeredKW-followingAmps*v.Outlet.KWPerAmp:
 		m.capKW = max(v.DrawnKW*probeShare+probeAmps*v.Outlet.KWPerAmp, v.Outlet.MinKW, probeKW)
@@ -84,4 +89,18 @@ func (m *memory) learnLosses(v *Vehicle) {
 	if sampleKWh := v.DeliveredKWh - m.baseMeterKWh; sampleKWh >= lossSampleKWh {
 		m.efficiency = min(max((m.baseNeedKWh-v.NeedKWh+roundingKWh)/sampleKWh, worstEfficiency), 1)
 	}
+}
+
+// lostKWh is what a vehicle that is gone by now missed by leaving early or by slowing down near the end, and could
+// have had at full power from the start.
+func (m *memory) lostKWh(now time.Time) float64 {
+	early, slowed := m.visit.departure.After(m.plannedTo), m.capKW < m.visit.maxKW
+	// A vehicle that had stopped drawing was full, whatever its driver asked for.
+	if m.request.Outlet == nil || math.IsInf(m.lastNeedKWh, 1) || m.stopped || !early && !slowed {
+		return 0
+	}
+	left := model.Earlier(now, m.plannedTo)
+	lastKWh := min(m.setKW, m.visit.maxKW, m.capKW) * left.Sub(m.requestedAt).Hours()
+	reachKWh := m.visit.maxKW * left.Sub(m.visit.arrival).Hours()
+	return max(min(m.lastNeedKWh, reachKWh-m.lastMeterKWh)-lastKWh, 0)
 }

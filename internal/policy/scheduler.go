@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/dispatch"
@@ -137,6 +138,10 @@ func (s *Scheduler) observe(situation *Situation) {
 		m.visit.update(v, s.view.To)
 		m.decision, s.entryOf[i] = s.decisions, -1
 		seen, group := m.observe(v), policyGroup
+		if v.Paused || !(v.NeedKWh > FullKWh) {
+			// A pause neither runs up a debt nor counts as a loss.
+			m.request = dispatch.Request{}
+		}
 		switch {
 		case v.Paused:
 			s.decision.Settings[i].Reason.Kind = Paused
@@ -155,11 +160,7 @@ func (s *Scheduler) observe(situation *Situation) {
 		s.groups[group] = append(s.groups[group], entry{i, m, seen})
 	}
 	if len(s.memories) > len(situation.Vehicles) {
-		for id, m := range s.memories {
-			if m.decision != s.decisions {
-				delete(s.memories, id)
-			}
-		}
+		s.forgetGone()
 	}
 	s.entries, s.vehicles = s.entries[:0], s.vehicles[:0]
 	for _, group := range s.groups {
@@ -167,6 +168,23 @@ func (s *Scheduler) observe(situation *Situation) {
 			s.entryOf[group[i].index] = len(s.entries)
 			s.entries, s.vehicles = append(s.entries, group[i]), append(s.vehicles, group[i].seen)
 		}
+	}
+}
+
+// forgetGone hands the vehicles that the situation left out to history.
+func (s *Scheduler) forgetGone() {
+	var gone []string
+	for id, m := range s.memories {
+		if m.decision != s.decisions {
+			gone = append(gone, id)
+		}
+	}
+	// A map's order would make runs differ.
+	slices.Sort(gone)
+	for _, id := range gone {
+		m := s.memories[id]
+		s.history.left(m.visit, m.lostKWh(s.view.From))
+		delete(s.memories, id)
 	}
 }
 
@@ -246,7 +264,7 @@ func (s *Scheduler) request() {
 		if m.request.Outlet != nil {
 			r.OwedKWh = m.request.Owed(v.SetKW, s.view.From.Sub(m.requestedAt))
 		}
-		m.request, m.requestedAt = r, s.view.From
+		m.request, m.requestedAt, m.plannedTo = r, s.view.From, s.view.To
 		s.requests = append(s.requests, r)
 	}
 }
@@ -255,6 +273,7 @@ func (s *Scheduler) request() {
 func (s *Scheduler) set(i int, grant dispatch.Grant) {
 	v, r := &s.vehicles[i], &s.requests[i]
 	setting := &s.decision.Settings[s.entries[i].index]
+	s.entries[i].memory.setKW = grant.KW
 	*setting = Setting{KW: grant.KW, Reason: s.wishes[i].Reason}
 	if v.Outlet.KWPerAmp > 0 {
 		const microampsPerAmp = 1e6

@@ -221,7 +221,7 @@ type shortage struct {
 }
 
 func (s *shortage) update(last, next *roadmap) {
-	const chronicShare = 0.02
+	const chronicShare = 0.005
 	if last != nil {
 		fade := math.Exp(-max(last.hoursAt(next.Frame.Edges[0]), 0) / History.Hours())
 		s.wantedKWh, s.limitedKWh = s.wantedKWh*fade, s.limitedKWh*fade

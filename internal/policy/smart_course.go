@@ -3,6 +3,7 @@ package policy
 import (
 	"time"
 
+	"github.com/evenwatt/evenwatt/internal/admm"
 	"github.com/evenwatt/evenwatt/internal/model"
 	"github.com/evenwatt/evenwatt/internal/plan"
 )
@@ -65,6 +66,17 @@ func (c *course) parts(now time.Time) [partCount]plan.Stay {
 	rest.From, rest.To, rest.EnergyKWh = c.firstEnd, c.end, c.aimKWh-c.firstKWh
 	first.Priority *= firstPriority
 	return [partCount]plan.Stay{first, rest}
+}
+
+// lateCosts prices each slot of a part by how late in the stated stay it lies, up to lastPerKWh at its end.
+func (c *course) lateCosts(frame *plan.Frame, part *admm.Vehicle, lastPerKWh float64) []float64 {
+	costs, stay := make([]float64, part.Slots), c.vehicle.Departure.Sub(c.vehicle.Arrival).Hours()
+	for j := range costs {
+		t := int(part.First) + j
+		passed := min(max((frame.Edges[t].Sub(c.vehicle.Arrival).Hours()+frame.Grid.Hours[t]/2)/stay, 0), 1)
+		costs[j] = lastPerKWh * passed * passed
+	}
+	return costs
 }
 
 // adopt reads the course's plan from a solution.

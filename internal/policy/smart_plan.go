@@ -47,14 +47,16 @@ func (p *smart) replan(ctx context.Context, s *Situation) error {
 	p.forecast.update(network, s, frame.Edges)
 	roomPrice := p.leaveRoom(frame, s, outlook.HighestKW)
 	p.foreseePeaks(frame, s)
+	latePrice := s.history.distrust * p.typicalPrice
+	frame.Grid.ShortfallPrice += 2 * latePrice
 
 	var earlier *plan.Solution
 	if p.plan != nil {
 		earlier = p.plan.Solution
 	}
-	solution, err := p.solve(ctx, frame, courses, earlier)
+	solution, err := p.solve(ctx, frame, courses, latePrice, earlier)
 	if err == nil && postponeFirstEnergy(solution, courses) {
-		solution, err = p.solve(ctx, frame, courses, solution)
+		solution, err = p.solve(ctx, frame, courses, latePrice, solution)
 	}
 	if err != nil {
 		return err
@@ -68,7 +70,7 @@ func (p *smart) replan(ctx context.Context, s *Situation) error {
 }
 
 // solve plans the courses, starting from where p.courses lie in the earlier solution, and then replaces those.
-func (p *smart) solve(ctx context.Context, frame *plan.Frame, courses []course, earlier *plan.Solution) (*plan.Solution, error) {
+func (p *smart) solve(ctx context.Context, frame *plan.Frame, courses []course, latePrice float64, earlier *plan.Solution) (*plan.Solution, error) {
 	warm := plan.WarmStart{Solution: earlier, Places: make([]int, 0, len(courses))}
 	stays := make([]admm.Vehicle, 0, len(courses))
 	for i := range courses {
@@ -78,8 +80,12 @@ func (p *smart) solve(ctx context.Context, frame *plan.Frame, courses []course, 
 		}
 		for part, stay := range c.parts(frame.Edges[0]) {
 			if c.places[part] = -1; stay.EnergyKWh > 0 {
+				vehicle := frame.Vehicle(stay)
+				if latePrice > 0 {
+					vehicle.Cost = c.lateCosts(frame, &vehicle, latePrice)
+				}
 				c.places[part] = len(stays)
-				stays, warm.Places = append(stays, frame.Vehicle(stay)), append(warm.Places, before[part])
+				stays, warm.Places = append(stays, vehicle), append(warm.Places, before[part])
 			}
 		}
 		p.courses[i] = c

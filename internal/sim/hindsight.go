@@ -120,7 +120,8 @@ func (p *replay) follow(s *policy.Situation, v *policy.Vehicle, slot int) policy
 	// A charger's steps, a taper or a queue can keep a vehicle from its plan. It catches up from spare capacity, and
 	// at the last moment at any cost.
 	hours := min(s.Hours(), leftHours)
-	if behindKWh := due.doneKWh + shareKW*s.From.Sub(from).Hours() - v.DeliveredKWh; behindKWh > policy.FullKWh {
+	unplannedKWh := max(v.DeliveredKWh+v.NeedKWh-due.allKWh, 0)
+	if behindKWh := due.doneKWh + unplannedKWh + shareKW*s.From.Sub(from).Hours() - v.DeliveredKWh; behindKWh > policy.FullKWh {
 		wish.UpToKW = shareKW + behindKWh/hours
 	}
 	if lateKWh := due.allKWh - v.DeliveredKWh - v.MaxKW*(leftHours-hours); lateKWh > policy.FullKWh {
