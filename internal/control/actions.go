@@ -110,7 +110,8 @@ func (c *Controller) Quote(ctx context.Context, id int64, request store.Request)
 	if err != nil {
 		return Outlook{}, err
 	}
-	decision, err := c.consult(ctx, scheduler, &q.Situation)
+	q.isFirst = true
+	decision, err := c.consult(ctx, scheduler, q)
 	if err != nil {
 		return Outlook{}, err
 	}

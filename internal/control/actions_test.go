@@ -217,20 +217,20 @@ func TestRunServesChargersAndCallersAtOnce(t *testing.T) {
 
 // gatedDisk holds each write until it is let through.
 type gatedDisk struct {
-	history
+	records
 	entered, proceed chan struct{}
 }
 
 func (d *gatedDisk) Write(ctx context.Context, batch *store.Batch) error {
 	d.entered <- struct{}{}
 	<-d.proceed
-	return d.history.Write(ctx, batch)
+	return d.records.Write(ctx, batch)
 }
 
 func TestAnEventIsAcknowledgedOnlyOnceItIsWritten(t *testing.T) {
 	w := started(t, smallSite(32, threePhase, threePhase))
-	gate := &gatedDisk{w.disk.history, make(chan struct{}), make(chan struct{})}
-	w.disk.history = gate
+	gate := &gatedDisk{w.disk.records, make(chan struct{}), make(chan struct{})}
+	w.disk.records = gate
 	acknowledged := make(chan error)
 	start := func(s *station) {
 		_, err := w.c.Handle(w.ctx, s.link, ocpp.Start{Outlet: 1, At: w.now})

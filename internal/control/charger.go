@@ -12,8 +12,6 @@ import (
 const (
 	// maxOutlets bounds the connectors that a charger may add to those in the site file.
 	maxOutlets = 16
-	// A charger that has not answered in this time is planned around.
-	patience = 10 * time.Second
 	// tinyKW is below anything a charger can tell apart, and above floating-point error.
 	tinyKW = 1e-7
 )
@@ -118,7 +116,7 @@ func (ch *charger) rewire() {
 
 // isSilent reports whether the charger cannot be counted on to take a new limit soon.
 func (ch *charger) isSilent(now time.Time) bool {
-	return ch.link == nil || ch.retry.failures > 0 || ch.pending != nil && now.Sub(ch.pending.sentAt) > patience
+	return ch.link == nil || ch.retry.failures > 0 || ch.pending != nil && now.After(ch.pending.dueAt)
 }
 
 // isUnbounded reports whether no default profile can be relied on to hold the charger back.

@@ -28,9 +28,9 @@ const (
 
 // command is one call to a charger.
 type command struct {
-	kind   commandKind
-	life   int
-	sentAt time.Time
+	kind          commandKind
+	life          int
+	sentAt, dueAt time.Time
 	// fallback is for sendDefault; outlet, session and grant are for sendPlan.
 	fallback fallback
 	outlet   *outlet
@@ -179,7 +179,7 @@ func (c *Controller) chooseCalls() (calls []*call, inFlight int) {
 	for _, ch := range c.chargers {
 		if ch.pending == nil && ch.link != nil {
 			if cmd := c.nextCommand(ch, g, &h, othersPending); cmd != nil {
-				cmd.life, cmd.sentAt = ch.life, h.now
+				cmd.life, cmd.sentAt, cmd.dueAt = ch.life, h.now, h.now.Add(c.config.Patience)
 				g.admit(ch, cmd)
 				if cmd.kind == sendDefault || cmd.kind == sendPlan {
 					c.unsaved.addCharger(ch)

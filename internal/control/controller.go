@@ -40,6 +40,8 @@ type Config struct {
 	Now    func() time.Time
 	Logger *slog.Logger
 	Slot   time.Duration
+	// Patience is how long, on that clock, a charger may take to answer before it is planned around; 10 s by default.
+	Patience time.Duration
 	// Wear is σ; nil scales it with the tariff.
 	Wear *float64
 	// LimitKW bounds the site's total, beside its circuits.
@@ -110,7 +112,7 @@ func newController(ctx context.Context, config Config, records records) (*Contro
 	if config.Now == nil {
 		config.Now = time.Now
 	}
-	config.Slot = cmp.Or(config.Slot, DefaultSlot)
+	config.Slot, config.Patience = cmp.Or(config.Slot, DefaultSlot), cmp.Or(config.Patience, 10*time.Second)
 	c := &Controller{
 		config: config, records: records, budget: decisionBudget,
 		log:          cmp.Or(config.Logger, slog.New(slog.DiscardHandler)),

@@ -4,12 +4,14 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/grid"
 	"github.com/evenwatt/evenwatt/internal/model"
 	"github.com/evenwatt/evenwatt/internal/policy"
+	"github.com/evenwatt/evenwatt/internal/store"
 )
 
 // decisionBudget is the real time after which power is shared equally instead. Two of them, the one under way at
@@ -31,7 +33,9 @@ type plan struct {
 // question is a situation with the sessions that its vehicles stand for.
 type question struct {
 	policy.Situation
-	config   policy.Config
+	config policy.Config
+	// isFirst is set where the scheduler is new.
+	isFirst  bool
 	sessions []*session
 	// shares holds each session's realShare when it was asked.
 	shares []float64
@@ -49,7 +53,7 @@ func (c *Controller) decide(ctx context.Context, inAHurry bool) bool {
 	began := time.Now()
 	var decision *policy.Decision
 	if err == nil {
-		decision, err = c.consult(ctx, scheduler, &q.Situation)
+		decision, err = c.consult(ctx, scheduler, q)
 	}
 	if err != nil {
 		// The scheduler's own fallback covers a policy that fails. This covers one that brings it down.
@@ -79,15 +83,34 @@ func (c *Controller) decide(ctx context.Context, inAHurry bool) bool {
 	return true
 }
 
-func (c *Controller) consult(ctx context.Context, scheduler *policy.Scheduler, situation *policy.Situation) (decision *policy.Decision, err error) {
+func (c *Controller) consult(ctx context.Context, scheduler *policy.Scheduler, q *question) (decision *policy.Decision, err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			err = fmt.Errorf("the policy crashed: %v", cause)
 		}
 	}()
+	if q.isFirst {
+		c.remind(ctx, scheduler, q)
+	}
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), c.budget)
 	defer cancel()
-	return scheduler.Decide(ctx, situation), nil
+	return scheduler.Decide(ctx, &q.Situation), nil
+}
+
+// remind tells a new scheduler of the last days' sessions, from which it expects the arrivals to come.
+func (c *Controller) remind(ctx context.Context, scheduler *policy.Scheduler, q *question) {
+	const mostSessions = 20_000
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), c.budget)
+	defer cancel()
+	past, err := c.records.EndedSessions(ctx, store.SessionFilter{From: q.From.Add(-policy.History)}, mostSessions, 0)
+	if err != nil {
+		c.log.Warn("planning without the last days' sessions", "error", err)
+	}
+	for _, s := range slices.Backward(past) {
+		if outlet, err := q.config.Network.Outlet(s.Charger, 0); err == nil {
+			scheduler.Remember(&model.Session{Arrival: s.Started, Departure: s.Ended, EnergyKWh: s.EnergyKWh}, &outlet)
+		}
+	}
 }
 
 func (c *Controller) policyConfig() policy.Config {
@@ -119,6 +142,7 @@ func (c *Controller) prepare() (_ *policy.Scheduler, _ *question, err error) {
 	c.targetUnplanned(q, &h)
 	if c.scheduler == nil {
 		c.scheduler, err = c.newScheduler(q.config)
+		q.isFirst = true
 	}
 	return c.scheduler, q, err
 }
@@ -160,7 +184,7 @@ func (c *Controller) ask(h *horizon) *question {
 		reservedKW := 0.0
 		for _, o := range ch.outlets {
 			switch {
-			case o.isSteerable(h.now) && (o.session.wantsEnergy() || ch.holdKW(h) == 0):
+			case o.isSteerable(h.now) && (ch.holdKW(h) == 0 || o.session.wantsEnergy() && !h.now.Before(o.session.pinnedUntil)):
 				q.add(o.session, ch.holdKW(h), h.now)
 			case o.IgnoredKW > 0 || ch.isUnbounded() || ch.isSilent(h.now):
 				reservedKW += c.entitledKW(o, planned)
@@ -228,16 +252,21 @@ func (c *Controller) targetUnplanned(q *question, h *horizon) {
 			continue
 		}
 		ch := s.outlet.charger
-		kw, code := min(s.targetKW, c.entitledKW(s.outlet, span{h.now, h.planEnd})), Uncontrolled
+		kw, reason := min(s.targetKW, c.entitledKW(s.outlet, span{h.now, h.planEnd})), Reason{Code: Uncontrolled}
 		switch {
 		case !s.wantsEnergy():
-			kw, code = 0, Done
+			kw, reason.Code = 0, Done
 		case ch.isUnbounded() && isOvercommitted:
 			kw = ch.shareKW
 		case ch.isUnbounded():
 			kw = ch.electrical.MaxKW
+		case s.outlet.isSteerable(h.now):
+			kw, reason = ch.holdKW(h), s.reason
+		case s.isDecided && s.retry.failures+ch.retry.failures == 0 && s.outlet.IgnoredKW == 0:
+			// It is only slow to answer, or offline.
+			reason = s.reason
 		}
-		s.setTarget(ch.targetKW(kw), Reason{Code: code}, h.now)
+		s.setTarget(ch.targetKW(kw), reason, h.now)
 		s.outlook = policy.Outlook{}
 	}
 }
@@ -258,7 +287,13 @@ func (c *Controller) adopt(q *question, decision *policy.Decision, took time.Dur
 			continue
 		}
 		setting, vehicle := &decision.Settings[i], &q.Vehicles[i]
-		s.setTarget(s.outlet.charger.targetKW(setting.KW), reasonOf(setting.Reason, q), q.From)
+		ch, reason := s.outlet.charger, reasonOf(setting.Reason, q)
+		if setting.KW < ch.decidedHoldKW-tinyKW && s.wantsEnergy() {
+			// The room that went to others is not free, so they are planned again around it.
+			setting.KW, reason.Code, s.pinnedUntil = ch.decidedHoldKW, HeldByLimit, c.plan.renewAt
+			c.replan()
+		}
+		s.setTarget(ch.targetKW(setting.KW), reason, q.From)
 		s.assumedKW = setting.KW
 		if vehicle.Measured && math.Abs(setting.KW-vehicle.SetKW) <= tinyKW {
 			s.assumedKW = vehicle.DrawnKW

@@ -93,12 +93,12 @@ func randomSite(r *rand.Rand) *model.Site {
 
 func newStorm(t *testing.T, seed int, sabotage sabotage, tally map[string]int) *storm {
 	r := rand.New(rand.NewPCG(uint64(seed), 0))
-	var records history = &memoryRecords{}
+	var stored records = &memoryRecords{}
 	if seed%sqliteEvery == 1 && sabotage == intact {
-		records = openStore(t, t.TempDir())
+		stored = openStore(t, t.TempDir())
 	}
 	s := &storm{
-		world: newWorld(t, randomSite(r), records), random: r, sabotage: sabotage,
+		world: newWorld(t, randomSite(r), stored), random: r, sabotage: sabotage,
 		acknowledged: map[*station][]ocpp.Event{}, tally: tally,
 	}
 	// The uncontrolled policy wishes everyone full power, and leaves safety to the guard alone.

@@ -45,7 +45,7 @@ func onSQLite(w *world) { onFolder(w.t.TempDir())(w) }
 func onFolder(dir string) func(*world) {
 	return func(w *world) {
 		w.config.Store = openStore(w.t, dir)
-		w.disk.history = w.config.Store
+		w.disk.records = w.config.Store
 	}
 }
 

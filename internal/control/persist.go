@@ -25,6 +25,7 @@ type records interface {
 	Documents(ctx context.Context, kind string) ([]store.Document, error)
 	Minutes(ctx context.Context, from, to time.Time, step time.Duration) ([]store.Minute, error)
 	OpenSessions(ctx context.Context) ([]store.Session, error)
+	EndedSessions(ctx context.Context, filter store.SessionFilter, limit, offset int) ([]store.Session, error)
 	LastSessionID(ctx context.Context) (int64, error)
 	SessionByTransaction(ctx context.Context, charger, transaction string) (*store.Session, error)
 	SessionByStartKey(ctx context.Context, charger, startKey string) (*store.Session, error)

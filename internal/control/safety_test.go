@@ -337,3 +337,34 @@ func TestSolarPowerWithoutAMeterIsNotCountedOn(t *testing.T) {
 	w.run(2 * time.Hour)
 	wantBetween(t, "the energy", w.kwh(0), 19.7, 20.2)
 }
+
+func TestRoomThatADefaultHoldsIsNotPromisedToOthers(t *testing.T) {
+	site := smallSite(19, "L1", "L1", "L1", "L1")
+	site.Chargers[0].Connectors = 2
+	for i := range site.Chargers {
+		site.Chargers[i].NeverPause = true
+	}
+	w := started(t, site, firstBuiltAs(func(c *virtual.Config) { c.Capabilities = ocpp.Capabilities{Amps: true, MaxPeriods: 1, MaxProfiles: 8} }))
+	w.must(w.stations[0].Plug(2, hungry))
+	for i := range site.Chargers {
+		w.plug(i, hungry)
+	}
+	for range 8 {
+		w.run(7 * time.Minute)
+		for _, s := range w.c.sessions {
+			wantBetween(t, "what a vehicle has of its target", s.settingKW(w.now), s.targetKW-tinyKW, s.targetKW+tinyKW)
+		}
+	}
+}
+
+func TestASlowChargerIsPlannedAroundWithoutBlame(t *testing.T) {
+	w := started(t, smallSite(40, threePhase, threePhase))
+	w.plug(0, hungry)
+	w.must(w.stations[1].Plug(1, hungry))
+	w.report(w.stations[1])
+	w.c.Step(w.ctx)
+	w.calls = nil
+	w.run(time.Minute)
+	wantBetween(t, "the newcomer's target", w.c.sessions[2].targetKW, 5.5, 5.6)
+	w.wantReason(0, HeldByLimit)
+}

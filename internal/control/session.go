@@ -27,6 +27,8 @@ type session struct {
 	// isPlanned is set where the scheduler chose the target. It then took the vehicle to draw assumedKW.
 	isPlanned bool
 	assumedKW float64
+	// Until pinnedUntil it is left at what its charger's default holds, which the scheduler would not give it.
+	pinnedUntil time.Time
 
 	// setting is the plan that the charger confirmed in settingLife. Its level has held since settingAt.
 	setting     grant

@@ -47,14 +47,9 @@ type world struct {
 	check func()
 }
 
-type history interface {
-	records
-	EndedSessions(ctx context.Context, filter store.SessionFilter, limit, offset int) ([]store.Session, error)
-}
-
 // disk can fill up.
 type disk struct {
-	history
+	records
 	isFull bool
 	// forgets is a kind of document that it does not give back.
 	forgets string
@@ -64,14 +59,14 @@ func (d *disk) Write(ctx context.Context, batch *store.Batch) error {
 	if d.isFull {
 		return errDiskFull
 	}
-	return d.history.Write(ctx, batch)
+	return d.records.Write(ctx, batch)
 }
 
 func (d *disk) Documents(ctx context.Context, kind string) ([]store.Document, error) {
 	if kind == d.forgets {
 		return nil, nil
 	}
-	return d.history.Documents(ctx, kind)
+	return d.records.Documents(ctx, kind)
 }
 
 type fate int
@@ -176,10 +171,10 @@ func (l *link) RemoteStop(_ context.Context, transaction string) error {
 }
 
 // newWorld has a station for each charger of the site, none of them connected, and no controller yet.
-func newWorld(t testing.TB, site *model.Site, records history) *world {
-	w := &world{t: t, ctx: context.Background(), now: monday, disk: &disk{history: records}}
+func newWorld(t testing.TB, site *model.Site, stored records) *world {
+	w := &world{t: t, ctx: context.Background(), now: monday, disk: &disk{records: stored}}
 	w.config = Config{Site: site, Now: func() time.Time { return w.now }}
-	w.config.Store, _ = records.(*store.Store)
+	w.config.Store, _ = stored.(*store.Store)
 	for i := range site.Chargers {
 		w.stations = append(w.stations, &station{spec: &site.Chargers[i]})
 		w.build(w.stations[i], func(*virtual.Config) {})
