@@ -2,20 +2,24 @@ package input_test
 
 import (
 	"bytes"
+	"encoding/json"
 	"errors"
 	"math"
 	"strings"
 	"testing"
 	"time"
 
+	"pgregory.net/rapid"
+
 	"github.com/evenwatt/evenwatt/internal/grid"
 	"github.com/evenwatt/evenwatt/internal/input"
 	"github.com/evenwatt/evenwatt/internal/input/config"
+	"github.com/evenwatt/evenwatt/internal/input/describe"
 	"github.com/evenwatt/evenwatt/internal/model"
 )
 
 // refused checks that an error names the file and is safe to print.
-func refused(t *testing.T, err error) bool {
+func refused(t rapid.TB, err error) bool {
 	t.Helper()
 	if _, named := errors.AsType[*input.Error](err); err != nil && (!named || strings.ContainsAny(err.Error(), "\x1b\n")) {
 		t.Fatalf("error %q", err)
@@ -24,6 +28,53 @@ func refused(t *testing.T, err error) bool {
 }
 
 func isFinite(value float64) bool { return !math.IsNaN(value) && !math.IsInf(value, 0) }
+
+// TestAnyMixOfColumns reaches layouts that random bytes seldom do: it builds tables from meaningful headers and values.
+func TestAnyMixOfColumns(t *testing.T) {
+	words := rapid.SampledFrom(strings.Fields(`start end arrival departure date time hour duration charging connected energy kWh Wh meter
+		capacity soc target max kW stated timezone id charger phases price EUR/MWh area sequence unit load UTC`))
+	values := rapid.SampledFrom([]string{"", "NaN", "0", "1", "-3", "25", "0,5", "1.234", "45364.5", "1e300", "80%", "5 kWh", "x", "PDT", "Europe/Oslo",
+		"02:30", "24:00", "00 - 01", "2024-10-27", "2024-10-27 02:30", "2024-03-31 02:30", "2024-10-28T06:00Z", "3/4/24 2:30 PM"})
+	roles := rapid.SampledFrom(strings.Fields(`arrival arrival_time departure departure_time duration charging_time energy meter_start meter_stop
+		capacity soc max_power timezone start start_time end price area load`))
+	kinds := rapid.SampledFrom([]input.Kind{"", input.KindSessions, input.KindPrices, input.KindLoad})
+	berlin := zone(t, "Europe/Berlin")
+	rapid.Check(t, func(t *rapid.T) {
+		rows := make([]string, rapid.IntRange(1, 4).Draw(t, "rows"))
+		for range rapid.IntRange(2, 7).Draw(t, "columns") {
+			rows[0] += strings.Join(rapid.SliceOfN(words, 1, 3).Draw(t, "header"), " ") + ";"
+			usual := values.Draw(t, "usual")
+			for row := 1; row < len(rows); row++ {
+				rows[row] += rapid.OneOf(rapid.Just(usual), values).Draw(t, "value") + ";"
+			}
+		}
+		opts := input.Options{Zone: berlin, Columns: rapid.MapOfN(roles, rapid.SampledFrom([]string{"1", "2", "none"}), 0, 4).Draw(t, "mapped")}
+		found, err := input.Inspect(input.StandardInput, kinds.Draw(t, "kind"), input.Files{Stdin: strings.NewReader(strings.Join(rows, "\n"))}, opts)
+		if refused(t, err) {
+			return
+		}
+		for _, s := range found.Sessions {
+			if err := s.Validate(); err != nil {
+				t.Fatalf("session %+v: %v", s, err)
+			}
+		}
+		if found.Series != nil {
+			checkIntervals(t, found.Series.Values)
+		}
+		if _, err := json.Marshal(describe.New(found).JSON()); err != nil {
+			t.Fatal(err)
+		}
+	})
+}
+
+func checkIntervals(t rapid.TB, values model.Series) {
+	t.Helper()
+	for i, interval := range values {
+		if !interval.End.After(interval.Start) || !isFinite(interval.Value) || (i > 0 && interval.Start.Before(values[i-1].End)) {
+			t.Fatalf("interval %d of %v", i, values)
+		}
+	}
+}
 
 func FuzzSessions(f *testing.F) {
 	f.Add([]byte(plainHeader + goodRow))
@@ -68,11 +119,7 @@ func FuzzTariff(f *testing.F) {
 		if refused(t, err) {
 			return
 		}
-		for i, interval := range tariff.Prices {
-			if !interval.End.After(interval.Start) || !isFinite(interval.Value) || (i > 0 && interval.Start.Before(tariff.Prices[i-1].End)) {
-				t.Fatalf("interval %d of %v", i, tariff.Prices)
-			}
-		}
+		checkIntervals(t, tariff.Prices)
 		if day := time.Date(2024, 10, 27, 0, 0, 0, 0, berlin); !isFinite(tariff.MeanPrice(day, day.AddDate(0, 0, 1))) {
 			t.Fatalf("no finite price in %+v", tariff)
 		}

@@ -1,6 +1,7 @@
 package input_test
 
 import (
+	"flag"
 	"math"
 	"slices"
 	"strings"
@@ -9,6 +10,14 @@ import (
 
 	"github.com/evenwatt/evenwatt/internal/input"
 )
+
+// TestMain fixes the seed of the property tests; -rapid.seed=0 picks a new one.
+func TestMain(m *testing.M) {
+	if err := flag.Set("rapid.seed", "1"); err != nil {
+		panic(err)
+	}
+	m.Run()
+}
 
 func zone(t testing.TB, name string) *time.Location {
 	t.Helper()
