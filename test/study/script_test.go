@@ -11,7 +11,6 @@ import (
 	"strconv"
 	"strings"
 	"testing"
-	_ "time/tzdata"
 
 	"github.com/rogpeppe/go-internal/testscript"
 
