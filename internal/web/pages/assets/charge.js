@@ -50,14 +50,18 @@ export function energyText({ delivered_kwh: delivered, request }) {
  */
 export function scheduleStrip({ schedule, request }) {
   if (!schedule?.length || !request?.departure) return undefined;
-  const steps = schedule.map(({ start, end, kw }) => ({ from: Date.parse(start), to: Date.parse(end), kw }));
   const [from, to] = [format.nowMs(), Date.parse(request.departure)];
-  if (to <= from) return undefined;
+  const steps = schedule
+    .map(({ start, end, kw }) => ({ from: Date.parse(start), to: Date.parse(end), kw }))
+    .filter((step) => step.from < to)
+    // A slot's mean is spread over all of it, also where the vehicle leaves part way through.
+    .map((step) => (step.to <= to ? step : { from: step.from, to, kw: (step.kw * (step.to - step.from)) / (to - step.from) }));
+  if (to <= from || steps.length === 0) return undefined;
   const middle = Math.round((from + to) / 2 / (5 * format.MINUTE_MS)) * 5 * format.MINUTE_MS;
   const highestKW = Math.max(...steps.map((step) => step.kw));
   const x = (/** @type {number} */ ms) => (Math.min(Math.max((ms - from) / (to - from), 0), 1) * 1000).toFixed();
   const path = steps.map((step) => `M${x(step.from)} 100V${(100 - (85 * step.kw) / highestKW).toFixed()}H${x(step.to)}V100z`);
-  const label = t().schedule(format.when(Math.max(from, steps[0].from)), format.when(Math.min(to, steps[steps.length - 1].to)));
+  const label = t().schedule(format.when(Math.max(from, steps[0].from)), format.when(steps[steps.length - 1].to));
   return h("figure.schedule", {},
     h("svg", { viewBox: "0 0 1000 100", preserveAspectRatio: "none", role: "img", "aria-label": label }, h("path", { d: path.join("") })),
     h("figcaption.note", { "aria-hidden": true }, h("span", {}, t().chart.now), h("span", {}, format.when(middle)), h("span", {}, format.when(to))));

@@ -75,7 +75,7 @@ export function answer(charge, { sending, wish, change }) {
       facts([
         [t().outlet.battery, progress.soc_percent !== undefined && format.percent(progress.soc_percent / 100)],
         [words.costSoFar, format.money(charge.cost)],
-        [words.cost, progress.finish && format.money(progress.expected_cost)],
+        [words.cost, Boolean(request?.energy_kwh) && format.money(progress.expected_cost)],
       ])),
     h("div.actions", {},
       h("button", { id: "change", type: "button", onclick: change }, icon("clock"), words.change),

@@ -109,7 +109,7 @@ function sessionView(session, draft) {
       [words.battery, progress.soc_percent !== undefined && format.percent(progress.soc_percent / 100)],
       [words.power, Math.abs(progress.kw - progress.setting_kw) < 0.05 ? allowed : words.allowed(format.kw(progress.kw), allowed)],
       [words.finish, progress.finish && format.when(progress.finish)],
-      [words.cost, progress.finish ? words.expected(format.money(session.cost), format.money(progress.expected_cost)) : format.money(session.cost)],
+      [words.cost, request?.energy_kwh ? words.expected(format.money(session.cost), format.money(progress.expected_cost)) : format.money(session.cost)],
     ]),
     scheduleStrip(session),
     !request && session.mode === "smart" && h("p.note", {}, words.noRequest),
