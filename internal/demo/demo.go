@@ -120,7 +120,8 @@ func run(ctx context.Context, options Options, visitors net.Listener, ready chan
 	}
 	defer func() { err = errors.Join(err, os.RemoveAll(dir)) }()
 	live, err := server.New(ctx, server.Config{
-		Control: control.Config{Site: site, Tariff: newTariff(zone), Now: clock.now},
+		// Chargers answer in real time, however fast the clock runs.
+		Control: control.Config{Site: site, Tariff: newTariff(zone), Now: clock.now, Patience: time.Duration(options.Speed * float64(10*time.Second))},
 		DataDir: dir, Token: options.Token, Logger: options.Logger,
 		Web: func(config *web.Config) { config.Demo = park },
 	})
