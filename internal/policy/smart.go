@@ -151,11 +151,14 @@ func (p *smart) follow(s *Situation, v *Vehicle, c *course, slot int) Wish {
 	if kw := mustKW(s, v, c); kw > toleranceKW {
 		wish.KW, wish.Urgent = max(wish.KW, kw), true
 	}
-	// A kWh taken now instead of the dearest one planned costs no more, and leaves room for whatever comes. Only
-	// wear speaks against it, and only while nothing will be scarce.
-	wish.MayRunAhead = m.Frame.ImportPrice[slot] <= m.dearestFrom(c, slot)+samePriceShare*p.typicalPrice
-	if wish.MayRunAhead && (m.crowded || p.config.Wear == 0) || c.shortKWh > 0 || p.shortage.chronic {
+	// Whatever is not planned for a cheaper time costs no more now, and taking it leaves room for what may come. Only
+	// wear speaks against that, and only while nothing will be scarce.
+	movableKWh := v.NeedKWh - (c.vehicle.NeedKWh - c.aimKWh) - m.cheaperKWh(c, slot, m.Frame.ImportPrice[slot]-samePriceShare*p.typicalPrice)
+	wish.MayRunAhead = movableKWh > behindKWh
+	if c.shortKWh > 0 || p.shortage.chronic {
 		wish.UpToKW = v.MaxKW
+	} else if wish.MayRunAhead && (m.crowded || p.config.Wear == 0) {
+		wish.UpToKW = movableKWh / hours
 	}
 	wish.Reason = p.reason(c, slot, wish.KW < max(v.Outlet.MinKW, idleKW))
 	return wish

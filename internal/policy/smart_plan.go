@@ -63,6 +63,7 @@ func (p *smart) replan(ctx context.Context, s *Situation) error {
 	}
 	next := newRoadmap(solution, s, courses)
 	next.readLimits(len(network.Rows()), roomPrice)
+	next.crowded = next.crowded || p.needsTurns(s, &frame.Grid)
 	next.readPeaks(s, &p.forecast)
 	p.shortage.update(p.plan, next)
 	p.plan = next
@@ -107,6 +108,24 @@ func postponeFirstEnergy(solution *plan.Solution, courses []course) (moved bool)
 		}
 	}
 	return moved
+}
+
+// needsTurns reports whether the chargers' minimums together exceed a limit at some time ahead. The plan, to which
+// power is continuous, cannot see that.
+func (p *smart) needsTurns(s *Situation, g *admm.Grid) bool {
+	loads := zeroed(p.bounds, len(p.bounds))
+	for i := range s.Vehicles {
+		outlet := &s.Vehicles[i].Outlet
+		for _, term := range p.config.Network.Routes()[outlet.Route] {
+			loads[term.Row] += term.PerKW * outlet.MinKW
+		}
+	}
+	for k, load := range loads {
+		if load > slices.Min(g.Limits[k].Bound) {
+			return true
+		}
+	}
+	return false
 }
 
 // mostByRoute is the most power that the limits allow through each route in any slot.

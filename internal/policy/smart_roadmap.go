@@ -1,7 +1,6 @@
 package policy
 
 import (
-	"math"
 	"slices"
 	"sort"
 	"time"
@@ -150,18 +149,13 @@ func (m *roadmap) totalKWhFrom(from float64) float64 {
 	return kwh
 }
 
-// dearestFrom is the highest worth of a kWh that the course takes after a slot. It is at least the slot's own if the
-// course takes none, or if it takes some in a slot that the plan fills to a limit.
-func (m *roadmap) dearestFrom(c *course, slot int) float64 {
-	worth := m.worth[c.vehicle.Outlet.Route*len(m.totalKW):]
-	dearest := math.Inf(-1)
+// cheaperKWh is the energy that a course takes after a slot where a kWh is worth less than price.
+func (m *roadmap) cheaperKWh(c *course, slot int, price float64) float64 {
+	worth, kwh := m.worth[c.vehicle.Outlet.Route*len(m.totalKW):], 0.0
 	for t := slot + 1; t < len(c.kw); t++ {
-		if c.kw[t] > idleKW {
-			dearest = max(dearest, worth[t])
+		if worth[t] < price {
+			kwh += c.kw[t] * m.Frame.Grid.Hours[t]
 		}
 	}
-	if math.IsInf(dearest, -1) || c.kw[slot] > idleKW && worth[slot] > m.Frame.ImportPrice[slot] {
-		return max(dearest, worth[slot])
-	}
-	return dearest
+	return kwh
 }
