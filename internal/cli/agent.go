@@ -48,7 +48,7 @@ The secret shared with the coordinator is read from EVENWATT_TOKEN.`,
 	f.format.register(command)
 	flags.BoolVar(&f.optional, "optional", false, "let the plan go on if this agent fails, which shows the coordinator this agent's sums")
 	flags.BoolVar(&f.keepRunning, "keep-running", false, "take part in every plan, reading the sessions anew for each")
-	flags.DurationVar(&f.wait, "wait", defaultWait, "how `long` to wait for the coordinator to come")
+	flags.DurationVar(&f.wait, "wait", defaultWait, "wait this `DURATION` for the coordinator to come")
 	f.join.register(command, "the coordinator's NATS server as a `URL`, or several with commas")
 	f.reading.register(command)
 	// These fail only for a flag that does not exist.

@@ -36,7 +36,7 @@ type natsFlags struct {
 func (f *natsFlags) register(command *cobra.Command) {
 	flags := command.Flags()
 	flags.StringVar(&f.access.Group, "group", "default", "`NAME` that keeps apart the coordinators on one NATS server")
-	flags.IntVar(&f.minAgents, "min-agents", defaultMinAgents, "smallest cohort that is large enough to hide in")
+	flags.IntVar(&f.minAgents, "min-agents", defaultMinAgents, "refuse a cohort of fewer than `N` agents, as too small to hide in")
 	flags.StringVar(&f.access.CredsFile, "nats-creds", "", "NATS credentials `FILE`, in place of the token")
 	flags.StringVar(&f.access.CAFile, "nats-ca", "", "PEM `FILE` of the authorities that the other side's certificate must come from")
 	flags.StringVar(&f.access.CertFile, "nats-cert", "", "PEM `FILE` with this side's certificate for NATS")
@@ -64,7 +64,7 @@ type joinFlags struct {
 
 func (f *joinFlags) register(command *cobra.Command, usage string) {
 	command.Flags().StringVar(&f.urls, "join", "", usage)
-	command.Flags().StringVar(&f.name, "name", "", "what the coordinator calls this agent (default: after the host)")
+	command.Flags().StringVar(&f.name, "name", "", "the `NAME` that the coordinator knows this agent by (default after the host)")
 	f.natsFlags.register(command)
 }
 

@@ -42,7 +42,7 @@ func (a *Agent) KeepRunning(ctx context.Context, link *cohort.Link) error {
 		h.released = false
 		switch err := member.Serve(ctx, h, cohort.Forever); {
 		case ctx.Err() != nil:
-			return nil
+			return nil //nolint:nilerr // Being stopped is how it ends.
 		case errors.Is(err, cohort.ErrLink):
 			return err
 		case err != nil:

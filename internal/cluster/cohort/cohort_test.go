@@ -209,7 +209,7 @@ func TestOnlyTheSameMembersAreAdmittedAgain(t *testing.T) {
 		t.Fatal(err)
 	}
 	second.stop()
-	<-second.ended
+	wantError(t, <-second.ended, "canceled")
 	join(8)
 	present, err := leader.Gather(t.Context(), cohort.Enrolment{Again: former, Wait: quick})
 	if required, _ := cohort.Missing(former, present); err != nil || len(present) > 1 || !slices.Contains(required, "m2") {
