@@ -62,7 +62,7 @@ type Situation struct {
 	// Station is set where vehicles queue for a limited number of chargers.
 	Station *Station
 
-	// commitments is the part of Reserved, at its end, that the Scheduler gave to vehicles it serves itself.
+	// The last entries of Reserved are vehicles that the Scheduler serves itself; commitments has when each ends.
 	commitments []time.Time
 	history     *history
 }

@@ -96,7 +96,8 @@ func (s *Scheduler) IgnoresLimits() bool { return s.ignoresLimits }
 // first, power is shared equally.
 func (s *Scheduler) Decide(ctx context.Context, situation *Situation) *Decision {
 	s.decision = Decision{Settings: zeroed(s.decision.Settings, len(situation.Vehicles))}
-	reserved, commitments := append(s.view.Reserved[:0], situation.Reserved...), s.view.commitments[:0]
+	reserved, commitments := s.view.Reserved[:0], s.view.commitments[:0]
+	reserved = append(reserved, situation.Reserved...)
 	s.view = *situation
 	s.view.Reserved, s.view.commitments, s.view.history = reserved, commitments, &s.history
 	if !s.view.To.After(s.view.From) {

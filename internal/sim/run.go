@@ -124,7 +124,22 @@ func newRun(scenario *Scenario, name string) (*run, error) {
 		}
 	}
 	slices.SortStableFunc(r.coming, func(a, b int) int { return r.sessions[a].Arrival.Compare(r.sessions[b].Arrival) })
+	if slots := r.busySlots(); slots > MaxBusySlots {
+		return nil, fmt.Errorf("vehicles are present for %d slots of %v, and a run takes %d: use longer slots or a shorter period",
+			slots, scenario.Slot, MaxBusySlots)
+	}
 	return r, nil
+}
+
+func (r *run) busySlots() int64 {
+	var slots int64
+	var until time.Time
+	for _, i := range r.coming {
+		if s := &r.sessions[i]; s.Departure.After(until) {
+			until, slots = s.Departure, slots+int64(s.Departure.Sub(model.Later(s.Arrival, until))/r.scenario.Slot)
+		}
+	}
+	return slots
 }
 
 func (r *run) play(ctx context.Context) (*Result, error) {

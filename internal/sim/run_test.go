@@ -151,6 +151,7 @@ func TestNoPolicySeesTheFuture(t *testing.T) {
 func TestBadScenariosAreRefused(t *testing.T) {
 	for name, spoil := range map[string]func(*Scenario){
 		"slot":     func(s *Scenario) { s.Slot = 0 },
+		"horizon":  func(s *Scenario) { s.Slot, s.Sessions[0].Departure = time.Second, at(24*300) },
 		"wear":     func(s *Scenario) { s.Wear = math.NaN() },
 		"chargers": func(s *Scenario) { s.Chargers = new(-1) },
 		"session":  func(s *Scenario) { s.Sessions[0].MaxKW = -1 },

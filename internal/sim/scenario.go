@@ -18,6 +18,8 @@ const (
 	MinSlot      = time.Second
 	MaxSlot      = 24 * time.Hour
 	MaxLossShare = 0.3
+	// MaxBusySlots bounds the slots in which any vehicle is present: eight years of one-minute slots.
+	MaxBusySlots = 1 << 22
 )
 
 // Scenario is what to replay. Runs only read it, so several may share one at the same time.
