@@ -84,6 +84,9 @@ func Main(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io
 	if err == nil {
 		return exitResult
 	}
+	if errors.Is(err, context.Canceled) {
+		err = errors.New("interrupted")
+	}
 	fmt.Fprintln(stderr, "evenwatt:", err)
 	if started && !errors.As(err, &usageError{}) {
 		return exitFailure
