@@ -228,7 +228,7 @@ func (d *gatedDisk) Write(ctx context.Context, batch *store.Batch) error {
 }
 
 func TestAnEventIsAcknowledgedOnlyOnceItIsWritten(t *testing.T) {
-	w := started(t, smallSite(32, threePhase, threePhase))
+	w := started(t, smallSite(32, threePhase, threePhase), onSQLite)
 	gate := &gatedDisk{w.disk.records, make(chan struct{}), make(chan struct{})}
 	w.disk.records = gate
 	acknowledged := make(chan error)

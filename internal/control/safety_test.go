@@ -339,7 +339,7 @@ func TestSolarPowerWithoutAMeterIsNotCountedOn(t *testing.T) {
 }
 
 func TestRoomThatADefaultHoldsIsNotPromisedToOthers(t *testing.T) {
-	site := smallSite(19, "L1", "L1", "L1", "L1")
+	site := smallSite(60, "L1", "L1", "L1", "L1")
 	site.Chargers[0].Connectors = 2
 	for i := range site.Chargers {
 		site.Chargers[i].NeverPause = true
@@ -347,13 +347,17 @@ func TestRoomThatADefaultHoldsIsNotPromisedToOthers(t *testing.T) {
 	w := started(t, site, firstBuiltAs(func(c *virtual.Config) { c.Capabilities = ocpp.Capabilities{Amps: true, MaxPeriods: 1, MaxProfiles: 8} }))
 	w.must(w.stations[0].Plug(2, hungry))
 	for i := range site.Chargers {
-		w.plug(i, hungry)
-	}
-	for range 8 {
-		w.run(7 * time.Minute)
-		for _, s := range w.c.sessions {
-			wantBetween(t, "what a vehicle has of its target", s.settingKW(w.now), s.targetKW-tinyKW, s.targetKW+tinyKW)
+		if id := w.plug(i, hungry); i > 0 {
+			w.must(w.c.SetMode(w.ctx, id, store.ModeBoost))
 		}
+	}
+	w.settle()
+	// That is three minimums, of which the first charger holds two.
+	w.must(w.c.SetLimit(w.ctx, TemporaryLimit{KW: 4.3, Until: w.now.Add(time.Hour)}))
+	for range 3 {
+		w.run(7 * time.Minute)
+		w.wantAmps(6)
+		wantBetween(t, "the entitled power", w.c.State().Circuits[0].EntitledKW, 4, 4.3)
 	}
 }
 
