@@ -4,6 +4,8 @@ import (
 	"context"
 	"fmt"
 	"math"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 // Agent holds vehicles and their plans. It is a Fleet, and is not safe for concurrent use.
@@ -130,10 +132,7 @@ func (a *Agent) Answer(_ context.Context, signal *Signal, sums []float64) error 
 func (a *Agent) readSignal() {
 	slots := len(a.terms.Hours)
 	for from := 0; from < len(a.signal.price); from += slots {
-		price, limitPrice := a.price[from:from+slots], a.signal.price[from:from+slots]
-		for t, tariff := range a.terms.Price[:slots] {
-			price[t] = tariff + limitPrice[t]
-		}
+		floats.AddTo(a.price[from:from+slots], a.terms.Price, a.signal.price[from:from+slots])
 	}
 	for cell, weight := range a.signal.weight {
 		a.weight[cell], a.gain[cell] = weight, 1/(a.terms.Wear+weight)
@@ -188,9 +187,4 @@ func (a *Agent) prices(s *stay, c *chunk) []float64 {
 	return c.prices
 }
 
-func addTo(sums, values []float64) {
-	sums = sums[:len(values)]
-	for i, x := range values {
-		sums[i] += x
-	}
-}
+func addTo(sums, values []float64) { floats.Add(sums[:len(values)], values) }

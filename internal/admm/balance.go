@@ -12,7 +12,7 @@ func (c *coordinator) balance(stalled bool) {
 		return moved * moved / r.stepSize, r.stepSize * c.terms[j].crowd * max(c.use(r, c.travel), 0)
 	}
 	var allPrices, allPlans, crowd float64
-	for j := range c.rows {
+	for _, j := range c.awake {
 		price, plans := travels(j)
 		allPrices, allPlans, crowd = allPrices+price, allPlans+plans, crowd+c.terms[j].crowd
 	}
@@ -28,7 +28,7 @@ func (c *coordinator) balance(stalled bool) {
 	noise := travelNoise * (allPrices + allPlans) / crowd
 	lowest := max(leastWeight*c.typicalPrice/c.typicalKW, leastRhoPerWear*c.grid.Wear)
 	highest := highestRho * c.grid.ShortfallPrice / c.typicalKW
-	for j := range c.rows {
+	for _, j := range c.awake {
 		terms := &c.terms[j]
 		rho := terms.rho * common
 		if !c.rows[j].idle() {

@@ -18,6 +18,8 @@ type coordinator struct {
 	rounds   int
 	// sums is room for a step's answer. load and travel are its arrays.
 	sums, load, travel []float64
+	// awake indexes the rows that take part in this epoch.
+	awake []int
 	// These are the signal's arrays.
 	cellPrice, cellWeight, scale []float64
 
@@ -54,6 +56,7 @@ func newCoordinator(ctx context.Context, grid *Grid, fleet Fleet, settings Setti
 	c.load, c.travel = c.sums[:cells], c.sums[settleTravel*cells:][:cells]
 	c.cellPrice, c.cellWeight, c.scale = make([]float64, cells), make([]float64, cells), make([]float64, cells)
 	copy(c.load, answer)
+	c.awake = make([]int, 0, len(c.rows))
 	c.measureRows()
 
 	c.typicalKW = 1

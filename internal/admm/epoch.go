@@ -37,8 +37,9 @@ func (c *coordinator) runEpoch(ctx, deadline context.Context) error {
 
 func (c *coordinator) beginEpoch() {
 	clear(c.cellWeight)
+	c.wake()
 	c.aim()
-	for j := range c.rows {
+	for _, j := range c.awake {
 		r, terms := &c.rows[j], &c.terms[j]
 		r.centrePrice, r.anchorPrice, r.centreUsed, r.anchorUsed = r.price, r.price, r.used, r.used
 		rho := terms.rho
@@ -58,6 +59,19 @@ func (c *coordinator) beginEpoch() {
 	c.signal = Signal{kind: step, price: c.cellPrice, weight: c.cellWeight}
 }
 
+// wake lists the rows that take part in an epoch. One with plenty of room sits it out, unless it has been broken
+// in its sleep before.
+func (c *coordinator) wake() {
+	c.awake = c.awake[:0]
+	for j := range c.rows {
+		r, terms := &c.rows[j], &c.terms[j]
+		terms.asleep = c.rounds > 1 && !terms.sleepless && r.price == 0 && r.used < sleepBelow*terms.bound
+		if !terms.asleep {
+			c.awake = append(c.awake, j)
+		}
+	}
+}
+
 // step is a round: the vehicles answer the prices, the prices answer the load, and both move their centres.
 func (c *coordinator) step(ctx context.Context) error {
 	if err := c.exchange(ctx); err != nil {
@@ -65,7 +79,7 @@ func (c *coordinator) step(ctx context.Context) error {
 	}
 	clear(c.cellPrice)
 	squared, pull := c.sums[len(c.load)+stepMoved], c.signal.pull
-	for j := range c.rows {
+	for _, j := range c.awake {
 		r := &c.rows[j]
 		if r.price != 0 || r.centrePrice != 0 || r.anchorPrice != 0 {
 			moved := r.price - r.centrePrice
@@ -90,6 +104,12 @@ func (c *coordinator) settle(ctx context.Context) error {
 	if !all(c.sums, finite) {
 		return errNotFinite
 	}
+	for j := range c.rows {
+		if r, terms := &c.rows[j], &c.terms[j]; terms.asleep {
+			r.used = c.use(r, c.load)
+			terms.sleepless = r.used > terms.bound
+		}
+	}
 	c.spreadPrices()
 	return nil
 }
@@ -98,7 +118,7 @@ func (c *coordinator) exchange(ctx context.Context) error {
 	if err := c.ask(ctx, c.sums); err != nil {
 		return err
 	}
-	for j := range c.rows {
+	for _, j := range c.awake {
 		r := &c.rows[j]
 		r.used = c.use(r, c.load)
 		r.price = max(r.centrePrice+r.stepSize*(2*r.used-r.centreUsed-r.target), 0)

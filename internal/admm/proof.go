@@ -95,7 +95,7 @@ func (c *coordinator) repair() (cutKWh float64) {
 // the limits and the repair has nothing to cut. The margins cost a part of the gap, and are widest where cheapest.
 func (c *coordinator) aim() {
 	bindingKWh := 0.0
-	for j := range c.rows {
+	for _, j := range c.awake {
 		if c.rows[j].price > 0 && c.terms[j].hard() {
 			bindingKWh += c.terms[j].bound
 		}
@@ -105,7 +105,7 @@ func (c *coordinator) aim() {
 	}
 	spendPerKWh := marginShare * c.settings.Gap * c.lastProof.size / bindingKWh
 	widest := min(widestMarginGaps*c.settings.Gap, widestMargin)
-	for j := range c.rows {
+	for _, j := range c.awake {
 		r, terms := &c.rows[j], &c.terms[j]
 		if !terms.hard() {
 			continue

@@ -31,6 +31,8 @@ type rowTerms struct {
 	scale float64
 	// group and place are the limit and slot, or the peak and window, that the row stands for.
 	group, place int32
+	// asleep is set while the row sits out an epoch, and sleepless once it may no longer.
+	asleep, sleepless bool
 }
 
 func (t *rowTerms) hard() bool { return t.ceiling > math.MaxFloat64 }

@@ -14,6 +14,8 @@ const (
 	leastRhoPerWear = 5
 	// idleShare of its ρ is left to a row with room to spare, so that it barely holds its vehicles back.
 	idleShare = 0.07
+	// sleepBelow is the share of its bound below which an unpriced row has no ρ at all.
+	sleepBelow = 0.8
 	// maxImbalance bounds the ratio that one epoch may correct.
 	maxImbalance = 256.0
 	// travelNoise is the share of the average travel below which a row's own says nothing.

@@ -1,0 +1,63 @@
+package admm
+
+import "math"
+
+// prove scales each plan, prices it, and bounds from below what any plan could cost the vehicle at the signal's prices.
+func (a *Agent) prove(c *chunk) {
+	wear := a.terms.Wear
+	for i := range c.stays {
+		s := &c.stays[i]
+		if s.needKWh == 0 {
+			continue
+		}
+		plan, prices := s.part(a.centre), a.prices(s, c)[:s.slots]
+		hours, scale := a.hours[s.first:][:len(plan)], a.signal.scale[s.cell:][:len(plan)]
+		limitPrices := a.signal.price[s.cell:][:len(plan)]
+		var kWh, cost, freeHours, freeWorth float64
+		for j, kw := range plan {
+			if kw > 0 && kw < s.capKW(j) {
+				freeHours += hours[j]
+				freeWorth += hours[j] * (prices[j] + wear*kw)
+			}
+			kw *= scale[j]
+			plan[j] = kw
+			kWh += hours[j] * kw
+			cost += hours[j] * kw * (prices[j] - limitPrices[j] + wear/2*kw)
+		}
+		if kWh > s.needKWh {
+			// Only rounding overfills, by too little to change the cost.
+			for j := range plan {
+				plan[j] *= s.needKWh / kWh
+			}
+		}
+		// The last step's level lags behind prices that are moving. Where a slot is between its bounds, the
+		// cost of one more kWh there is the better guess.
+		level := s.level
+		if freeHours > 0 {
+			level = freeWorth / freeHours
+		}
+		shortKWh := max(s.needKWh-kWh, 0)
+		c.singles[proofCost] += cost
+		c.singles[proofShortfallKWh] += shortKWh
+		c.singles[proofShortfallCost] += s.shortfallCost(shortKWh, a.terms.ShortfallSpread)
+		c.singles[proofBound] += a.bound(s, prices, level)
+	}
+}
+
+// bound is the least that the stay could cost if each kWh earned the level and its need were not enforced. By
+// weak duality that is a lower bound at any level, and the exact cost at the best.
+func (a *Agent) bound(s *stay, prices []float64, level float64) float64 {
+	wear, spread := a.terms.Wear, a.terms.ShortfallSpread
+	// Without wear, any saving at all fills the slot.
+	gain := min(1/wear, math.MaxFloat64)
+	level = min(level, s.shortfallPrice*(1+spread))
+	shortKWh, _ := s.shortfall(level, spread)
+	bound, hours := level*(s.needKWh-shortKWh)+s.shortfallCost(shortKWh, spread), a.hours[s.first:][:len(prices)]
+	for j, price := range prices {
+		if saving := level - price; saving > 0 {
+			kw := min(saving*gain, s.capKW(j))
+			bound += hours[j] * kw * (wear/2*kw - saving)
+		}
+	}
+	return bound
+}
