@@ -40,13 +40,15 @@ type benchCase struct {
 func cases(sharedFolder string) []benchCase {
 	var list []benchCase
 	for _, size := range []struct{ vehicles, panels int }{{50, 0}, {700, 0}, {700, 28}, {10_000, 0}, {10_000, 400}} {
+		if size.vehicles == 10_000 && size.panels == 0 {
+			list = append(list, benchCase{size.vehicles, tight, largeWear, 0, sharedFolder + "/bench/fleet-10000.csv"})
+		}
 		for _, supply := range []supply{loose, tight, overloaded} {
 			for _, wear := range []float64{largeWear, smallWear} {
 				list = append(list, benchCase{size.vehicles, supply, wear, size.panels, ""})
 			}
 		}
 	}
-	list = append(list, benchCase{10_000, tight, largeWear, 0, sharedFolder + "/bench/fleet-10000.csv"})
 	for _, vehicles := range []int{100_000, 1_000_000} {
 		list = append(list, benchCase{vehicles, tight, largeWear, 0, ""}, benchCase{vehicles, overloaded, smallWear, 0, ""})
 	}

@@ -31,7 +31,7 @@ type bench struct {
 	peers       []peer
 	folder      string
 	peerTimeout time.Duration
-	// gaveUp has, for each peer, the smallest fleet that it ran out of time on. It is not tried on larger ones.
+	// gaveUp has, for each peer, the fleet size that it first ran out of time on. It gets no other as large.
 	gaveUp map[string]int
 }
 
@@ -138,7 +138,7 @@ func (b *bench) runPeers(ctx context.Context, p *problem, ourTime time.Duration,
 	var linearBound float64
 	programPath := ""
 	for _, peer := range b.peers {
-		if size, failed := b.gaveUp[peer.name]; failed && len(p.vehicles) > size {
+		if size, failed := b.gaveUp[peer.name]; failed && len(p.vehicles) >= size {
 			cells = append(cells, "not run")
 			continue
 		}

@@ -114,7 +114,9 @@ func (a *Agent) Answer(_ context.Context, signal *Signal, sums []float64) error 
 	}
 	a.signal = signal
 	a.readSignal()
-	a.crew.run()
+	if len(a.chunks) > 0 {
+		a.crew.run()
+	}
 
 	// Chunks are added in order, so the result is the same whichever core took which.
 	clear(sums)

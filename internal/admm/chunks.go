@@ -47,18 +47,21 @@ func (a *Agent) cutChunks(values int) {
 
 // crew runs numbered tasks on all cores, without allocating.
 type crew struct {
-	tasks, helpers int
-	next, done     atomic.Int64
-	work           func()
+	helpers    int
+	finished   chan struct{}
+	next, done atomic.Int64
+	work       func()
 }
 
 func (c *crew) hire(tasks int, task func(int)) {
-	c.tasks, c.helpers = tasks, min(runtime.GOMAXPROCS(0), tasks/2)-1
+	c.helpers, c.finished = max(min(runtime.GOMAXPROCS(0), tasks/2)-1, 0), make(chan struct{}, 1)
 	c.next.Store(int64(tasks))
 	c.work = func() {
 		for i := c.next.Add(1) - 1; i < int64(tasks); i = c.next.Add(1) - 1 {
 			task(int(i))
-			c.done.Add(1)
+			if c.done.Add(1) == int64(tasks) {
+				c.finished <- struct{}{}
+			}
 		}
 	}
 }
@@ -71,7 +74,10 @@ func (c *crew) run() {
 		go c.work()
 	}
 	c.work()
-	for c.done.Load() < int64(c.tasks) {
+	// The last task is usually nearer its end than a sleeping thread is to waking.
+	const yields = 200
+	for i := 0; i < yields && len(c.finished) == 0; i++ {
 		runtime.Gosched()
 	}
+	<-c.finished
 }
