@@ -113,7 +113,6 @@ func (b *bench) runCase(ctx context.Context, c *benchCase) ([]string, error) {
 	var result *plan.Result
 	var times []time.Duration
 	for range runs {
-		result = nil
 		resetPeakMemory()
 		if result, err = plan.Plan(ctx, network, threeLevelTariff(), sessions, plan.Options{Slot: slot, Wear: c.wear}); err != nil {
 			return nil, err

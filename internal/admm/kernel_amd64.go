@@ -5,7 +5,7 @@ package admm
 import "golang.org/x/sys/cpu"
 
 // useAVX2 is read by the kernels, which jump to their portable twins without it.
-var useAVX2 = cpu.X86.HasAVX2 && cpu.X86.HasFMA
+var useAVX2 = cpu.X86.HasAVX2 && cpu.X86.HasFMA //nolint:unused // Only assembly reads it.
 
 //go:noescape
 func sweep(t *tables, s *stay, level float64, prices, plan []float64) (kWh, slope float64)

@@ -55,7 +55,7 @@ type Peak struct {
 	Windows []Window
 }
 
-// Window's load is BaseKW + Σ Weights[j]·(total load in slot First+j).
+// Window is a stretch of a peak, whose load is BaseKW + Σ Weights[j]·(total load in slot First+j).
 type Window struct {
 	First   int
 	Weights []float64
