@@ -51,7 +51,7 @@ func ParseNumber(text string) (Number, bool) {
 		return Number{}, false
 	}
 	if isBareNumber(text) && isDigit(text[len(text)-1]) {
-		return parseDigits(text)
+		return parseBare(text)
 	}
 	if !isASCII(text) || strings.Contains(text, "'") {
 		text = numberNoise.Replace(narrow(text))
@@ -84,6 +84,32 @@ func IsCurrency(code string) bool {
 	return false
 }
 
+// parseBare is parseDigits made quick for a bare number, which nearly every cell is.
+func parseBare(text string) (Number, bool) {
+	// Up to here a float64 holds the digits exactly, so that one division rounds as strconv does.
+	const exactDigits = 15
+	if len(text) > exactDigits {
+		return parseDigits(text)
+	}
+	var n Number
+	digits, decimals := 0.0, 0
+	for i := range len(text) {
+		if isDigit(text[i]) {
+			digits = 10*digits + float64(text[i]-'0')
+			continue
+		}
+		decimals = len(text) - i - 1
+		n.Mark, n.Ambiguous = text[i], mayBeGrouped(text[:i], text[i+1:])
+	}
+	n.Value = digits / math.Pow10(decimals)
+	return n, true
+}
+
+// mayBeGrouped reports whether the one mark between these digits could stand after thousands.
+func mayBeGrouped(before, after string) bool {
+	return len(after) == 3 && len(before) >= 1 && len(before) <= 3 && before[0] != '0'
+}
+
 func parseDigits(text string) (n Number, ok bool) {
 	exponent := ""
 	if at := strings.IndexAny(text, "eE"); at >= 0 {
@@ -100,7 +126,7 @@ func parseDigits(text string) (n Number, ok bool) {
 			if strings.IndexByte(whole, other) >= 0 {
 				group = other
 			}
-			n.Ambiguous = len(fraction) == 3 && len(whole) >= 1 && len(whole) <= 3 && whole[0] != '0' && exponent == ""
+			n.Ambiguous = mayBeGrouped(whole, fraction) && exponent == ""
 		}
 	}
 	plain := text

@@ -156,11 +156,17 @@ func (s *Sessions) sort() {
 		keys[i] = key{s.List[i].Arrival.UnixNano(), i}
 	}
 	slices.SortFunc(keys, func(a, b key) int { return cmp.Or(cmp.Compare(a.nanoseconds, b.nanoseconds), a.index-b.index) })
-	list, lines, assumed := make([]model.Session, len(keys)), make([]int, len(keys)), make([]bool, len(keys))
-	for i, k := range keys {
-		list[i], lines[i], assumed[i] = s.List[k.index], s.Lines[k.index], s.PowerAssumed[k.index]
+	// Swapping along each cycle of the order needs no second list, which would be the reader's largest piece of memory.
+	for first := range keys {
+		at := first
+		for from := keys[at].index; from != first; from = keys[at].index {
+			s.List[at], s.List[from] = s.List[from], s.List[at]
+			s.Lines[at], s.Lines[from] = s.Lines[from], s.Lines[at]
+			s.PowerAssumed[at], s.PowerAssumed[from] = s.PowerAssumed[from], s.PowerAssumed[at]
+			keys[at].index, at = at, from
+		}
+		keys[at].index = at
 	}
-	s.List, s.Lines, s.PowerAssumed = list, lines, assumed
 }
 
 // report notes what was assumed, and returns why the file is of no use, if it is not.

@@ -27,7 +27,8 @@ func readDelimited(file *source.File) (*Table, error) {
 			t.Format = "CSV with " + known.name
 		}
 	}
-	t.text.Grow(len(s.text))
+	rows := strings.Count(s.text, "\n") + 1
+	t.reserve(len(s.text), rows, rows+strings.Count(s.text, string([]byte{s.separator})))
 	for s.text != "" {
 		line := s.line
 		if err := t.add(line, s.next()); err != nil {

@@ -93,6 +93,14 @@ func endBefore(ends []uint32, i int) int {
 	return int(ends[i-1])
 }
 
+// reserve makes room in an empty table, which growing step by step would take several times over.
+func (t *Table) reserve(textBytes, rows, cells int) {
+	rows, cells = min(rows, MaxRows), min(cells, maxCells)
+	t.text.Grow(textBytes)
+	t.cellEnds, t.rowEnds = make([]uint32, 0, cells), make([]uint32, 0, rows)
+	t.lines, t.extents = make([]int32, 0, rows), make([]uint16, 0, rows)
+}
+
 func (t *Table) add(line int, cells []string) error {
 	width := 0
 	for i := range cells {
