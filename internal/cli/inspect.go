@@ -23,7 +23,12 @@ reading here do the same in plan, simulate and size.`,
 		Example: `  evenwatt inspect export.xlsx --timezone Europe/Zurich
   evenwatt inspect export.csv --column energy=Menge --unit energy=Wh --date-order dmy
   evenwatt inspect prices.csv --price-area FR --format json`,
-		Args: cobra.ExactArgs(1),
+		Args: func(_ *cobra.Command, args []string) error {
+			if len(args) != 1 {
+				return usagef("inspect needs one FILE, or - for standard input")
+			}
+			return nil
+		},
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if kind != "" && !slices.Contains(kinds, kind) {
 				return usagef("--kind is %q; it must be sessions, prices, load, tariff or site", kind)

@@ -27,21 +27,21 @@ func (f *readingFlags) register(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	flags.StringVar(&f.from, "from", "", "take sessions that arrive from this `DATE` on: 2019-06, 2019-06-01 or 2019-06-01T06:00")
 	flags.StringVar(&f.to, "to", "", "take sessions that arrive up to this `DATE`, the month or day included")
-	flags.Float64Var(&f.defaultKW, "default-kw", input.DefaultKW, "power of a vehicle whose row gives none, in `kW`")
+	flags.Float64Var(&f.defaultKW, "default-kw", input.DefaultKW, "a vehicle whose row gives no power draws up to `N` kW")
 }
 
 // registerPrices adds the flags of a command that reads only a site and a tariff.
 func (f *readingFlags) registerPrices(cmd *cobra.Command) {
 	flags := cmd.Flags()
-	flags.StringVar(&f.zone, "timezone", "", "`ZONE` of times that carry none, like Europe/Berlin (default: the site's, else the tariff's)")
+	flags.StringVar(&f.zone, "timezone", "", "the `ZONE` of times that carry none, like Europe/Berlin (default the site's, else the tariff's)")
 	flags.BoolVar(&f.given.Strict, "strict", false, "fail on a dirty row instead of skipping it")
 	flags.StringArrayVar(&f.columns, "column", nil, "map a column by hand, as `ROLE=HEADER`: energy=Verbrauch, arrival=3 or charger=none")
 	flags.StringArrayVar(&f.units, "unit", nil, "set a column's unit, as `ROLE=UNIT`: energy=Wh or price=ct/kWh")
-	flags.StringVar(&f.given.DateOrder, "date-order", "", "`ORDER` of dates like 01/02/2024: dmy, mdy or ymd")
-	flags.StringVar(&f.given.Decimal, "decimal", "", "decimal `MARK` of numbers like 1,234: point or comma")
-	flags.StringVar(&f.given.Encoding, "encoding", "", "`NAME` of the encoding of text that is not Unicode, like windows-1250")
-	flags.StringVar(&f.given.Sheet, "sheet", "", "`NAME` of the workbook's sheet to read")
-	flags.StringVar(&f.given.Area, "price-area", "", "`AREA` to take from a price file with several, like DE-LU or SE3")
+	flags.StringVar(&f.given.DateOrder, "date-order", "", "the `ORDER` of dates like 01/02/2024: dmy, mdy or ymd")
+	flags.StringVar(&f.given.Decimal, "decimal", "", "the decimal `MARK` of numbers like 1,234: point or comma")
+	flags.StringVar(&f.given.Encoding, "encoding", "", "the `NAME` of the encoding of text that is not Unicode, like windows-1250")
+	flags.StringVar(&f.given.Sheet, "sheet", "", "the `NAME` of the workbook's sheet to read")
+	flags.StringVar(&f.given.Area, "price-area", "", "the `AREA` to take from a price file with several, like DE-LU or SE3")
 }
 
 // options checks the flags. Every error is a wrong call.
@@ -51,8 +51,8 @@ func (f *readingFlags) options(cmd *cobra.Command) (input.Options, error) {
 	if f.zone != "" {
 		opts.Zone, zoneErr = input.LoadZone(f.zone)
 	}
-	opts.Columns, columnsErr = byRole("--column", f.columns)
-	opts.Units, unitsErr = byRole("--unit", f.units)
+	opts.Columns, columnsErr = byRole("--column", "energy=Verbrauch", f.columns)
+	opts.Units, unitsErr = byRole("--unit", "energy=Wh", f.units)
 	if cmd.Flags().Changed("default-kw") {
 		if opts.DefaultKW = &f.defaultKW; !(f.defaultKW > 0 && f.defaultKW <= model.MaxSessionKW) {
 			return opts, usagef("--default-kw is %g; it must be above 0 and at most %g", f.defaultKW, model.MaxSessionKW)
@@ -64,12 +64,12 @@ func (f *readingFlags) options(cmd *cobra.Command) (input.Options, error) {
 	return opts, nil
 }
 
-func byRole(flag string, pairs []string) (map[string]string, error) {
+func byRole(flag, example string, pairs []string) (map[string]string, error) {
 	settings := map[string]string{}
 	for _, pair := range pairs {
 		name, value, found := strings.Cut(pair, "=")
 		if !found {
-			return nil, fmt.Errorf("%s %q must name a role before an equals sign, as in energy=...", flag, pair)
+			return nil, fmt.Errorf("%s %q must name a role before an equals sign, as in %s", flag, pair, example)
 		}
 		role, err := input.ParseRole(name)
 		if err != nil {

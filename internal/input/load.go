@@ -201,6 +201,7 @@ func (l *loader) takeSessions(all *Sessions) error {
 	if len(l.Sessions) == 0 && len(all.List) > 0 {
 		return source.Errorf(all.File, 0, "no session arrives in the period of --from and --to; they run from %s", series.Between(first, last, l.Zone))
 	}
+	l.noteCrowding(all.File)
 	return l.checkHorizon(all.File)
 }
 

@@ -1,8 +1,10 @@
 package input_test
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 	"testing"
 	"testing/fstest"
@@ -132,4 +134,59 @@ func TestSessionsOnASite(t *testing.T) {
 func TestAbsurdHorizon(t *testing.T) {
 	_, err := load(input.Files{}, input.Options{}, plainHeader+goodRow+strings.ReplaceAll(goodRow, "2024", "2094")+goodRow, "", "")
 	wantError(t, err, "s.csv, line 3", "20 years", "2094-03-14")
+}
+
+func TestSessionsWithoutAFreeOutletAreNoted(t *testing.T) {
+	const site = "timezone: UTC\nline_voltage: 400\ncharger_defaults: {wiring: L1, max_amps: 16}\nchargers: [{id: A}, {id: B, connectors: 2}]"
+	for _, c := range []struct{ stays, line string }{
+		{"A,08,10 A,10,12 B,08,12 B,09,12", ""},
+		{"A,08,10 A,09,12", "line 3"},
+		{"B,08,12 B,08,12 B,11,13", "line 4"},
+		{",08,12 ,08,12 A,08,12 ,09,10 ,12,13", "line 5"},
+	} {
+		sessions := "charger,arrival,departure,energy_kwh,max_kw\n"
+		for stay := range strings.FieldsSeq(c.stays) {
+			part := strings.Split(stay, ",")
+			sessions += fmt.Sprintf("%s,2024-06-01 %s:00,2024-06-01 %s:00,5,11\n", part[0], part[1], part[2])
+		}
+		in, err := load(input.Files{}, input.Options{}, sessions, site, "")
+		switch {
+		case err != nil:
+			t.Fatal(err)
+		case c.line != "":
+			wantNote(t, in.Notes, "1 session found no free outlet (at "+c.line+")")
+		case len(in.Notes) > 0:
+			t.Errorf("%s: notes %q", c.stays, in.Notes)
+		}
+	}
+}
+
+func TestSessionsAreNotTakenForPrices(t *testing.T) {
+	for _, header := range []string{"arrival,departure,energy_kwh", "Beginn,Ende,Energie (kWh)"} {
+		sessions := header + "\n2024-06-01 12:00,2024-06-01 18:00,10\n"
+		_, err := load(input.Files{}, input.Options{}, sessions, "", sessions)
+		wantError(t, err, "tariff, line 1", "charging sessions, not prices", "--column price=")
+	}
+	const withVolume = "start,end,price (EUR/MWh),volume (MWh)\n2024-06-01 00:00,2024-06-02 00:00,80,1200\n"
+	if _, err := load(input.Files{}, input.Options{}, plainHeader+"2024-06-01 12:00,2024-06-01 18:00,10,11\n", "", withVolume); err != nil {
+		t.Error(err)
+	}
+}
+
+func TestSortingKeepsEachSessionWithItsLine(t *testing.T) {
+	const rows = 60
+	text := "id," + plainHeader
+	for i := range rows {
+		text += fmt.Sprintf("%d,2024-06-01 12:%02d,2024-06-01 18:00,10,%d\n", i+2, i*i%23, 11*(i%2))
+	}
+	got := read(t, text, input.Options{})
+	for i, s := range got.List {
+		line := got.Lines[i]
+		if s.ID != strconv.Itoa(line) || got.PowerAssumed[i] != (line%2 == 0) {
+			t.Errorf("session %s has line %d, and its power assumed: %v", s.ID, line, got.PowerAssumed[i])
+		}
+		if i > 0 && cmp.Or(got.List[i-1].Arrival.Compare(s.Arrival), got.Lines[i-1]-line) >= 0 {
+			t.Errorf("line %d comes after line %d", line, got.Lines[i-1])
+		}
+	}
 }

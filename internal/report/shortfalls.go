@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/evenwatt/evenwatt/internal/policy"
 	"github.com/evenwatt/evenwatt/internal/report/page"
 	"github.com/evenwatt/evenwatt/internal/report/table"
 	"github.com/evenwatt/evenwatt/internal/sim"
@@ -146,7 +147,16 @@ func (s *Subject) shortfallText(lead *sim.Result, runs []study.Run) string {
 	if len(short) > vehiclesInText {
 		summary += fmt.Sprintf(" Here are the worst %d; --format json lists them all.", vehiclesInText)
 	}
-	return blocks(text, paragraph(summary), s.vehicleTable(lead, short[:min(len(short), vehiclesInText)]).String())
+	return blocks(text, paragraph(summary), s.vehicleTable(lead, short[:min(len(short), vehiclesInText)]).String(), paragraph(advice(lead, short)))
+}
+
+// advice names the settings that help, where smart charging loses most energy to drivers who leave early.
+func advice(result *sim.Result, short []int) string {
+	parts, _ := causes(result, short)
+	if result.Policy != policy.Smart || parts[0].why != why(&sim.Outcome{Cause: sim.LeftEarly}) {
+		return ""
+	}
+	return "To lose less to drivers who leave early, try --departure-margin 2h or --first-kwh 10."
 }
 
 // shortfallSection is shortfallText for a page, with room for more.

@@ -11,6 +11,7 @@ import (
 	"github.com/evenwatt/evenwatt/internal/report/charts"
 	"github.com/evenwatt/evenwatt/internal/report/page"
 	"github.com/evenwatt/evenwatt/internal/report/table"
+	"github.com/evenwatt/evenwatt/internal/sim"
 	"github.com/evenwatt/evenwatt/internal/study"
 )
 
@@ -86,6 +87,22 @@ func (s *Sizing) finding() string {
 	return text + "."
 }
 
+// smallerElsewhere names the policy that a site could run on a clearly smaller connection than the leading one needs.
+func (s *Sizing) smallerElsewhere() string {
+	const clearShare = 0.98
+	lead := s.lead()
+	least := lead
+	for _, sized := range s.Sized {
+		if sized.Reached && sized.Policy != sim.Hindsight && sized.LimitKW < least.LimitKW {
+			least = sized
+		}
+	}
+	if !lead.Reached || least.LimitKW >= clearShare*lead.LimitKW {
+		return ""
+	}
+	return fmt.Sprintf("The smallest connection is that of %s, %s kW. ", called(least.Policy, false), amount(least.LimitKW))
+}
+
 func (s *Sizing) remark(sized study.Sized) string {
 	var remarks []string
 	if !sized.Reached {
@@ -114,7 +131,7 @@ func (s *Sizing) table() *table.Table {
 }
 
 func (s *Sizing) tableNote() string {
-	note := "Each size fits these sessions, with nothing to spare for busier days."
+	note := s.smallerElsewhere() + "Each size fits these sessions, with nothing to spare for busier days."
 	if len(s.Network.Site().Circuits) > 0 {
 		note += " The site's own circuits keep their ratings."
 	}

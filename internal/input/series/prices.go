@@ -9,6 +9,7 @@ import (
 	"github.com/evenwatt/evenwatt/internal/input/cell"
 	"github.com/evenwatt/evenwatt/internal/input/column"
 	h "github.com/evenwatt/evenwatt/internal/input/header"
+	"github.com/evenwatt/evenwatt/internal/input/sessions"
 	"github.com/evenwatt/evenwatt/internal/input/source"
 )
 
@@ -44,6 +45,9 @@ func ReadPrices(file *source.File, opts source.Options) (*Series, error) {
 	f, err := column.Open(file, opts)
 	if err != nil {
 		return nil, err
+	}
+	if _, mapped := column.Given(opts.Columns, column.Price); !mapped && sessions.Resembles(f) && !ResemblesPrices(f) {
+		return nil, source.Errorf(f.File, f.HeaderLine, "these look like charging sessions, not prices; if they are prices, --column price=HEADER names their column")
 	}
 	return Prices(f)
 }
