@@ -281,6 +281,8 @@ func (s *Scheduler) set(i int, grant dispatch.Grant) {
 		setting.Amps = math.Round(grant.KW/v.Outlet.KWPerAmp*microampsPerAmp) / microampsPerAmp
 	}
 	atMost := grant.KW >= r.UsableKW-toleranceKW
+	// A full line explains nothing about a vehicle that would not have been given more anyway.
+	isHeld := grant.Limited && max(r.ShareKW-r.Outlet.StepKW/2, r.UpToKW) > grant.KW+toleranceKW
 	switch {
 	case atMost && v.MaxKW == s.entries[i].memory.capKW:
 		setting.Reason = Reason{Kind: DrawsLess}
@@ -288,10 +290,10 @@ func (s *Scheduler) set(i int, grant dispatch.Grant) {
 		setting.Reason = Reason{Kind: Boosted}
 	case atMost:
 		setting.Reason = Reason{Kind: FullPower}
-	case grant.KW == 0 && setting.Reason.Kind == CheaperLater && r.UpToKW == 0:
+	case grant.KW == 0 && setting.Reason.Kind == CheaperLater:
 	case grant.Limited && grant.KW == 0 && r.ShareKW > toleranceKW:
 		setting.Reason = Reason{Kind: TakingTurns}
-	case grant.Limited:
+	case isHeld:
 		setting.Reason = Reason{Kind: HeldByLimit}
 	case grant.KW > 0 && setting.Reason.Kind == UnderPeak:
 		setting.Reason.Until = time.Time{}

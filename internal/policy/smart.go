@@ -160,7 +160,8 @@ func (p *smart) follow(s *Situation, v *Vehicle, c *course, slot int) Wish {
 	} else if wish.MayRunAhead && (m.crowded || p.config.Wear == 0) {
 		wish.UpToKW = movableKWh / hours
 	}
-	wish.Reason = p.reason(c, slot, wish.KW < max(v.Outlet.MinKW, idleKW))
+	// A vehicle that will be short waits for room, whatever the price.
+	wish.Reason = p.reason(c, slot, c.shortKWh == 0 && wish.KW < max(v.Outlet.MinKW, idleKW))
 	return wish
 }
 
