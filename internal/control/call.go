@@ -10,6 +10,9 @@ import (
 
 const (
 	meterInterval = 30 * time.Second
+	// setUpPatience is the real time allowed for a call that sets no limit. It keeps the charger's profiles waiting,
+	// and a charger without any may leave no room for the others.
+	setUpPatience = 4 * time.Second
 	// Each outlet and purpose keeps one profile id, at stack level 0: only then do both versions replace alike,
 	// and some chargers refuse the levels that they advertise.
 	firstDefaultID, firstPlanID = 1, 1001
@@ -25,10 +28,18 @@ type call struct {
 	link         ocpp.Charger
 	profiles     []ocpp.Profile
 	capabilities ocpp.Capabilities
+	isHurried    bool
 }
 
 func (c *Controller) newCall(ch *charger, cmd *command, h *horizon) *call {
 	call := &call{charger: ch, command: cmd, link: ch.link}
+	switch cmd.kind {
+	case askCapabilities, clearProfiles:
+		// Once a default has been refused, the answer is worth waiting for.
+		call.isHurried = ch.retry.refusals == 0
+	case askStatus, setUpMeter:
+		call.isHurried = ch.ignoredQuestion
+	}
 	start := h.now.Add(-backdating).Truncate(time.Second)
 	unit, period := c.wireUnit(ch)
 	switch cmd.kind {
@@ -93,6 +104,11 @@ func nominalVolts(volts float64) float64 {
 }
 
 func (call *call) run(ctx context.Context) (err error) {
+	if call.isHurried {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, setUpPatience)
+		defer cancel()
+	}
 	switch call.command.kind {
 	case askCapabilities:
 		call.capabilities, err = call.link.Capabilities(ctx)

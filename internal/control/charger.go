@@ -42,10 +42,12 @@ type charger struct {
 	decidedHoldKW float64
 	// Capabilities and meter settings are renewed seldom: some chargers reboot when they are set up.
 	askedAt, meterSetAt time.Time
-	statusLife          int
-	clock               clockWatch
-	remoteTag           string
-	remoteTagUntil      time.Time
+	// ignoredQuestion is set where a hurried question for its capabilities got no answer.
+	ignoredQuestion bool
+	statusLife      int
+	clock           clockWatch
+	remoteTag       string
+	remoteTagUntil  time.Time
 }
 
 // outlet is one connector.

@@ -53,7 +53,7 @@ func (c *Controller) nextCommand(ch *charger, g *guard, h *horizon, othersPendin
 		return nil
 	}
 	switch {
-	case !ch.Limited && ch.askedAt.IsZero():
+	case !ch.Limited && (ch.askedAt.IsZero() || ch.ignoredQuestion && ch.retry.refusals > 0):
 		return &command{kind: askCapabilities}
 	case !ch.Cleared && mayRetry:
 		return &command{kind: clearProfiles}
@@ -225,7 +225,7 @@ func (c *Controller) finish(call *call, err error) {
 	}
 	switch cmd.kind {
 	case askCapabilities:
-		ch.askedAt = now
+		ch.askedAt, ch.ignoredQuestion = now, call.isHurried && err != nil && !refused
 		if err == nil {
 			ch.WattsOnly, ch.OnePeriod = !call.capabilities.Amps, call.capabilities.MaxPeriods == 1
 		}

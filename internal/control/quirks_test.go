@@ -1,6 +1,7 @@
 package control
 
 import (
+	"context"
 	"testing"
 	"time"
 
@@ -324,4 +325,65 @@ func TestAChargerThatPausesWithoutAClosingZeroIsTrustedAgain(t *testing.T) {
 	w.tell(ocpp.Status{Outlet: 1, At: w.now, State: ocpp.SuspendedByCharger})
 	w.run(3 * time.Minute)
 	w.wantWarning(ChargerIgnoresLimit, false)
+}
+
+// deaf leaves every call but a profile unanswered, unless it is given all the time that it wants.
+type deaf struct {
+	*link
+	hurried, waitedFor int
+}
+
+func (d *deaf) hear(ctx context.Context) error {
+	if _, isHurried := ctx.Deadline(); isHurried {
+		d.hurried++
+		return errTimedOut
+	}
+	d.waitedFor++
+	return nil
+}
+
+func (d *deaf) Capabilities(ctx context.Context) (ocpp.Capabilities, error) {
+	return d.Config().Capabilities, d.hear(ctx)
+}
+func (d *deaf) ClearProfiles(ctx context.Context, _ ocpp.ProfileFilter) error { return d.hear(ctx) }
+func (d *deaf) ConfigureMeter(ctx context.Context, _ time.Duration) error     { return d.hear(ctx) }
+func (d *deaf) RequestStatus(ctx context.Context) error                       { return d.hear(ctx) }
+
+func TestSetUpIsWaitedForOnlyWhereProfilesDependOnIt(t *testing.T) {
+	for _, wattsOnly := range []bool{false, true} {
+		w := newWorld(t, smallSite(16, threePhase), &memoryRecords{})
+		s := w.stations[0]
+		w.build(s, func(c *virtual.Config) {
+			c.Capabilities = ocpp.Capabilities{Amps: !wattsOnly, Watts: true, MaxPeriods: 2, MaxProfiles: 2}
+		})
+		w.boot()
+		s.link = &link{w: w, station: s}
+		charger := &deaf{link: s.link}
+		w.c.Connected(charger)
+		w.run(time.Minute)
+		w.plug(0, hungry)
+		w.wantAmps(16)
+		if charger.hurried == 0 || (charger.waitedFor > 0) != wattsOnly {
+			t.Errorf("watts only %v: %d calls were hurried and %d waited for", wattsOnly, charger.hurried, charger.waitedFor)
+		}
+	}
+}
+
+func TestAnUnansweredProfileRaisesAWarningBeforeItTimesOut(t *testing.T) {
+	w := started(t, smallSite(16, threePhase))
+	w.must(w.stations[0].Plug(1, hungry))
+	w.report(w.stations[0])
+	w.c.Step(w.ctx)
+	w.wantWarning(ChargerRefusesProfiles, false)
+	w.advance(11 * time.Second)
+	w.wantWarning(ChargerRefusesProfiles, true)
+}
+
+func TestAnOutletWithASessionIsNotCalledAvailable(t *testing.T) {
+	w := started(t, smallSite(16, threePhase))
+	w.tell(ocpp.Status{Outlet: 1, State: ocpp.Available, At: w.now})
+	w.tell(ocpp.Start{Outlet: 1, Tag: "card", At: w.now})
+	if o := w.c.State().Outlets[0]; o.Session == nil || o.Status != "" {
+		t.Errorf("the status is %q, with the session %v", o.Status, o.Session)
+	}
 }

@@ -135,6 +135,10 @@ func (c *Controller) describeOutlet(o *outlet, edges []time.Time, entitled *grid
 		described.Version = ch.link.Version()
 	}
 	if s := o.session; s != nil {
+		if o.isIdle() {
+			// Some chargers report no status after a start.
+			described.Status = ""
+		}
 		described.Session = &SessionState{
 			Session: s.Session, KW: c.likelyKW(o, now), SettingKW: s.settingKW(now) * s.realShare(),
 			SoCPercent: s.soc, Starts: s.starts, Reason: s.describeReason(now), Outlook: s.describeOutlook(edges, entitled),

@@ -94,7 +94,7 @@ func (c *Controller) warnOfSite(now time.Time, warn warnFunc) {
 		if c.site.Live.UnseenChargers == model.UnseenAtFull {
 			counted = "full power"
 		}
-		warn(ChargersUnseen, "", "%d of %d chargers have never connected; each is counted at %s", unseen, len(c.chargers), counted)
+		warn(ChargersUnseen, "", "%d of %d chargers have never connected; each is counted at %s, so leave those that are not installed yet out of the site file", unseen, len(c.chargers), counted)
 	}
 	if open > 0 {
 		warn(ChargersOpen, "", "%d of %d chargers have no password, so anyone who can reach this server can pose as them", open, len(c.chargers))
@@ -120,6 +120,9 @@ func because(cause string) string {
 
 func (ch *charger) warn(h *horizon, warn warnFunc) {
 	id := ch.spec.ID
+	if ch.link != nil && ch.pending != nil && h.now.After(ch.pending.dueAt) && (ch.pending.kind == sendDefault || ch.pending.kind == sendPlan) {
+		warn(ChargerRefusesProfiles, id, "%s is slow to confirm its limit, and is counted at the most that it may draw", id)
+	}
 	if ch.link != nil && ch.retry.failures > 1 {
 		warn(ChargerRefusesProfiles, id, "%s does not confirm its default limit, and is counted at the most that it may draw", id)
 	}
