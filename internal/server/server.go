@@ -95,7 +95,7 @@ func (s *Server) assemble(ctx context.Context) (err error) {
 	if config.Web != nil {
 		config.Web(&pages)
 	}
-	s.web, err = web.New(pages)
+	s.web, err = web.New(ctx, pages)
 	return err
 }
 

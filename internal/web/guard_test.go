@@ -2,6 +2,7 @@ package web_test
 
 import (
 	"net/http"
+	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -77,7 +78,15 @@ func TestLoginLastsUntilTheLogout(t *testing.T) {
 	copied.want(http.StatusOK, "GET /api/v1/state", nil)
 	browser.want(http.StatusNoContent, "POST /logout", nil)
 	copied.want(http.StatusUnauthorized, "GET /api/v1/state", nil)
-	if _, err := web.New(web.Config{Controller: r.controller, Token: " "}); err == nil {
+	restarted, err := web.New(t.Context(), web.Config{Controller: r.controller, Token: token})
+	must(t, err)
+	defer restarted.Close()
+	request, answer := httptest.NewRequestWithContext(t.Context(), http.MethodGet, "/api/v1/state", nil), httptest.NewRecorder()
+	request.Header.Set("Cookie", cookie)
+	if restarted.ServeHTTP(answer, request); answer.Code != http.StatusUnauthorized {
+		t.Errorf("after a restart, the cookie that was logged out gets %d", answer.Code)
+	}
+	if _, err := web.New(t.Context(), web.Config{Controller: r.controller, Token: " "}); err == nil {
 		t.Error("a blank token was accepted")
 	}
 }

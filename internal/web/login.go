@@ -1,8 +1,11 @@
 package web
 
 import (
+	"context"
+	"encoding/json"
 	"net/http"
 
+	"github.com/evenwatt/evenwatt/internal/store"
 	"github.com/evenwatt/evenwatt/internal/web/access"
 	"github.com/evenwatt/evenwatt/internal/web/pages"
 )
@@ -38,6 +41,27 @@ func (h *Handler) logIn(w http.ResponseWriter, r *http.Request) {
 }
 
 func (h *Handler) logOut(w http.ResponseWriter, r *http.Request) {
-	h.gate.LogOut(w, r)
+	err := h.gate.LogOut(w, r, func(logouts access.Logouts) error {
+		text, err := json.Marshal(logouts)
+		if err != nil {
+			return err
+		}
+		batch := store.Batch{Documents: []store.Document{{Kind: logoutsKind, JSON: string(text)}}}
+		return h.controller.Records().Write(context.WithoutCancel(r.Context()), &batch)
+	})
+	if err != nil {
+		h.logger.Error("a logout cannot be stored, and holds only until a restart", "error", err)
+	}
 	w.WriteHeader(http.StatusNoContent)
+}
+
+// logoutsKind is that of the one stored document that holds access.Logouts.
+const logoutsKind = "logouts"
+
+func storedLogouts(ctx context.Context, records *store.Store) (logouts access.Logouts, err error) {
+	documents, err := records.Documents(ctx, logoutsKind)
+	if err == nil && len(documents) > 0 {
+		err = json.Unmarshal([]byte(documents[0].JSON), &logouts)
+	}
+	return logouts, err
 }

@@ -84,7 +84,7 @@ func newRig(t testing.TB, siteText string, configure ...func(*web.Config)) *rig 
 	for _, change := range configure {
 		change(&config)
 	}
-	r.handler, err = web.New(config)
+	r.handler, err = web.New(t.Context(), config)
 	must(t, err)
 	r.server = httptest.NewServer(r.handler)
 	r.operator = r.visitor().with("Authorization", "Bearer "+token)

@@ -61,14 +61,18 @@ type Handler struct {
 }
 
 // New makes a Handler.
-func New(config Config) (*Handler, error) {
+func New(ctx context.Context, config Config) (*Handler, error) {
 	if strings.TrimSpace(config.Token) == "" {
 		return nil, errors.New("the token is empty")
+	}
+	logouts, err := storedLogouts(ctx, config.Controller.Records())
+	if err != nil {
+		return nil, fmt.Errorf("reading the stored logouts: %w", err)
 	}
 	secret := access.Secret(config.Controller.LinkKey())
 	h := &Handler{
 		controller: config.Controller, logger: config.Logger, demo: config.Demo,
-		secret: secret, gate: access.NewGate(secret, strings.TrimSpace(config.Token)), sameOrigin: http.NewCrossOriginProtection(),
+		secret: secret, gate: access.NewGate(secret, strings.TrimSpace(config.Token), logouts), sameOrigin: http.NewCrossOriginProtection(),
 		rates: newRates(), streams: semaphore.NewWeighted(maxStreams), mux: http.NewServeMux(),
 	}
 	if h.logger == nil {

@@ -32,11 +32,11 @@ func TestPrintedCodesStayValid(t *testing.T) {
 func TestLoginOutlivesARestartButNotItsTokenOrTerm(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		answer, r := httptest.NewRecorder(), from("192.0.2.1:1")
-		NewGate(secret, "token").LogIn(answer, r)
+		NewGate(secret, "token", nil).LogIn(answer, r)
 		cookie, _, _ := strings.Cut(answer.Header().Get("Set-Cookie"), ";")
 		admitted := func(token, cookie string) bool {
 			r.Header.Set("Cookie", cookie)
-			return NewGate(secret, token).Admit(r) == nil
+			return NewGate(secret, token, nil).Admit(r) == nil
 		}
 		if !admitted("token", cookie) || admitted("new token", cookie) || admitted("token", strings.Replace(cookie, "=", "=9", 1)) {
 			t.Error("only the unchanged cookie, under the same token, should be admitted")
@@ -50,7 +50,7 @@ func TestLoginOutlivesARestartButNotItsTokenOrTerm(t *testing.T) {
 
 func TestGuessingAShortTokenIsStopped(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		gate, guesser := NewGate(secret, "short"), from("[2001:db8::1]:1")
+		gate, guesser := NewGate(secret, "short", nil), from("[2001:db8::1]:1")
 		for range guessBurst {
 			if err := gate.CheckToken(guesser, "guess"); !errors.Is(err, ErrWrongToken) {
 				t.Fatal(err)

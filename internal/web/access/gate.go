@@ -35,16 +35,22 @@ type Gate struct {
 	cookieName string
 	guesses    *Throttle
 
-	mu sync.Mutex
-	// loggedOut holds the cookies that were given up, until they would have expired.
-	loggedOut map[string]time.Time
+	mu        sync.Mutex
+	loggedOut Logouts
 }
 
-// NewGate makes a gate for a token. Logins outlive a restart, and all end when the token changes.
-func NewGate(secret Secret, token string) *Gate {
+// Logouts holds the nonce of each login that was given up, until it would have expired.
+type Logouts map[string]time.Time
+
+// NewGate makes a gate for a token. Logins outlive a restart, and all end when the token changes. loggedOut is what
+// LogOut last kept, or nil.
+func NewGate(secret Secret, token string, loggedOut Logouts) *Gate {
+	if loggedOut == nil {
+		loggedOut = Logouts{}
+	}
 	return &Gate{
 		secret: secret, token: token, cookieName: "evenwatt_" + secret.derive("cookie")[:8],
-		guesses: NewThrottle(guessesPerSecond, guessBurst), loggedOut: map[string]time.Time{},
+		guesses: NewThrottle(guessesPerSecond, guessBurst), loggedOut: loggedOut,
 	}
 }
 
@@ -81,22 +87,25 @@ func (g *Gate) LogIn(w http.ResponseWriter, r *http.Request) {
 	setCookie(w, r, g.cookieName, g.signed(expiry, nonce), loginLifetime)
 }
 
-// LogOut ends the request's login.
-func (g *Gate) LogOut(w http.ResponseWriter, r *http.Request) {
-	if cookie, expiry, valid := g.login(r); valid {
-		g.mu.Lock()
-		maps.DeleteFunc(g.loggedOut, func(_ string, expiry time.Time) bool { return time.Now().After(expiry) })
-		g.loggedOut[cookie] = expiry
-		g.mu.Unlock()
-	}
+// LogOut ends the request's login, and has keep store all that have ended. It holds until a restart even if that fails.
+func (g *Gate) LogOut(w http.ResponseWriter, r *http.Request, keep func(Logouts) error) error {
 	setCookie(w, r, g.cookieName, "", -time.Second)
+	nonce, expiry, valid := g.login(r)
+	if !valid {
+		return nil
+	}
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	maps.DeleteFunc(g.loggedOut, func(_ string, expiry time.Time) bool { return time.Now().After(expiry) })
+	g.loggedOut[nonce] = expiry
+	return keep(g.loggedOut)
 }
 
 func (g *Gate) signed(expiry, nonce string) string {
 	return expiry + "." + nonce + "." + g.secret.derive("login", g.token, expiry, nonce)
 }
 
-func (g *Gate) login(r *http.Request) (value string, expiry time.Time, valid bool) {
+func (g *Gate) login(r *http.Request) (nonce string, expiry time.Time, valid bool) {
 	cookie, err := r.Cookie(g.cookieName)
 	if err != nil {
 		return "", expiry, false
@@ -109,6 +118,6 @@ func (g *Gate) login(r *http.Request) (value string, expiry time.Time, valid boo
 	expiry = time.Unix(seconds, 0)
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	_, ended := g.loggedOut[cookie.Value]
-	return cookie.Value, expiry, err == nil && !ended && time.Now().Before(expiry)
+	_, ended := g.loggedOut[parts[1]]
+	return parts[1], expiry, err == nil && !ended && time.Now().Before(expiry)
 }
