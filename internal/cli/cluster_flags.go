@@ -92,7 +92,7 @@ type feederFlags struct {
 
 func (f *feederFlags) register(command *cobra.Command) {
 	f.joinFlags.register(command, "share a feeder with other sites, through the NATS server at this `URL`")
-	command.Flags().Float64Var(&f.shareKW, "share-kw", 0, "with --join: this site's fixed share of the feeder, building included")
+	command.Flags().Float64Var(&f.shareKW, "share-kw", 0, "with --join: this site's fixed share of the feeder, `N` kW, building included")
 	command.MarkFlagsRequiredTogether("join", "share-kw")
 }
 

@@ -40,7 +40,7 @@ It needs no set-up and leaves nothing behind. Whoever can open the pages is logg
 		Args: cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error { return runDemo(command, listen) },
 	}
-	command.Flags().StringVar(&listen, "listen", "127.0.0.1:8080", "`address` to serve on; if the default is taken, a free port is used")
+	command.Flags().StringVar(&listen, "listen", "127.0.0.1:8080", "`ADDRESS` to serve on; if the default is taken, a free port is used")
 	return command
 }
 

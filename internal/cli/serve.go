@@ -48,20 +48,24 @@ The site and tariff files are read again when they change, and on SIGHUP.`,
 		RunE: func(command *cobra.Command, _ []string) error { return f.serve(command) },
 	}
 	flags := command.Flags()
-	flags.StringVar(&f.site, "site", "", "site `file` with the circuits and chargers; evenwatt init writes one")
-	flags.StringVar(&f.tariff, "tariff", "", "tariff or price `file` (default: a flat price)")
-	flags.StringVar(&f.data, "data", "evenwatt-data", "`folder` for the database and the token")
-	flags.StringVar(&f.listen, "listen", "127.0.0.1:8080", "`address` to serve on; chargers on the network need one like :8080")
+	flags.StringVar(&f.site, "site", "", "site `FILE` with the circuits and chargers; evenwatt init writes one")
+	flags.StringVar(&f.tariff, "tariff", "", "tariff or price `FILE` (default: a flat price)")
+	flags.StringVar(&f.data, "data", "evenwatt-data", "`DIR` for the database and the token")
+	flags.StringVar(&f.listen, "listen", "127.0.0.1:8080", "`ADDRESS` to serve on; chargers on the network need one like :8080")
 	flags.StringVar(&f.publicURL, "public-url", "", "`URL` at which drivers reach this server, for the QR codes")
-	flags.StringVar(&f.tlsCert, "tls-cert", "", "PEM `file` with the certificate for wss:// and https://")
-	flags.StringVar(&f.tlsKey, "tls-key", "", "PEM `file` with the key of --tls-cert")
+	flags.StringVar(&f.tlsCert, "tls-cert", "", "PEM `FILE` with the certificate for wss:// and https://")
+	flags.StringVar(&f.tlsKey, "tls-key", "", "PEM `FILE` with the key of --tls-cert")
 	flags.BoolVar(&f.tlsRSA, "tls-rsa", false, "also offer RSA key exchange, for chargers that know nothing newer")
-	flags.DurationVar(&f.slot, "slot", control.DefaultSlot, "length of the plan's slots")
-	flags.Float64Var(&f.limitKW, "limit-kw", 0, "limit on the total in `kW`, beside any in the site (default: none)")
-	flags.Float64Var(&f.wear, "wear", 0, "wear costs `σ`/2·kW² an hour (default: scales with the tariff)")
-	flags.StringVar(&f.logFormat, "log-format", "text", "`form` of the log on standard error: text or json")
-	flags.StringVar(&f.logLevel, "log-level", "info", "least `level` logged: debug, info, warn or error")
+	flags.DurationVar(&f.slot, "slot", control.DefaultSlot, "the `DURATION` of the plan's slots")
+	flags.Float64Var(&f.limitKW, "limit-kw", 0, "limit the total to `N` kW, beside any limits in the site")
+	flags.Float64Var(&f.wear, "wear", 0, "wear costs `SIGMA`/2·kW² an hour, in the tariff's currency (default 3% of its typical price)")
+	flags.StringVar(&f.logFormat, "log-format", "text", "`FORM` of the log on standard error: text or json")
+	flags.StringVar(&f.logLevel, "log-level", "info", "least `LEVEL` logged: debug, info, warn or error")
 	f.reading.registerPrices(command)
+	// These matter only for a price file that is misread, and the error then names the one to add.
+	for _, name := range []string{"column", "date-order", "decimal", "encoding", "price-area", "sheet", "strict", "unit"} {
+		flags.Lookup(name).Hidden = true
+	}
 	f.feeder.register(command)
 	command.MarkFlagsRequiredTogether("tls-cert", "tls-key")
 	return command
@@ -112,7 +116,8 @@ func (f *serveFlags) serve(command *cobra.Command) error {
 		return err
 	}
 	address := listener.Addr().(*net.TCPAddr)
-	log.Info("serving", "pages", fmt.Sprintf("http%s://%s/", secure, address), "chargers", fmt.Sprintf("ws%s://%s/ocpp/<id>", secure, address))
+	host := server.Reachable(address)
+	log.Info("serving", "pages", fmt.Sprintf("http%s://%s/", secure, host), "chargers", fmt.Sprintf("ws%s://%s/ocpp/<id>", secure, host))
 	if address.IP.IsLoopback() {
 		log.Info(fmt.Sprintf("only this machine can connect; for chargers on the network, add --listen :%d", address.Port))
 	} else if config.TLS == nil {
