@@ -50,9 +50,13 @@ func (f *format) Set(text string) error {
 func (f *format) print(w io.Writer, result summary) error {
 	switch *f {
 	case formatJSON:
+		value := result.JSON()
+		if long, streams := value.(interface{ WriteJSON(w io.Writer) error }); streams {
+			return long.WriteJSON(w)
+		}
 		encoder := json.NewEncoder(w)
 		encoder.SetIndent("", "  ")
-		return encoder.Encode(result.JSON())
+		return encoder.Encode(value)
 	case formatCSV:
 		return result.CSV().WriteCSV(w)
 	}

@@ -3,6 +3,7 @@ package cli
 import (
 	"context"
 	"math"
+	"runtime"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -58,6 +59,11 @@ func (f *planFlags) run(command *cobra.Command, _ []string) error {
 	if result.Planned.Status != admm.Optimal {
 		command.PrintErrf("warning: stopped at a gap of %.2g (%s). The plan holds every limit, but a better one may exist.\n",
 			result.Planned.Gap, result.Planned.Status)
+	}
+	if subject.SkipSchedule {
+		// The rows keep the solver's memory alive. Collected now, it serves what follows.
+		result.Planned.Rows = nil
+		runtime.GC()
 	}
 	if f.format == formatTable || f.reportPath != "" {
 		runs, err := study.Simulate(command.Context(), subject.Scenario, []string{policy.Uncontrolled})

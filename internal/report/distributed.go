@@ -106,7 +106,7 @@ func (p *Part) Text() string {
 
 // JSON has the part's totals and every shortfall.
 func (p *Part) JSON() any {
-	return append(p.record(), field{"shortfalls", append([]record{}, p.shortfalls...)})
+	return append(p.record(), field{"shortfalls", p.shortfalls})
 }
 
 // CSV has the part's totals in one row.

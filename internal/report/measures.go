@@ -1,66 +1,10 @@
 package report
 
 import (
-	"bytes"
-	"encoding/json"
-	"fmt"
 	"math"
 
-	"github.com/evenwatt/evenwatt/internal/report/table"
 	"github.com/evenwatt/evenwatt/internal/sim"
 )
-
-// record is a JSON object that keeps its order, or a row of CSV, so that the two always have the same names.
-type record []field
-
-// field holds a string, bool, int or float64, or, for JSON alone, a list. A float64 that is not finite has no value.
-type field struct {
-	key   string
-	value any
-}
-
-// MarshalJSON writes the fields in order.
-func (r record) MarshalJSON() ([]byte, error) {
-	pairs := make([][]byte, len(r))
-	for i, f := range r {
-		if number, is := f.value.(float64); is {
-			f.value = json.RawMessage(plainOr(number, "null"))
-		}
-		value, err := json.Marshal(f.value)
-		if err != nil {
-			return nil, err
-		}
-		pairs[i] = fmt.Appendf(nil, "%q:%s", f.key, value)
-	}
-	return fmt.Appendf(nil, "{%s}", bytes.Join(pairs, []byte(","))), nil
-}
-
-func plainOr(number float64, none string) string {
-	if math.IsNaN(number) || math.IsInf(number, 0) {
-		return none
-	}
-	return table.Plain(number)
-}
-
-// recordTable lays out records that have the same keys.
-func recordTable(records ...record) *table.Table {
-	t := table.New()
-	for i, r := range records {
-		var cells []string
-		for _, f := range r {
-			cell := fmt.Sprint(f.value)
-			if number, is := f.value.(float64); is {
-				cell = plainOr(number, "")
-			}
-			cells = append(cells, cell)
-			if _, isText := f.value.(string); i == 0 {
-				t.Columns = append(t.Columns, table.Column{Title: f.key, Numeric: !isText})
-			}
-		}
-		t.Add(cells...)
-	}
-	return t
-}
 
 func measures(m *sim.Measures) record {
 	return record{

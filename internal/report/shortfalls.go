@@ -3,6 +3,7 @@ package report
 import (
 	"cmp"
 	"fmt"
+	"iter"
 	"slices"
 	"strings"
 
@@ -27,7 +28,9 @@ func leftShort(result *sim.Result) []int {
 			short = append(short, i)
 		}
 	}
-	slices.SortStableFunc(short, func(a, b int) int { return cmp.Compare(result.Outcomes[b].ShortKWh, result.Outcomes[a].ShortKWh) })
+	slices.SortFunc(short, func(a, b int) int {
+		return cmp.Or(cmp.Compare(result.Outcomes[b].ShortKWh, result.Outcomes[a].ShortKWh), a-b)
+	})
 	return short
 }
 
@@ -47,20 +50,22 @@ func why(outcome *sim.Outcome) string {
 	return "time or power left unused"
 }
 
-func (s *Subject) shortfallRecords(result *sim.Result) []record {
-	records := []record{}
-	for _, i := range leftShort(result) {
-		outcome := &result.Outcomes[i]
-		r := record{
-			{"id", s.Sessions[i].ID}, {"requested_kwh", s.Sessions[i].EnergyKWh}, {"delivered_kwh", outcome.DeliveredKWh},
-			{"short_kwh", outcome.ShortKWh}, {"cause", string(outcome.Cause)},
+func (s *Subject) shortfallRecords(result *sim.Result) iter.Seq[record] {
+	return func(yield func(record) bool) {
+		for _, i := range leftShort(result) {
+			outcome := &result.Outcomes[i]
+			r := record{
+				{"id", s.Sessions[i].ID}, {"requested_kwh", s.Sessions[i].EnergyKWh}, {"delivered_kwh", outcome.DeliveredKWh},
+				{"short_kwh", outcome.ShortKWh}, {"cause", string(outcome.Cause)},
+			}
+			if outcome.Cause == sim.AtLimit {
+				r = append(r, field{"limit", outcome.Limit.String()})
+			}
+			if !yield(r) {
+				return
+			}
 		}
-		if outcome.Cause == sim.AtLimit {
-			r = append(r, field{"limit", outcome.Limit.String()})
-		}
-		records = append(records, r)
 	}
-	return records
 }
 
 // cause is a part of a run's shortfall.
