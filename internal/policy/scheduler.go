@@ -89,9 +89,6 @@ func NewScheduler(policy Policy, config Config) *Scheduler {
 	}
 }
 
-// IgnoresLimits reports whether the settings may overload the site, as those of uncontrolled charging do.
-func (s *Scheduler) IgnoresLimits() bool { return s.ignoresLimits }
-
 // Decide returns a setting for each vehicle, at any instant. It always answers: if the policy fails or ctx ends
 // first, power is shared equally.
 func (s *Scheduler) Decide(ctx context.Context, situation *Situation) *Decision {

@@ -62,16 +62,6 @@ func Run(ctx context.Context, scenario *Scenario, name string) (*Result, error) 
 	return r.play(ctx)
 }
 
-// RunScheduler replays a scenario with a new scheduler that was made for its network.
-func RunScheduler(ctx context.Context, scenario *Scenario, name string, scheduler *policy.Scheduler) (*Result, error) {
-	r, err := newRun(scenario, name)
-	if err != nil {
-		return nil, err
-	}
-	r.scheduler = scheduler
-	return r.play(ctx)
-}
-
 // run is the state of one replay.
 type run struct {
 	scenario  *Scenario
