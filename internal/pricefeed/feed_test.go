@@ -6,6 +6,7 @@ import (
 	"net/http/httptest"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -36,6 +37,7 @@ func parseDay(body []byte) (model.Series, error) {
 type rig struct {
 	*Feed
 	now     time.Time
+	mu      sync.Mutex
 	handle  http.HandlerFunc
 	asked   []string
 	tariff  *model.Tariff
@@ -49,8 +51,11 @@ func newRig(t *testing.T, path string) *rig {
 	}
 	r := &rig{now: morning}
 	service := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, request *http.Request) {
+		r.mu.Lock()
 		r.asked = append(r.asked, request.URL.RequestURI())
-		r.handle(w, request)
+		handle := r.handle
+		r.mu.Unlock()
+		handle(w, request)
 	}))
 	t.Cleanup(func() { service.Close(); records.Close() })
 	r.restart(t, &model.Tariff{Zone: zone, PricesURL: service.URL + path}, records)
@@ -67,14 +72,20 @@ func (r *rig) restart(t *testing.T, tariff *model.Tariff, records *store.Store) 
 	}
 }
 
+func (r *rig) serve(handle http.HandlerFunc) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.handle = handle
+}
+
 func (r *rig) answer(status int, body string) {
-	r.handle = func(w http.ResponseWriter, _ *http.Request) {
+	r.serve(func(w http.ResponseWriter, _ *http.Request) {
 		if status == http.StatusTooManyRequests {
 			w.Header().Set("Retry-After", "1200")
 		}
 		w.WriteHeader(status)
 		fmt.Fprint(w, body)
-	}
+	})
 }
 
 func (r *rig) want(t *testing.T, price float64, isWarned bool) {
@@ -138,13 +149,13 @@ func TestTheURLIsFilledInOnTheTariffsClock(t *testing.T) {
 
 func TestTomorrowMayBeMissingWhereEachDayIsARequest(t *testing.T) {
 	r := newRig(t, "/{day}")
-	r.handle = func(w http.ResponseWriter, request *http.Request) {
+	r.serve(func(w http.ResponseWriter, request *http.Request) {
 		if request.URL.Path != "/2026-03-02" {
 			w.WriteHeader(http.StatusNoContent)
 			return
 		}
 		fmt.Fprint(w, "2026-03-02 0.1")
-	}
+	})
 	r.Refresh(t.Context())
 	r.want(t, 0.1, false)
 	if !slices.Equal(r.asked, []string{"/2026-03-02", "/2026-03-03"}) {
@@ -154,7 +165,7 @@ func TestTomorrowMayBeMissingWhereEachDayIsARequest(t *testing.T) {
 
 func TestAWarningShowsNoKeyAndHugeAnswersAreRefused(t *testing.T) {
 	r := newRig(t, "/?securityToken=hush")
-	r.handle = func(http.ResponseWriter, *http.Request) { panic(http.ErrAbortHandler) }
+	r.serve(func(http.ResponseWriter, *http.Request) { panic(http.ErrAbortHandler) })
 	r.Refresh(t.Context())
 	if r.warning == nil || strings.Contains(r.warning.Error(), "hush") {
 		t.Errorf("the warning is %v", r.warning)
