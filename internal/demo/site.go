@@ -28,7 +28,7 @@ func newSite(chargers int, start time.Time) (*model.Site, []virtual.Config) {
 		// Plans must outlast the strides in which the history is played.
 		Live: model.LiveSite{FailsafeAfter: time.Hour},
 	}
-	site.BuildingKW, site.SolarKW = building(start, scale)
+	site.BuildingKW = building(start, scale)
 	hardware := make([]virtual.Config, chargers)
 	for i := range hardware {
 		panel, place := panelName(i/chargersPerPanel), i%chargersPerPanel
@@ -67,20 +67,18 @@ func panelName(i int) string {
 	return name
 }
 
-// building returns made-up load and solar power for a few days from the start. A series repeats its last day.
-func building(start time.Time, scale float64) (loadKW, solarKW model.Series) {
+// building returns a made-up load for a few days from the start. A series repeats its last day.
+func building(start time.Time, scale float64) (loadKW model.Series) {
 	const step, days = 15 * time.Minute, 5
 	for at := start.Truncate(time.Hour); at.Sub(start) < days*24*time.Hour; at = at.Add(step) {
 		hour := float64(at.Hour()) + float64(at.Minute())/60
 		hump := func(centre, width float64) float64 {
 			return math.Exp(-(hour - centre) * (hour - centre) / (width * width))
 		}
-		load := 16 + 32*hump(10, 3) + 30*hump(15.5, 3) + 1.5*math.Sin(5*hour)
-		solar := 34 * math.Pow(max(0, math.Sin((hour-7)/12*math.Pi)), 2)
+		load := 16 + 16*hump(10, 3) + 14*hump(15.5, 3) + 1.5*math.Sin(5*hour)
 		loadKW = append(loadKW, model.Interval{Start: at, End: at.Add(step), Value: load * scale})
-		solarKW = append(solarKW, model.Interval{Start: at, End: at.Add(step), Value: solar * scale})
 	}
-	return loadKW, solarKW
+	return loadKW
 }
 
 // newTariff is cheap at night and around noon, and dear in the evening.
