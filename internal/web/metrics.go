@@ -82,7 +82,7 @@ func (s sampler) outlets(outlets []control.OutletState) {
 		s.gauge("outlets", "Outlets by status.", count, prometheus.Labels{"status": status})
 	}
 	s.gauge("sessions", "Sessions under way.", sessions, nil)
-	s.gauge("shortfall_kwh", "Energy that the plan cannot deliver by departure.", shortfallKWh, nil)
+	s.gauge("short_kwh", "Energy that the plan cannot deliver by departure.", shortfallKWh, nil)
 }
 
 // gauge leaves out a limit that does not exist.

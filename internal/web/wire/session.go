@@ -51,8 +51,8 @@ type Progress struct {
 	Finish         time.Time `json:"finish,omitzero"`
 	ExpectedKWh    float64   `json:"expected_kwh" doc:"For the whole session."`
 	ExpectedCost   float64   `json:"expected_cost"`
-	ShortfallKWh   float64   `json:"shortfall_kwh" doc:"What will be missing at departure."`
-	ShortfallLimit *Limit    `json:"shortfall_limit,omitempty" doc:"The limit behind a shortfall, where one is known to be."`
+	ShortfallKWh   float64   `json:"short_kwh" doc:"What will be missing at departure."`
+	ShortfallLimit *Limit    `json:"short_limit,omitempty" doc:"The limit behind a shortfall, where one is known to be."`
 }
 
 // Limit names a bound of the site.

@@ -14,7 +14,7 @@ const IDLE_KW = 0.05, NEGLIGIBLE_KWH = 0.1;
 export const isFlowing = (charge) => charge.progress.kw > IDLE_KW;
 
 /** @param {ActiveCharge} charge */
-export const fallsShort = (charge) => charge.progress.shortfall_kwh >= NEGLIGIBLE_KWH;
+export const fallsShort = (charge) => charge.progress.short_kwh >= NEGLIGIBLE_KWH;
 
 /** @param {Limit | undefined} limit */
 export function limitName(limit) {

@@ -77,8 +77,8 @@ export interface Progress {
   finish?: string;
   expected_kwh: number;
   expected_cost: number;
-  shortfall_kwh: number;
-  shortfall_limit?: Limit;
+  short_kwh: number;
+  short_limit?: Limit;
 }
 
 export interface Interval { start: string; end: string; charging_kw: number; base_kw: number; limit_kw?: number; price_per_kwh: number }

@@ -37,7 +37,7 @@ function verdict(charge) {
   if (progress.reason === "vehicle_draws_less" && !isFlowing(charge)) return ["info", "pause", words.stalled, reasonText(charge)];
   if (leaving && request.energy_kwh && fallsShort(charge)) {
     const title = words.short(format.kwh(progress.expected_kwh), format.kwh(request.energy_kwh));
-    return ["warn", "warning", title, (progress.shortfall_limit ? words.shortBusy : words.shortSlow)(leaving)];
+    return ["warn", "warning", title, (progress.short_limit ? words.shortBusy : words.shortSlow)(leaving)];
   }
   if (leaving && request.energy_kwh && progress.finish) {
     return ["good", "check", words.ready(format.when(progress.finish)), words.met(format.kwh(request.energy_kwh), leaving)];

@@ -97,12 +97,12 @@ function sessionView(session, draft) {
     const toggle = () => actInDialog(() => api("PUT", `/sessions/${id}/mode`, { mode: session.mode === mode ? "smart" : mode }));
     return actionButton(label, name, { id: mode, "aria-pressed": session.mode === mode, onclick: toggle });
   };
-  const missing = format.kwh(progress.shortfall_kwh);
+  const missing = format.kwh(progress.short_kwh);
   const allowed = format.kw(progress.setting_kw) + (progress.setting_amps ? ` (${format.amps(progress.setting_amps)})` : "");
   const save = onSubmit((value) => actInDialog(() => api("PUT", `/sessions/${id}/request`, requestOf(value)), words.saved));
   return h("div.session", { key: id },
     fallsShort(session) && session.mode !== "paused" &&
-      notice("warn", "warning", progress.shortfall_limit ? words.shortBy(missing, limitName(progress.shortfall_limit)) : words.shortSlow(missing)),
+      notice("warn", "warning", progress.short_limit ? words.shortBy(missing, limitName(progress.short_limit)) : words.shortSlow(missing)),
     request?.energy_kwh ? bar(session.delivered_kwh / request.energy_kwh) : undefined,
     facts([
       [words.delivered, energyText(session)],
