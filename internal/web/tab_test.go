@@ -53,8 +53,9 @@ func (p *tab) shows(selector string, texts ...string) {
 // click uses the mouse, so it misses an element that is covered or out of reach.
 func (p *tab) click(selector string) {
 	p.t.Helper()
-	p.until(fmt.Sprintf(`document.querySelector(%q)?.matches(":not([aria-disabled=true])")`, selector))
-	p.Do(chromedp.Click(chromedp.CSS(selector)))
+	// In one step, since a live update may move or disable the element between finding it and clicking its place.
+	p.until(fmt.Sprintf(`(element => element?.matches(":not([aria-disabled=true])") && element.checkVisibility() &&
+		(element.focus(), element.click(), true))(document.querySelector(%q))`, selector))
 }
 
 func (p *tab) fill(selector, value string) {
