@@ -18,8 +18,8 @@ import (
 	"github.com/evenwatt/evenwatt/internal/grid"
 	"github.com/evenwatt/evenwatt/internal/input"
 	"github.com/evenwatt/evenwatt/internal/model"
-	"github.com/evenwatt/evenwatt/internal/sim"
 	"github.com/evenwatt/evenwatt/internal/study"
+	"github.com/evenwatt/evenwatt/internal/study/sim"
 )
 
 // Plan finds the best schedule for sessions that are all known in advance. A nil site has no limits, and a nil

@@ -18,7 +18,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/evenwatt/evenwatt"
-	"github.com/evenwatt/evenwatt/internal/sharedtest"
+	"github.com/evenwatt/evenwatt/internal/testkit/sharedtest"
 )
 
 var noon = time.Date(2026, time.March, 2, 12, 0, 0, 0, time.UTC)

@@ -4,8 +4,8 @@ import (
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/admm"
-	"github.com/evenwatt/evenwatt/internal/sim"
 	"github.com/evenwatt/evenwatt/internal/study"
+	"github.com/evenwatt/evenwatt/internal/study/sim"
 )
 
 // Schedule says how fast each vehicle charges when, and what that comes to.

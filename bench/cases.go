@@ -8,7 +8,7 @@ import (
 
 	"github.com/evenwatt/evenwatt/internal/grid"
 	"github.com/evenwatt/evenwatt/internal/model"
-	"github.com/evenwatt/evenwatt/internal/paper"
+	"github.com/evenwatt/evenwatt/internal/study/paper"
 )
 
 const (

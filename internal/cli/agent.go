@@ -13,7 +13,7 @@ import (
 	"github.com/evenwatt/evenwatt/internal/cluster/cohort"
 	"github.com/evenwatt/evenwatt/internal/input"
 	"github.com/evenwatt/evenwatt/internal/model"
-	"github.com/evenwatt/evenwatt/internal/outfile"
+	"github.com/evenwatt/evenwatt/internal/text/outfile"
 )
 
 type agentFlags struct {

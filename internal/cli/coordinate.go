@@ -13,11 +13,11 @@ import (
 	"github.com/evenwatt/evenwatt/internal/cluster/cohort"
 	"github.com/evenwatt/evenwatt/internal/cluster/feeder"
 	"github.com/evenwatt/evenwatt/internal/input"
+	"github.com/evenwatt/evenwatt/internal/link/pricefeed"
 	"github.com/evenwatt/evenwatt/internal/model"
-	"github.com/evenwatt/evenwatt/internal/pricefeed"
-	"github.com/evenwatt/evenwatt/internal/report"
-	"github.com/evenwatt/evenwatt/internal/sim"
 	"github.com/evenwatt/evenwatt/internal/study"
+	"github.com/evenwatt/evenwatt/internal/study/report"
+	"github.com/evenwatt/evenwatt/internal/study/sim"
 )
 
 type coordinateFlags struct {

@@ -12,7 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/evenwatt/evenwatt/internal/demo"
+	"github.com/evenwatt/evenwatt/internal/live/demo"
 )
 
 const demoWelcome = `

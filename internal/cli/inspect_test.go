@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/evenwatt/evenwatt/internal/sharedtest"
+	"github.com/evenwatt/evenwatt/internal/testkit/sharedtest"
 )
 
 // runOnStdin runs a command line with a file on standard input.

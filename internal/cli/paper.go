@@ -13,10 +13,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/evenwatt/evenwatt/internal/input"
-	"github.com/evenwatt/evenwatt/internal/outfile"
-	"github.com/evenwatt/evenwatt/internal/paper"
 	"github.com/evenwatt/evenwatt/internal/policy"
 	"github.com/evenwatt/evenwatt/internal/study"
+	"github.com/evenwatt/evenwatt/internal/study/paper"
+	"github.com/evenwatt/evenwatt/internal/text/outfile"
 )
 
 type paperFlags struct {

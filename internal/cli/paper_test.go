@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"github.com/evenwatt/evenwatt/internal/input"
-	"github.com/evenwatt/evenwatt/internal/paper"
+	"github.com/evenwatt/evenwatt/internal/study/paper"
 )
 
 func runPaper(t *testing.T, wantStatus int, args ...string) (stdout, stderr string) {

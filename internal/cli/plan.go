@@ -10,8 +10,8 @@ import (
 
 	"github.com/evenwatt/evenwatt/internal/admm"
 	"github.com/evenwatt/evenwatt/internal/policy"
-	"github.com/evenwatt/evenwatt/internal/report"
 	"github.com/evenwatt/evenwatt/internal/study"
+	"github.com/evenwatt/evenwatt/internal/study/report"
 )
 
 type planFlags struct {

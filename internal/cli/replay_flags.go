@@ -9,9 +9,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/evenwatt/evenwatt/internal/model"
-	"github.com/evenwatt/evenwatt/internal/report"
-	"github.com/evenwatt/evenwatt/internal/sim"
 	"github.com/evenwatt/evenwatt/internal/study"
+	"github.com/evenwatt/evenwatt/internal/study/report"
+	"github.com/evenwatt/evenwatt/internal/study/sim"
 )
 
 // replayFlags are what simulate and size have in common beyond a study: the policies, and how vehicles behave.

@@ -6,9 +6,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/evenwatt/evenwatt/internal/policy"
-	"github.com/evenwatt/evenwatt/internal/report"
-	"github.com/evenwatt/evenwatt/internal/sim"
 	"github.com/evenwatt/evenwatt/internal/study"
+	"github.com/evenwatt/evenwatt/internal/study/report"
+	"github.com/evenwatt/evenwatt/internal/study/sim"
 )
 
 type simulateFlags struct{ replayFlags }

@@ -3,10 +3,10 @@ package cli
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/evenwatt/evenwatt/internal/example"
+	"github.com/evenwatt/evenwatt/internal/input/example"
 	"github.com/evenwatt/evenwatt/internal/policy"
-	"github.com/evenwatt/evenwatt/internal/report"
 	"github.com/evenwatt/evenwatt/internal/study"
+	"github.com/evenwatt/evenwatt/internal/study/report"
 )
 
 type sizeFlags struct {

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/cluster/clustertest"
-	"github.com/evenwatt/evenwatt/internal/report"
+	"github.com/evenwatt/evenwatt/internal/study/report"
 )
 
 // BenchmarkAgents plans one vehicle an agent through the embedded server, with a limit of half a kW for each. Its

@@ -21,9 +21,9 @@ import (
 	"github.com/evenwatt/evenwatt/internal/input"
 	"github.com/evenwatt/evenwatt/internal/model"
 	"github.com/evenwatt/evenwatt/internal/plan"
-	"github.com/evenwatt/evenwatt/internal/report"
-	"github.com/evenwatt/evenwatt/internal/sharedtest"
-	"github.com/evenwatt/evenwatt/internal/sim"
+	"github.com/evenwatt/evenwatt/internal/study/report"
+	"github.com/evenwatt/evenwatt/internal/study/sim"
+	"github.com/evenwatt/evenwatt/internal/testkit/sharedtest"
 )
 
 // fleet700Objective is the optimum on which three other solvers agree, at 350 kW and a wear of 0.08.

@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/cluster/cohort"
-	"github.com/evenwatt/evenwatt/internal/report"
-	"github.com/evenwatt/evenwatt/internal/sim"
+	"github.com/evenwatt/evenwatt/internal/study/report"
+	"github.com/evenwatt/evenwatt/internal/study/sim"
 )
 
 // maxAttempts ends a run that the same fault keeps breaking.

@@ -17,7 +17,7 @@ import (
 
 	"github.com/evenwatt/evenwatt/internal/cli"
 	"github.com/evenwatt/evenwatt/internal/cluster/clustertest"
-	"github.com/evenwatt/evenwatt/internal/sharedtest"
+	"github.com/evenwatt/evenwatt/internal/testkit/sharedtest"
 )
 
 // shortTimeout is for tests that wait for it to pass. It leaves a loaded machine room to restart a process.

@@ -9,8 +9,8 @@ import (
 	"github.com/evenwatt/evenwatt/internal/admm"
 	"github.com/evenwatt/evenwatt/internal/model"
 	"github.com/evenwatt/evenwatt/internal/plan"
-	"github.com/evenwatt/evenwatt/internal/report"
 	"github.com/evenwatt/evenwatt/internal/study"
+	"github.com/evenwatt/evenwatt/internal/study/report"
 )
 
 // Part is one agent's part of a plan.

@@ -18,7 +18,7 @@ import (
 
 	"github.com/evenwatt/evenwatt/internal/cli"
 	"github.com/evenwatt/evenwatt/internal/cluster/clustertest"
-	"github.com/evenwatt/evenwatt/internal/sharedtest"
+	"github.com/evenwatt/evenwatt/internal/testkit/sharedtest"
 )
 
 const (

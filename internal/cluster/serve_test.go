@@ -13,7 +13,7 @@ import (
 
 	"github.com/evenwatt/evenwatt/internal/cluster/clustertest"
 	"github.com/evenwatt/evenwatt/internal/cluster/cohort"
-	"github.com/evenwatt/evenwatt/internal/virtual"
+	"github.com/evenwatt/evenwatt/internal/live/virtual"
 )
 
 const twoChargerSite = `timezone: UTC

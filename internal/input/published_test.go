@@ -7,7 +7,7 @@ import (
 
 	"github.com/evenwatt/evenwatt/internal/input"
 	"github.com/evenwatt/evenwatt/internal/input/series"
-	"github.com/evenwatt/evenwatt/internal/sharedtest"
+	"github.com/evenwatt/evenwatt/internal/testkit/sharedtest"
 )
 
 // These tests read files as their publishers saved them, and compare with readings computed elsewhere.

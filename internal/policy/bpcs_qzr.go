@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/evenwatt/evenwatt/internal/model"
-	"github.com/evenwatt/evenwatt/internal/paper/qzr"
+	"github.com/evenwatt/evenwatt/internal/policy/qzr"
 )
 
 // bpcsQZR solves with the paper's own iteration, from a cold start each time.

@@ -12,7 +12,7 @@ import (
 	"github.com/evenwatt/evenwatt/internal/admm"
 	"github.com/evenwatt/evenwatt/internal/grid"
 	"github.com/evenwatt/evenwatt/internal/model"
-	"github.com/evenwatt/evenwatt/internal/paper/qzr"
+	"github.com/evenwatt/evenwatt/internal/policy/qzr"
 )
 
 var bpcsMidnight = time.Date(2020, time.April, 1, 0, 0, 0, 0, time.UTC)

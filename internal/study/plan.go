@@ -7,7 +7,7 @@ import (
 
 	"github.com/evenwatt/evenwatt/internal/admm"
 	"github.com/evenwatt/evenwatt/internal/plan"
-	"github.com/evenwatt/evenwatt/internal/sim"
+	"github.com/evenwatt/evenwatt/internal/study/sim"
 )
 
 // PlanName stands where a plan's run needs the name of a policy.

@@ -13,8 +13,8 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/evenwatt/evenwatt/internal/grid"
-	"github.com/evenwatt/evenwatt/internal/sim"
-	"github.com/evenwatt/evenwatt/internal/sizing"
+	"github.com/evenwatt/evenwatt/internal/study/sim"
+	"github.com/evenwatt/evenwatt/internal/study/sizing"
 )
 
 // Run is what a policy or a plan did with a scenario.

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/evenwatt/evenwatt/internal/sim"
+	"github.com/evenwatt/evenwatt/internal/study/sim"
 )
 
 // DefaultSlot is the length of a slot where none is chosen.

@@ -46,7 +46,7 @@ func writeLicences(path string, env []string) error {
 	if err != nil {
 		return err
 	}
-	modules := append(strings.Split(strings.TrimSpace(listed), "\n"), "Go "+strings.TrimSpace(goRoot), "uPlot internal/uplot")
+	modules := append(strings.Split(strings.TrimSpace(listed), "\n"), "Go "+strings.TrimSpace(goRoot), "uPlot internal/assets/uplot")
 	slices.Sort(modules)
 	var all bytes.Buffer
 	for _, module := range slices.Compact(modules) {

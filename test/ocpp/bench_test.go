@@ -14,8 +14,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/evenwatt/evenwatt/internal/ocpp"
-	"github.com/evenwatt/evenwatt/internal/virtual"
+	"github.com/evenwatt/evenwatt/internal/link/ocpp"
+	"github.com/evenwatt/evenwatt/internal/live/virtual"
 )
 
 const fleetSize, panelSize = 2000, 50

@@ -15,7 +15,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/evenwatt/evenwatt/internal/sharedtest"
+	"github.com/evenwatt/evenwatt/internal/testkit/sharedtest"
 )
 
 const (

@@ -14,8 +14,8 @@ import (
 
 	"github.com/coder/websocket"
 
-	"github.com/evenwatt/evenwatt/internal/ocpp"
-	"github.com/evenwatt/evenwatt/internal/virtual"
+	"github.com/evenwatt/evenwatt/internal/link/ocpp"
+	"github.com/evenwatt/evenwatt/internal/live/virtual"
 )
 
 // fault is one way for a charger to go wrong. It is repeated for as long as the test runs.

@@ -7,8 +7,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/evenwatt/evenwatt/internal/ocpp"
-	"github.com/evenwatt/evenwatt/internal/virtual"
+	"github.com/evenwatt/evenwatt/internal/link/ocpp"
+	"github.com/evenwatt/evenwatt/internal/live/virtual"
 )
 
 // welcoming is a handler that agrees to everything, and hands over each charger.

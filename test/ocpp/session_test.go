@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/evenwatt/evenwatt/internal/ocpp"
+	"github.com/evenwatt/evenwatt/internal/link/ocpp"
 )
 
 const siteAmps = 40

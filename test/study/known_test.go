@@ -12,7 +12,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/evenwatt/evenwatt/internal/sharedtest"
+	"github.com/evenwatt/evenwatt/internal/testkit/sharedtest"
 )
 
 type measures struct {

@@ -13,7 +13,7 @@ import (
 	"github.com/chromedp/cdproto/input"
 	"github.com/chromedp/chromedp"
 
-	"github.com/evenwatt/evenwatt/internal/browsertest"
+	"github.com/evenwatt/evenwatt/internal/testkit/browsertest"
 )
 
 const markupID = `</script><img src=x onerror=alert(1)>`

@@ -15,7 +15,7 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 
 	"github.com/evenwatt/evenwatt/internal/cli"
-	"github.com/evenwatt/evenwatt/internal/sharedtest"
+	"github.com/evenwatt/evenwatt/internal/testkit/sharedtest"
 )
 
 func TestMain(m *testing.M) {

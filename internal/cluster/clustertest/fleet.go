@@ -11,8 +11,8 @@ import (
 	"github.com/evenwatt/evenwatt/internal/cluster/cohort"
 	"github.com/evenwatt/evenwatt/internal/grid"
 	"github.com/evenwatt/evenwatt/internal/model"
-	"github.com/evenwatt/evenwatt/internal/report"
-	"github.com/evenwatt/evenwatt/internal/sim"
+	"github.com/evenwatt/evenwatt/internal/study/report"
+	"github.com/evenwatt/evenwatt/internal/study/sim"
 )
 
 // The horizon of the made-up fleets.

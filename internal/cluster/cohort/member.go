@@ -11,7 +11,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/evenwatt/evenwatt/internal/cluster/secagg"
-	"github.com/evenwatt/evenwatt/internal/report/table"
+	"github.com/evenwatt/evenwatt/internal/text/table"
 )
 
 // Forever is a wait that does not end.

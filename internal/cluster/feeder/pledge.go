@@ -13,7 +13,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/evenwatt/evenwatt/internal/outfile"
+	"github.com/evenwatt/evenwatt/internal/text/outfile"
 )
 
 const pledgeFileName = "feeder.json"

@@ -7,7 +7,7 @@ import (
 
 	"github.com/evenwatt/evenwatt/internal/input"
 	"github.com/evenwatt/evenwatt/internal/input/source"
-	"github.com/evenwatt/evenwatt/internal/report/table"
+	"github.com/evenwatt/evenwatt/internal/text/table"
 )
 
 // fact is one finding. Programs get the value under the key, and people the text under the label; either may be empty.

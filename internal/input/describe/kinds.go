@@ -12,7 +12,7 @@ import (
 	"github.com/evenwatt/evenwatt/internal/input/series"
 	"github.com/evenwatt/evenwatt/internal/input/source"
 	"github.com/evenwatt/evenwatt/internal/model"
-	"github.com/evenwatt/evenwatt/internal/report/table"
+	"github.com/evenwatt/evenwatt/internal/text/table"
 )
 
 func number(key string, value float64) fact { return fact{key: key, value: table.Round(value)} }

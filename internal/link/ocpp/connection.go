@@ -1,0 +1,264 @@
+package ocpp
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"runtime/debug"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/coder/websocket"
+
+	"github.com/evenwatt/evenwatt/internal/link/ocpp/ocppj"
+)
+
+const (
+	// silentHeartbeats is how many heartbeat intervals may pass without a byte before the link counts as dead.
+	silentHeartbeats = 3
+	// firstWordWait is how long commands wait for a new connection to speak first. A charger that is about to
+	// boot ignores them, and each would then take a whole timeout to fail.
+	firstWordWait = 2 * time.Second
+)
+
+// connection is a [Charger], in all that does not depend on the version.
+type connection struct {
+	dialect
+	server  *Server
+	id      string
+	version Version
+	zone    *time.Location
+	link    *link
+	socket  *websocket.Conn
+	peer    *ocppj.Peer
+	// commandable is closed by allowCommands.
+	commandable   chan struct{}
+	allowCommands func()
+	// done is closed once the handler has heard the last of this connection.
+	done chan struct{}
+}
+
+// dialect is what the versions do differently.
+type dialect interface {
+	RequestStatus(ctx context.Context) error
+	RemoteStart(ctx context.Context, outlet int, tag string) error
+	RemoteStop(ctx context.Context, transaction string) error
+	ClearProfiles(ctx context.Context, filter ProfileFilter) error
+	profileRequest(profile *Profile) (ocppj.Object, error)
+	// readSettings returns those of the settings that the charger has.
+	readSettings(ctx context.Context, settings ...setting) (map[setting]string, error)
+	writeSetting(ctx context.Context, setting setting, value string) error
+	answer(action string, payload json.RawMessage) (any, error)
+}
+
+func newConnection(server *Server, id string, account Account) *connection {
+	commandable := make(chan struct{})
+	return &connection{
+		server: server, id: id, zone: cmp.Or(account.Zone, time.UTC), link: newLink(), done: make(chan struct{}),
+		commandable: commandable, allowCommands: sync.OnceFunc(func() { close(commandable) }),
+	}
+}
+
+func (c *connection) open(socket *websocket.Conn, version Version) {
+	socket.SetReadLimit(maxMessageBytes)
+	c.socket, c.version, c.peer = socket, version, ocppj.NewPeer(socket, version == V16)
+	if version == V16 {
+		c.dialect = v16{c}
+	} else {
+		c.dialect = &v201{c: c}
+	}
+}
+
+func (c *connection) ID() string       { return c.id }
+func (c *connection) Version() Version { return c.version }
+func (c *connection) Close()           { c.link.Close() }
+
+// leave says goodbye, but does not wait long for a charger that is not listening.
+func (c *connection) leave() {
+	defer time.AfterFunc(time.Second, c.Close).Stop()
+	c.socket.Close(websocket.StatusGoingAway, "the server is shutting down")
+}
+
+func (c *connection) serve() {
+	defer close(c.done)
+	time.AfterFunc(firstWordWait, c.allowCommands)
+	c.server.handler.Connected(c)
+	c.watch(0)
+	err := c.peer.Run(c.answerSafely, c.link.pace)
+	c.allowCommands() // so that they fail
+	if errors.Is(err, websocket.ErrMessageTooBig) {
+		c.server.options.Logger.Warn("charger dropped for a message over the limit", "charger", c.id, "limit_bytes", maxMessageBytes)
+	}
+	c.server.options.Logger.Debug("charger's link ended", "charger", c.id, "cause", err)
+	c.server.handler.Disconnected(c)
+}
+
+// watch drops a link that has gone silent. It pings first, since a charger that never booted was never told how
+// often to speak.
+func (c *connection) watch(silent int) {
+	interval := c.server.options.Heartbeat
+	time.AfterFunc(interval, func() {
+		select {
+		case <-c.link.closed:
+			return
+		default:
+		}
+		switch {
+		case c.link.heard.Swap(false):
+			c.watch(0)
+		case silent+1 == silentHeartbeats:
+			c.Close()
+		default:
+			c.watch(silent + 1)
+			ctx, cancel := context.WithTimeout(context.Background(), interval)
+			defer cancel()
+			_ = c.socket.Ping(ctx) // the link notes the pong, like any other byte
+		}
+	})
+}
+
+func (c *connection) answerSafely(action string, payload json.RawMessage) (result any, err error) {
+	c.allowCommands() // which still wait for this answer
+	logger := c.server.options.Logger
+	defer func() {
+		// As in net/http, a fault that one peer's message sets off must not end the others.
+		if cause := recover(); cause != nil {
+			logger.Error("panic on a charger's message", "charger", c.id, "action", action, "cause", cause, "stack", string(debug.Stack()))
+			err = errors.New("panic")
+		}
+	}()
+	switch {
+	case action == "Heartbeat":
+		_, err = c.handle(Heartbeat{})
+		result = ocppj.Object{"currentTime": ocppj.Timestamp(c.server.options.Now())}
+	case action == "DataTransfer":
+		result = ocppj.Object{"status": "UnknownVendorId"}
+	case action == "SignCertificate":
+		result = ocppj.Object{"status": "Rejected"}
+	case slices.Contains(notices, action):
+		result = struct{}{}
+	default:
+		result, err = c.answer(action, payload)
+	}
+	if err != nil {
+		logger.Debug("charger's message failed", "charger", c.id, "action", action, "cause", err)
+	}
+	return result, err
+}
+
+// notices are messages that need only an empty answer. A charger that got an error instead might repeat them.
+var notices = []string{
+	"ClearedChargingLimit", "DiagnosticsStatusNotification", "FirmwareStatusNotification", "LogStatusNotification",
+	"NotifyChargingLimit", "NotifyCustomerInformation", "NotifyDisplayMessages", "NotifyEvent", "NotifyMonitoringReport",
+	"NotifyReport", "PublishFirmwareStatusNotification", "ReportChargingProfiles", "ReservationStatusUpdate",
+	"SecurityEventNotification", "SignedFirmwareStatusNotification",
+}
+
+var (
+	errUnknownAction = &ocppj.Error{Code: ocppj.NotImplemented}
+	errNoOutlet      = &ocppj.Error{Code: ocppj.PropertyViolation, Description: "the connector or EVSE is missing or out of range"}
+	errUnknownState  = &ocppj.Error{Code: ocppj.PropertyViolation, Description: "the status is unknown"}
+)
+
+// decoded calls answer with the payload read into its request.
+func decoded[Request any](payload json.RawMessage, answer func(*Request) (any, error)) (any, error) {
+	var request Request
+	if unmarshalLeniently(payload, &request) != nil {
+		return nil, &ocppj.Error{Code: ocppj.FormatViolation, Description: "the payload is not an object"}
+	}
+	return answer(&request)
+}
+
+// handle is not cut short when the link drops: an event half stored helps nobody.
+func (c *connection) handle(event Event) (Reply, error) {
+	return c.server.handler.Handle(context.Background(), c, event)
+}
+
+func (c *connection) boot(boot Boot) (any, error) {
+	_, err := c.handle(boot)
+	return ocppj.Object{
+		"status":      "Accepted",
+		"currentTime": ocppj.Timestamp(c.server.options.Now()),
+		"interval":    max(1, int(c.server.options.Heartbeat.Seconds())),
+	}, err
+}
+
+func tagInfo(reply Reply) ocppj.Object {
+	if reply.Denied {
+		return ocppj.Object{"status": "Invalid"}
+	}
+	return ocppj.Object{"status": "Accepted"}
+}
+
+// timeOf reads a charger's timestamp, and falls back on the time of arrival.
+func (c *connection) timeOf(stamp text) time.Time {
+	if t, ok := parseTime(string(stamp), c.zone); ok {
+		return t
+	}
+	return c.server.options.Now()
+}
+
+// call sends a request and reads its result.
+func (c *connection) call(ctx context.Context, action string, request ocppj.Object, result any) error {
+	select {
+	case <-c.commandable:
+	case <-ctx.Done():
+	}
+	err := c.peer.Call(ctx, c.server.options.CallTimeout, action, request, func(payload json.RawMessage) error {
+		return unmarshalLeniently(payload, result)
+	})
+	if failure, ok := errors.AsType[*ocppj.Error](err); ok && failure.Refused() {
+		return fmt.Errorf("%s: %w: %s", action, ErrRejected, printable(failure.Error(), maxTextBytes))
+	}
+	if err != nil {
+		return fmt.Errorf("%s: %w", action, err)
+	}
+	return nil
+}
+
+// command sends a request whose result is a status. Accepted and the listed ones are success.
+func (c *connection) command(ctx context.Context, action string, request ocppj.Object, fine ...string) error {
+	var result struct {
+		Status     text
+		StatusInfo struct{ ReasonCode text }
+	}
+	if err := c.call(ctx, action, request, &result); err != nil {
+		return err
+	}
+	return judge(action, result.Status, result.StatusInfo.ReasonCode, fine...)
+}
+
+// judge turns a status into an error. One that no version defines is no proof that the charger did nothing.
+func judge(action string, status, reason text, fine ...string) error {
+	switch {
+	case status.is("Accepted") || status.is(fine...):
+		return nil
+	case status.is("Rejected", "NotSupported", "NotImplemented", "UnknownComponent", "UnknownVariable", "NotSupportedAttributeType"):
+		return fmt.Errorf("%s: %w: %s", action, ErrRejected, strings.TrimSpace(string(status+" "+reason)))
+	}
+	return fmt.Errorf("%s: the answer has the unknown status %q", action, status)
+}
+
+func (c *connection) SetProfile(ctx context.Context, profile Profile) error {
+	if err := profile.Validate(); err != nil {
+		return fmt.Errorf("%w: %w", ErrNotSent, err)
+	}
+	profile = profile.AsSent()
+	request, err := c.profileRequest(&profile)
+	if err != nil {
+		return err
+	}
+	return c.command(ctx, "SetChargingProfile", request)
+}
+
+// checkLength keeps a text that is too long for its schema from being sent.
+func checkLength(name, value string, maxRunes int) error {
+	if len([]rune(value)) > maxRunes {
+		return fmt.Errorf("%w: the %s is longer than %d characters", ErrNotSent, name, maxRunes)
+	}
+	return nil
+}

@@ -1,0 +1,81 @@
+package control
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/evenwatt/evenwatt/internal/live/store"
+)
+
+// memoryRecords stands in for SQLite where a thousand databases would take too long. Some runs of the fault
+// simulation use the real one.
+type memoryRecords struct {
+	// sessions is indexed by id less one.
+	sessions  []store.Session
+	documents map[[2]string]store.Document
+}
+
+func (m *memoryRecords) Write(_ context.Context, batch *store.Batch) error {
+	for _, s := range batch.Sessions {
+		for int64(len(m.sessions)) < s.ID {
+			m.sessions = append(m.sessions, store.Session{})
+		}
+		s.Started, s.Ended = s.Started.Truncate(time.Millisecond), s.Ended.Truncate(time.Millisecond)
+		m.sessions[s.ID-1] = s
+	}
+	for _, d := range batch.Documents {
+		put(&m.documents, [2]string{d.Kind, d.Name}, d)
+	}
+	return nil
+}
+
+func (m *memoryRecords) Documents(_ context.Context, kind string) (found []store.Document, _ error) {
+	for _, d := range m.documents {
+		if d.Kind == kind {
+			found = append(found, d)
+		}
+	}
+	return found, nil
+}
+
+func (m *memoryRecords) Minutes(context.Context, time.Time, time.Time, time.Duration) ([]store.Minute, error) {
+	return nil, nil
+}
+
+func (m *memoryRecords) OpenSessions(context.Context) ([]store.Session, error) {
+	return slices.DeleteFunc(slices.Clone(m.sessions), func(s store.Session) bool { return !s.Ended.IsZero() }), nil
+}
+
+func (m *memoryRecords) EndedSessions(context.Context, store.SessionFilter, int, int) ([]store.Session, error) {
+	ended := slices.DeleteFunc(slices.Clone(m.sessions), func(s store.Session) bool { return s.Ended.IsZero() })
+	slices.Reverse(ended)
+	return ended, nil
+}
+
+func (m *memoryRecords) LastSessionID(context.Context) (int64, error) {
+	return int64(len(m.sessions)), nil
+}
+
+func (m *memoryRecords) latest(matches func(*store.Session) bool) (found *store.Session, _ error) {
+	for i := range m.sessions {
+		if s := &m.sessions[i]; matches(s) && (found == nil || !s.Started.Before(found.Started)) {
+			found = s
+		}
+	}
+	return found, nil
+}
+
+func (m *memoryRecords) SessionByTransaction(_ context.Context, charger, transaction string) (*store.Session, error) {
+	return m.latest(func(s *store.Session) bool { return s.Charger == charger && s.Transaction == transaction })
+}
+
+func (m *memoryRecords) SessionByStartKey(_ context.Context, charger, key string) (*store.Session, error) {
+	return m.latest(func(s *store.Session) bool { return s.Charger == charger && s.StartKey == key })
+}
+
+func (m *memoryRecords) SessionBefore(_ context.Context, charger string, connector int, at time.Time) (*store.Session, error) {
+	return m.latest(func(s *store.Session) bool {
+		return s.Charger == charger && s.Connector == connector && !s.Started.After(at)
+	})
+}

@@ -1,0 +1,414 @@
+package control
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"math/cmplx"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/evenwatt/evenwatt/internal/link/meter"
+	"github.com/evenwatt/evenwatt/internal/link/ocpp"
+	"github.com/evenwatt/evenwatt/internal/live/store"
+	"github.com/evenwatt/evenwatt/internal/live/virtual"
+	"github.com/evenwatt/evenwatt/internal/model"
+	"github.com/evenwatt/evenwatt/internal/policy"
+)
+
+var (
+	monday      = time.Date(2026, 3, 2, 8, 0, 7, 0, time.UTC)
+	errTimedOut = errors.New("no answer")
+	errDiskFull = errors.New("disk full")
+)
+
+// world is a controller with virtual chargers, on one goroutine and a clock that only the test moves.
+type world struct {
+	t      testing.TB
+	ctx    context.Context
+	now    time.Time
+	config Config
+	disk   *disk
+	// policy is smart unless set.
+	policy string
+	// c is nil while the controller is dead.
+	c        *Controller
+	stations []*station
+	// calls have been launched, and have yet to reach their charger.
+	calls []func() func()
+	// fate is what becomes of the call that is being run.
+	fate fate
+	// buildingKW is the true load. With pushesMeter set, the controller is told the grid meter every few seconds.
+	buildingKW  float64
+	pushesMeter bool
+	// check, if set, runs after everything that can change what a charger offers.
+	check func()
+}
+
+// disk can fill up.
+type disk struct {
+	records
+	isFull bool
+	// forgets is a kind of document that it does not give back.
+	forgets string
+}
+
+func (d *disk) Write(ctx context.Context, batch *store.Batch) error {
+	if d.isFull {
+		return errDiskFull
+	}
+	return d.records.Write(ctx, batch)
+}
+
+func (d *disk) Documents(ctx context.Context, kind string) ([]store.Document, error) {
+	if kind == d.forgets {
+		return nil, nil
+	}
+	return d.records.Documents(ctx, kind)
+}
+
+type fate int
+
+const (
+	answered fate = iota
+	rejected
+	lost
+	answerLost
+	// obeyedLate reaches the charger after the controller has given up, though before any later call.
+	obeyedLate
+	// believed is lost, but reported as confirmed. No real link does that.
+	believed
+)
+
+type station struct {
+	*virtual.Charger
+	spec *model.Charger
+	// skew is how far its clock is ahead.
+	skew time.Duration
+	link *link
+	// late is a profile that is still on its way.
+	late *ocpp.Profile
+	// answer, if set, may change a profile or decide its fate.
+	answer   func(*ocpp.Profile) fate
+	received []ocpp.Profile
+}
+
+func (s *station) arrive() {
+	if s.late != nil {
+		_ = s.SetProfile(*s.late) // Nobody waits for the answer any more.
+		s.late = nil
+	}
+}
+
+// link is one connection.
+type link struct {
+	w *world
+	*station
+	isClosed bool
+}
+
+func (l *link) ID() string            { return l.spec.ID }
+func (l *link) Version() ocpp.Version { return l.Config().Version }
+func (l *link) Close()                { l.isClosed = true }
+
+func (l *link) call(fate fate, do func() error) error {
+	if l.isClosed {
+		return errTimedOut
+	}
+	l.arrive()
+	switch fate {
+	case answered:
+		return do()
+	case rejected:
+		return ocpp.ErrRejected
+	case answerLost:
+		_ = do() // This is the answer that is lost.
+	case believed:
+		return nil
+	}
+	return errTimedOut
+}
+
+func (l *link) tell(do func()) error {
+	return l.call(l.w.fate, func() error { do(); return nil })
+}
+
+func (l *link) SetProfile(_ context.Context, profile ocpp.Profile) error {
+	l.received = append(l.received, profile)
+	fate := l.w.fate
+	if l.answer != nil {
+		fate = l.answer(&profile)
+	}
+	err := l.call(fate, func() error { return l.Charger.SetProfile(profile) })
+	if fate == obeyedLate && !l.isClosed {
+		l.late = &profile
+	}
+	return err
+}
+
+func (l *link) Capabilities(context.Context) (ocpp.Capabilities, error) {
+	return l.Config().Capabilities, l.tell(func() {})
+}
+
+func (l *link) ConfigureMeter(_ context.Context, interval time.Duration) error {
+	return l.tell(func() { l.Charger.ConfigureMeter(interval) })
+}
+
+func (l *link) RequestStatus(context.Context) error { return l.tell(l.Charger.RequestStatus) }
+
+func (l *link) ClearProfiles(_ context.Context, filter ocpp.ProfileFilter) error {
+	return l.tell(func() { l.Charger.ClearProfiles(filter) })
+}
+
+func (l *link) RemoteStart(_ context.Context, outlet int, tag string) error {
+	return l.call(answered, func() error { return l.Charger.RemoteStart(outlet, tag) })
+}
+
+func (l *link) RemoteStop(_ context.Context, transaction string) error {
+	return l.call(answered, func() error { return l.Charger.RemoteStop(transaction) })
+}
+
+// newWorld has a station for each charger of the site, none of them connected, and no controller yet.
+func newWorld(t testing.TB, site *model.Site, stored records) *world {
+	w := &world{t: t, ctx: context.Background(), now: monday, disk: &disk{records: stored}}
+	w.config = Config{Site: site, Now: func() time.Time { return w.now }}
+	w.config.Store, _ = stored.(*store.Store)
+	for i := range site.Chargers {
+		w.stations = append(w.stations, &station{spec: &site.Chargers[i]})
+		w.build(w.stations[i], func(*virtual.Config) {})
+	}
+	return w
+}
+
+// build makes a station's hardware anew.
+func (w *world) build(s *station, adjust func(*virtual.Config)) {
+	config := virtual.Config{
+		ID: s.spec.ID, Outlets: s.spec.Connectors, Phases: s.spec.Wiring.Phases(),
+		MinAmps: s.spec.MinAmps, MaxAmps: s.spec.MaxAmps, Volts: 230,
+	}
+	switch s.spec.Wiring.Kind {
+	case model.BetweenLines:
+		config.Volts = 400
+	case model.DC:
+		config.DC, config.Volts = true, 400/math.Sqrt(3)
+		config.MaxAmps = s.spec.MaxKW * 1000 / (3 * config.Volts)
+	}
+	adjust(&config)
+	s.Charger = virtual.New(config, w.now.Add(s.skew))
+}
+
+func openStore(t testing.TB, dir string) *store.Store {
+	t.Helper()
+	records, err := store.Open(context.Background(), dir)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { records.Close() })
+	return records
+}
+
+func (w *world) must(err error) {
+	w.t.Helper()
+	if err != nil {
+		w.t.Fatal(err)
+	}
+}
+
+// boot starts a controller on whatever the disk holds.
+func (w *world) boot() {
+	c, err := newController(w.ctx, w.config, w.disk)
+	w.must(err)
+	c.budget = time.Hour
+	c.launch = func(call func() func()) { w.calls = append(w.calls, call) }
+	if w.policy != "" {
+		c.newScheduler = func(config policy.Config) (*policy.Scheduler, error) { return policy.New(w.policy, config) }
+	}
+	w.c = c
+}
+
+// kill ends the controller with no chance to save anything.
+func (w *world) kill() {
+	w.c, w.calls = nil, nil
+	for _, s := range w.stations {
+		w.disconnect(s)
+	}
+}
+
+func (w *world) connect(stations ...*station) {
+	for _, s := range stations {
+		if s.link == nil {
+			s.link = &link{w: w, station: s}
+			w.c.Connected(s.link)
+		}
+	}
+}
+
+func (w *world) disconnect(s *station) {
+	if s.link == nil {
+		return
+	}
+	s.link.isClosed, s.late = true, nil
+	if w.c != nil {
+		w.c.Disconnected(s.link)
+	}
+	s.link = nil
+}
+
+// report delivers a station's queued events, and says whether there were any.
+func (w *world) report(s *station) (reported bool) {
+	for s.link != nil {
+		event, queued := s.Next()
+		if !queued {
+			break
+		}
+		reply, err := w.c.Handle(w.ctx, s.link, event)
+		if err != nil {
+			break
+		}
+		s.Ack(reply)
+		reported = true
+	}
+	return reported
+}
+
+// settle lets everything that is under way run its course, in no time.
+func (w *world) settle() {
+	w.t.Helper()
+	const mostRounds = 100
+	for round := 0; w.c != nil; round++ {
+		isBusy := false
+		for _, s := range w.stations {
+			isBusy = w.report(s) || isBusy
+		}
+		w.c.Step(w.ctx)
+		calls := w.calls
+		w.calls = nil
+		for _, call := range calls {
+			call()()
+			w.observe()
+		}
+		if !isBusy && len(calls) == 0 && !w.c.plan.isDue {
+			return
+		}
+		if round == mostRounds {
+			w.t.Fatalf("at %v the controller does not come to rest", w.now)
+		}
+	}
+}
+
+func (w *world) observe() {
+	if w.check != nil {
+		w.check()
+	}
+}
+
+// advance moves the clock with no message passed, and checks at each instant at which an offer changes.
+func (w *world) advance(by time.Duration) {
+	for end := w.now.Add(by); w.now.Before(end); {
+		next := end
+		for _, s := range w.stations {
+			next = s.NextChange(next.Add(s.skew)).Add(-s.skew)
+		}
+		w.now = next
+		for _, s := range w.stations {
+			s.Advance(next.Add(s.skew))
+		}
+		w.observe()
+	}
+}
+
+// run passes time with every link in good order.
+func (w *world) run(length time.Duration) {
+	w.t.Helper()
+	const stride = 15 * time.Second
+	for end := w.now.Add(length); ; {
+		w.settle()
+		if w.pushesMeter && w.c != nil {
+			w.pushMeter()
+			w.settle()
+		}
+		if !w.now.Before(end) {
+			return
+		}
+		w.advance(min(stride, end.Sub(w.now)))
+	}
+}
+
+func (w *world) pushMeter() {
+	total := w.load("", (*station).Drawn, w.buildingKW)
+	reading := meter.Reading{KW: total.kw, Amps: new([3]float64)}
+	for line, amps := range total.amps {
+		reading.Amps[line] = math.Copysign(cmplx.Abs(amps), real(amps))
+	}
+	w.must(w.c.PushMeter(reading))
+	w.observe()
+}
+
+// load is a circuit's, worked out apart from the controller's own accounts.
+type load struct {
+	kw   float64
+	amps [3]complex128
+}
+
+const phaseVolts = 400 / 1.7320508075688772
+
+func (w *world) load(circuit string, flow func(*station, int) virtual.Flow, buildingKW float64) (sum load) {
+	circuits := w.config.Site.Circuits
+	if circuit == "" || circuit == circuits[0].ID {
+		each := complex(buildingKW*1000/3/phaseVolts, 0)
+		sum = load{buildingKW, [3]complex128{each, each, each}}
+	}
+	for _, s := range w.stations {
+		feed := s.spec.Circuit
+		for feed != circuit && feed != "" {
+			feed = circuits[slices.IndexFunc(circuits, func(c model.Circuit) bool { return c.ID == feed })].Parent
+		}
+		for n := 1; feed == circuit && n <= s.Config().Outlets; n++ {
+			f, lines := flow(s, n), s.spec.Wiring.Lines
+			switch s.spec.Wiring.Kind {
+			case model.BetweenLines:
+				sum.amps[lines[0]-1] += cmplx.Rect(f.Amps, math.Pi/6)
+				sum.amps[lines[1]-1] += cmplx.Rect(f.Amps, -math.Pi/6)
+				sum.kw += f.Amps * 0.4
+				continue
+			case model.DC:
+				lines = [3]uint8{1, 2, 3}
+			}
+			for _, line := range lines[:f.Phases] {
+				sum.amps[line-1] += complex(f.Amps, 0)
+				sum.kw += f.Amps * phaseVolts / 1000
+			}
+		}
+	}
+	return sum
+}
+
+// overload is the safety rule: it returns an error if the flows, beside the building's load, break any limit.
+func (w *world) overload(flow func(*station, int) virtual.Flow, buildingKW, capKW float64) error {
+	const slack = 1e-3
+	if total := w.load("", flow, 0).kw; total > slack && total+buildingKW > capKW+slack {
+		return fmt.Errorf("at %v the site may draw %.2f kW, over the cap of %.2f kW", w.now, total+buildingKW, capKW)
+	}
+	for i := range w.config.Site.Circuits {
+		circuit := &w.config.Site.Circuits[i]
+		rating, sum := circuit.LowestRating(w.now, w.now), w.load(circuit.ID, flow, buildingKW)
+		if sum.kw > rating.MaxKW+slack {
+			return fmt.Errorf("at %v %s may carry %.2f kW, over its %g kW", w.now, circuit.ID, sum.kw, rating.MaxKW)
+		}
+		for line, amps := range sum.amps {
+			if real(amps) > 0 && cmplx.Abs(amps) > rating.MaxAmps+slack {
+				return fmt.Errorf("at %v line %d of %s may carry %.2f A, over its %g A", w.now, line+1, circuit.ID, cmplx.Abs(amps), rating.MaxAmps)
+			}
+		}
+	}
+	return nil
+}
+
+func (w *world) ended() []store.Session {
+	w.t.Helper()
+	sessions, err := w.disk.EndedSessions(w.ctx, store.SessionFilter{}, math.MaxInt32, 0)
+	w.must(err)
+	return sessions
+}

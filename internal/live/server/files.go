@@ -1,0 +1,110 @@
+package server
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"regexp"
+	"slices"
+	"time"
+
+	"github.com/evenwatt/evenwatt/internal/live/control"
+	"github.com/evenwatt/evenwatt/internal/model"
+)
+
+// watchInterval is also how long a file must rest before it is read, so that one half written is not.
+const watchInterval = 500 * time.Millisecond
+
+// Files says where a site's settings come from.
+type Files struct {
+	// Paths are watched for changes.
+	Paths []string
+	Load  func() (*model.Site, *model.Tariff, error)
+	// Reload asks for them to be read now.
+	Reload <-chan os.Signal
+
+	// read is how the files stood just before they were last read.
+	read []stamp
+}
+
+// stamp tells one version of a file from another. It is zero for a missing file.
+type stamp struct{ size, modified int64 }
+
+func (f *Files) stamps() []stamp {
+	stamps := make([]stamp, len(f.Paths))
+	for i, path := range f.Paths {
+		if info, err := os.Stat(path); err == nil {
+			stamps[i] = stamp{info.Size(), info.ModTime().UnixNano()}
+		}
+	}
+	return stamps
+}
+
+// Read loads the files, and fills in the environment variables that passwords and the prices' URL name.
+func (f *Files) Read() (*model.Site, *model.Tariff, error) {
+	f.read = f.stamps()
+	site, tariff, err := f.Load()
+	if err != nil {
+		return nil, nil, err
+	}
+	for i := range site.Chargers {
+		charger := &site.Chargers[i]
+		if charger.Live.Password, err = expand(charger.Live.Password); err != nil {
+			return nil, nil, fmt.Errorf("the password of charger %q: %w", charger.ID, err)
+		}
+	}
+	if tariff.PricesURL, err = expand(tariff.PricesURL); err != nil {
+		return nil, nil, fmt.Errorf("the URL of the prices: %w", err)
+	}
+	return site, tariff, nil
+}
+
+var variable = regexp.MustCompile(`\$\{[A-Za-z_][A-Za-z0-9_]*\}`)
+
+// expand refuses a variable that is empty, which would leave a charger open to all. Other dollar signs stay.
+func expand(text string) (expanded string, err error) {
+	expanded = variable.ReplaceAllStringFunc(text, func(reference string) string {
+		name := reference[len("${") : len(reference)-len("}")]
+		value := os.Getenv(name)
+		if value == "" {
+			err = fmt.Errorf("the environment variable %s is not set", name)
+		}
+		return value
+	})
+	return expanded, err
+}
+
+func (s *Server) watchFiles(ctx context.Context) {
+	files := s.config.Files
+	ticker := time.NewTicker(watchInterval)
+	defer ticker.Stop()
+	for last := files.read; ; {
+		select {
+		case <-ctx.Done():
+			return
+		case <-files.Reload:
+			s.reload(ctx)
+		case <-ticker.C:
+			now := files.stamps()
+			if !slices.Equal(now, files.read) && slices.Equal(now, last) {
+				s.reload(ctx)
+			}
+			last = now
+		}
+	}
+}
+
+// reload keeps the settings in force if the new ones are wrong.
+func (s *Server) reload(ctx context.Context) {
+	site, tariff, err := s.config.Files.Read()
+	if err == nil {
+		err = s.controller.Reload(ctx, site)
+	}
+	if err != nil {
+		s.controller.Report(control.ReloadFailed, fmt.Errorf("the earlier settings stay in force: %w", err))
+		return
+	}
+	s.follow(ctx, site, tariff)
+	s.controller.Report(control.ReloadFailed, nil)
+	s.log.Info("settings reloaded", "chargers", len(site.Chargers))
+}

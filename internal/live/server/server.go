@@ -1,0 +1,171 @@
+// Package server assembles a live site: the store, the controller, its sources of prices and meter readings, and
+// one listener for chargers, the API and the pages.
+package server
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"errors"
+	"log/slog"
+	"net"
+	"net/http"
+	"sync"
+	"time"
+
+	"github.com/evenwatt/evenwatt/internal/cluster/feeder"
+	"github.com/evenwatt/evenwatt/internal/link/ocpp"
+	"github.com/evenwatt/evenwatt/internal/live/control"
+	"github.com/evenwatt/evenwatt/internal/live/store"
+	"github.com/evenwatt/evenwatt/internal/live/web"
+	"github.com/evenwatt/evenwatt/internal/model"
+)
+
+const (
+	headerTimeout, idleTimeout = 10 * time.Second, 2 * time.Minute
+	maxHeaderBytes             = 32 << 10
+	shutdownTimeout            = 5 * time.Second
+	pruneInterval              = time.Hour
+)
+
+// Config describes a live site. Only Control.Site and DataDir are needed.
+type Config struct {
+	// Control has its Store, Logger and Feeder filled in by New.
+	Control control.Config
+	DataDir string
+	// Token opens the API and the pages. If it is empty, one is made and kept in the data folder.
+	Token  string
+	Logger *slog.Logger
+	// PublicURL is where drivers reach the server, if that is not where the operator does.
+	PublicURL string
+	TLS       *tls.Config
+	// Web may adjust the pages' configuration.
+	Web func(*web.Config)
+	// Files, if set, lets the site and the tariff be read again.
+	Files *Files
+	// Join, if set, makes the client of a shared feeder, once the data folder is locked.
+	Join func() (*feeder.Client, error)
+}
+
+// Server is a site that is ready to serve.
+type Server struct {
+	config     Config
+	log        *slog.Logger
+	store      *store.Store
+	controller *control.Controller
+	web        *web.Handler
+	feeder     *feeder.Client
+	sources    sources
+}
+
+// New opens the data folder and carries on from it. The folder stays locked until Serve returns.
+func New(ctx context.Context, config Config) (*Server, error) {
+	s := &Server{config: config, log: cmp.Or(config.Logger, slog.New(slog.DiscardHandler))}
+	var err error
+	if s.store, err = store.Open(ctx, config.DataDir); err != nil {
+		return nil, err
+	}
+	if err := s.assemble(ctx); err != nil {
+		return nil, errors.Join(err, s.store.Close())
+	}
+	return s, nil
+}
+
+func (s *Server) assemble(ctx context.Context) (err error) {
+	config := &s.config
+	if config.Token == "" {
+		if config.Token, err = keptToken(config.DataDir, s.log); err != nil {
+			return err
+		}
+	}
+	if config.Join != nil {
+		if s.feeder, err = config.Join(); err != nil {
+			return err
+		}
+	}
+	if s.feeder != nil {
+		config.Control.Feeder = &control.Feeder{ShareKW: s.feeder.ShareKW(), CapKW: s.feeder.CapKW, Linger: feeder.Linger, Hold: feeder.Hold}
+	}
+	config.Control.Store, config.Control.Logger = s.store, s.log
+	config.Control.Tariff = cmp.Or(config.Control.Tariff, model.FlatTariff(model.DefaultPricePerKWh))
+	if s.controller, err = control.New(ctx, config.Control); err != nil {
+		return err
+	}
+	pages := web.Config{Controller: s.controller, Token: config.Token, Logger: s.log, PublicURL: config.PublicURL}
+	if config.Web != nil {
+		config.Web(&pages)
+	}
+	s.web, err = web.New(ctx, pages)
+	return err
+}
+
+// Controller is the site's controller.
+func (s *Server) Controller() *control.Controller { return s.controller }
+
+// Token is the one that opens the API and the pages.
+func (s *Server) Token() string { return s.config.Token }
+
+// Serve runs the site until ctx ends or the listener fails. It may be called once.
+func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
+	chargers := ocpp.NewServer(s.controller, ocpp.Options{Now: s.controller.Now, Logger: s.log})
+	routes := http.NewServeMux()
+	routes.Handle("/ocpp/", chargers)
+	routes.Handle("/", s.web)
+	httpServer := &http.Server{
+		Handler: routes, ReadHeaderTimeout: headerTimeout, IdleTimeout: idleTimeout, MaxHeaderBytes: maxHeaderBytes,
+		ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelDebug),
+	}
+	if s.config.TLS != nil {
+		listener = tls.NewListener(listener, s.config.TLS)
+	}
+
+	// The loop outlives the links, so that what the last messages brought is stored.
+	workCtx, stopWork := context.WithCancel(context.WithoutCancel(ctx))
+	defer stopWork()
+	var work sync.WaitGroup
+	s.follow(workCtx, s.config.Control.Site, s.config.Control.Tariff)
+	work.Go(func() { s.controller.Run(workCtx) })
+	work.Go(func() { s.prune(workCtx) })
+	if s.config.Files != nil {
+		work.Go(func() { s.watchFiles(workCtx) })
+	}
+	if s.feeder != nil {
+		work.Go(func() { s.feeder.Run(workCtx, feederSite{s.controller, s.feeder}) })
+	}
+
+	served := make(chan error, 1)
+	go func() { served <- httpServer.Serve(listener) }()
+	var err error
+	select {
+	case err = <-served:
+	case <-ctx.Done():
+	}
+
+	s.log.Info("stopping; unless it is started again, chargers will fall back to their safe shares")
+	s.web.Close()
+	chargers.Close()
+	shutdownCtx, cancel := context.WithTimeout(workCtx, shutdownTimeout)
+	defer cancel()
+	if httpServer.Shutdown(shutdownCtx) != nil {
+		_ = httpServer.Close() // Only slow callers are left.
+	}
+	stopWork()
+	work.Wait()
+	s.sources.stop()
+	return errors.Join(err, s.store.Close())
+}
+
+// prune deletes readings once they are older than the site keeps them.
+func (s *Server) prune(ctx context.Context) {
+	for {
+		state := s.controller.State()
+		if err := s.store.Prune(ctx, state.Now.Add(-state.Site.Live.Retention())); err != nil && ctx.Err() == nil {
+			s.log.Warn("old readings cannot be deleted", "error", err)
+		}
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(pruneInterval):
+		}
+	}
+}
