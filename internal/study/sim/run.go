@@ -221,7 +221,7 @@ func (r *run) step(ctx context.Context, now time.Time) (time.Time, error) {
 	slotEnd := slotStart.Add(r.scenario.Slot)
 	r.books.idleUntil(now)
 	r.situation.Conditions = r.scenario.Network.Expected(now, slotEnd)
-	r.situation.PeaksKW, r.situation.WindowKWh = r.books.site.peaksKW, r.books.site.windowKWh
+	r.situation.PeaksKW, r.situation.WindowKWh = r.books.site.PaidKW(), r.books.site.WindowKWh()
 	decision := r.scheduler.Decide(ctx, &r.situation)
 	if err := ctx.Err(); err != nil {
 		return now, err
