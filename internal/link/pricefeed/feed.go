@@ -12,12 +12,10 @@ import (
 	"slices"
 	"time"
 
-	"github.com/evenwatt/evenwatt/internal/live/store"
 	"github.com/evenwatt/evenwatt/internal/model"
 )
 
 const (
-	documentKind = "prices"
 	// Prices for tomorrow appear once a day, and free services ask not to be called much more than this.
 	refreshInterval          = time.Hour
 	firstRetry, longestRetry = 5 * time.Second, 15 * time.Minute
@@ -27,11 +25,18 @@ const (
 	failuresWorthWarning = 3
 )
 
+// Cache keeps JSON texts by name across restarts.
+type Cache interface {
+	// Load returns an empty text for a name that was never saved.
+	Load(ctx context.Context, name string) (string, error)
+	Save(ctx context.Context, name, text string) error
+}
+
 // Feed follows the prices of one tariff.
 type Feed struct {
 	// Tariff has the URL. It is copied, never changed.
 	Tariff *model.Tariff
-	Store  *store.Store
+	Cache  Cache
 	Now    func() time.Time
 	// Parse reads a response's body.
 	Parse func(body []byte) (model.Series, error)
@@ -53,13 +58,12 @@ type storedPrice struct {
 // Restore publishes the cached prices, or with none a flat one.
 func (f *Feed) Restore(ctx context.Context) error {
 	defer f.publish()
-	documents, err := f.Store.Documents(ctx, documentKind)
-	i := slices.IndexFunc(documents, func(d store.Document) bool { return d.Name == f.cacheName() })
-	if err != nil || i < 0 {
+	text, err := f.Cache.Load(ctx, f.cacheName())
+	if err != nil || text == "" {
 		return err
 	}
 	var stored []storedPrice
-	if err := json.Unmarshal([]byte(documents[i].JSON), &stored); err != nil {
+	if err := json.Unmarshal([]byte(text), &stored); err != nil {
 		return fmt.Errorf("the cached prices: %w", err)
 	}
 	for _, price := range stored {
@@ -143,7 +147,7 @@ func (f *Feed) save(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	return f.Store.Write(ctx, &store.Batch{Documents: []store.Document{{Kind: documentKind, Name: f.cacheName(), JSON: string(text)}}})
+	return f.Cache.Save(ctx, f.cacheName(), string(text))
 }
 
 // cacheName keeps one market's prices apart from another's, without storing a key that the URL may hold.

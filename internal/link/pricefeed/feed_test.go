@@ -1,6 +1,7 @@
 package pricefeed
 
 import (
+	"context"
 	"fmt"
 	"net/http"
 	"net/http/httptest"
@@ -10,7 +11,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/evenwatt/evenwatt/internal/live/store"
 	"github.com/evenwatt/evenwatt/internal/model"
 )
 
@@ -34,6 +34,15 @@ func parseDay(body []byte) (model.Series, error) {
 	return model.Series{{Start: day, End: day.AddDate(0, 0, 1), Value: price}}, nil
 }
 
+type memoryCache map[string]string
+
+func (c memoryCache) Load(_ context.Context, name string) (string, error) { return c[name], nil }
+
+func (c memoryCache) Save(_ context.Context, name, text string) error {
+	c[name] = text
+	return nil
+}
+
 type rig struct {
 	*Feed
 	now     time.Time
@@ -45,10 +54,6 @@ type rig struct {
 }
 
 func newRig(t *testing.T, path string) *rig {
-	records, err := store.Open(t.Context(), t.TempDir())
-	if err != nil {
-		t.Fatal(err)
-	}
 	r := &rig{now: morning}
 	service := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, request *http.Request) {
 		r.mu.Lock()
@@ -57,14 +62,14 @@ func newRig(t *testing.T, path string) *rig {
 		r.mu.Unlock()
 		handle(w, request)
 	}))
-	t.Cleanup(func() { service.Close(); records.Close() })
-	r.restart(t, &model.Tariff{Zone: zone, PricesURL: service.URL + path}, records)
+	t.Cleanup(service.Close)
+	r.restart(t, &model.Tariff{Zone: zone, PricesURL: service.URL + path}, memoryCache{})
 	return r
 }
 
-func (r *rig) restart(t *testing.T, tariff *model.Tariff, records *store.Store) {
+func (r *rig) restart(t *testing.T, tariff *model.Tariff, cache Cache) {
 	r.Feed = &Feed{
-		Tariff: tariff, Store: records, Now: func() time.Time { return r.now }, Parse: parseDay,
+		Tariff: tariff, Cache: cache, Now: func() time.Time { return r.now }, Parse: parseDay,
 		Publish: func(tariff *model.Tariff) { r.tariff = tariff }, Report: func(err error) { r.warning = err },
 	}
 	if err := r.Restore(t.Context()); err != nil {
@@ -115,11 +120,11 @@ func TestFailuresAreRetriedAndBridged(t *testing.T) {
 
 	// A month later, after a restart, the last day known still stands in.
 	r.now = r.now.AddDate(0, 1, 0)
-	r.restart(t, r.Tariff, r.Store)
+	r.restart(t, r.Tariff, r.Cache)
 	r.Refresh(t.Context())
 	r.want(t, -0.25, true)
 
-	r.restart(t, &model.Tariff{PricesURL: r.Tariff.PricesURL + "?another=market"}, r.Store)
+	r.restart(t, &model.Tariff{PricesURL: r.Tariff.PricesURL + "?another=market"}, r.Cache)
 	r.want(t, model.DefaultPricePerKWh, true)
 }
 

@@ -79,7 +79,7 @@ func (s *Server) followPrices(ctx context.Context, tariff *model.Tariff) {
 		return
 	}
 	feed := &pricefeed.Feed{
-		Tariff: tariff, Store: s.store, Now: s.controller.Now, Publish: s.controller.SetTariff,
+		Tariff: tariff, Cache: priceCache{s.store}, Now: s.controller.Now, Publish: s.controller.SetTariff,
 		Report: func(err error) { s.controller.Report(control.PricesStale, err) },
 		Parse: func(body []byte) (model.Series, error) {
 			series, err := input.ParseFeed(tariff, body)
