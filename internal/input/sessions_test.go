@@ -215,7 +215,7 @@ func TestACNData(t *testing.T) {
 		`[{"kWhRequested": 20, "requestedDeparture": "Tue, 07 Sep 2021 18:00:00 GMT"}, {"kWhRequested": 20, "requestedDeparture": "Tue, 07 Sep 2021 21:00:00 GMT"}]`)
 	got := read(t, file+"]}", input.Options{Strict: true})
 	first, second := got.List[0], got.List[1]
-	if !first.StatedDeparture.IsZero() || !second.StatedDeparture.Equal(at(t, "2021-09-07T21:00Z")) || second.EnergyKWh != 9.5 ||
+	if !first.StatedDeparture.IsZero() || !second.StatedDeparture.Equal(at(t, "2021-09-07T18:00Z")) || second.EnergyKWh != 9.5 ||
 		second.ID != "same#2" || got.Zone.String() != "America/Los_Angeles" || !slices.Equal(got.Lines, []int{1, 3}) {
 		t.Errorf("read %+v on lines %v in %v", got.List, got.Lines, got.Zone)
 	}

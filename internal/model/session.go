@@ -20,12 +20,16 @@ const (
 type Session struct {
 	ID string
 	// Charger names a charger of the site. It is ignored where the site lists none.
-	Charger            string
+	Charger string
+	// Driver is a lasting id of the driver, card or vehicle, or empty where it is not known.
+	Driver             string
 	Arrival, Departure time.Time
 	// StatedDeparture is what the driver said, or zero where they said nothing.
 	StatedDeparture time.Time
 	// EnergyKWh is the energy wanted, measured at the charger.
 	EnergyKWh float64
+	// StatedEnergyKWh is what the driver asked for, or 0 where they said nothing. The vehicle stops at EnergyKWh.
+	StatedEnergyKWh float64
 	// MaxKW is the most that the vehicle draws.
 	MaxKW float64
 	// Phases is how many phases the vehicle can use; 0 means all that its charger has.
@@ -61,6 +65,8 @@ func (s *Session) Validate() error {
 		return fmt.Errorf("the stay is longer than %.0f days", MaxStay.Hours()/24)
 	case !within(s.EnergyKWh, 0, MaxSessionEnergyKWh):
 		return fmt.Errorf("energy is %g kWh; it must be from 0 to %g", s.EnergyKWh, float64(MaxSessionEnergyKWh))
+	case !within(s.StatedEnergyKWh, 0, MaxSessionEnergyKWh):
+		return fmt.Errorf("stated energy is %g kWh; it must be from 0 to %g", s.StatedEnergyKWh, float64(MaxSessionEnergyKWh))
 	case !within(s.MaxKW, math.SmallestNonzeroFloat64, MaxSessionKW):
 		return fmt.Errorf("maximum power is %g kW; it must be above 0 and at most %g", s.MaxKW, float64(MaxSessionKW))
 	case s.Phases < 0 || s.Phases > 3:

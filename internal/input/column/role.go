@@ -19,6 +19,7 @@ type Role string
 const (
 	ID              Role = "id"
 	Charger         Role = "charger"
+	Driver          Role = "driver"
 	Arrival         Role = "arrival"
 	ArrivalTime     Role = "arrival_time"
 	Departure       Role = "departure"
@@ -27,6 +28,7 @@ const (
 	Duration        Role = "duration"
 	ChargingTime    Role = "charging_time"
 	Energy          Role = "energy"
+	StatedEnergy    Role = "stated_energy"
 	MeterStart      Role = "meter_start"
 	MeterStop       Role = "meter_stop"
 	Capacity        Role = "capacity"
@@ -48,11 +50,11 @@ const (
 	Load      Role = "load"
 )
 
-var roles = []Role{ID, Charger, Arrival, ArrivalTime, Departure, DepartureTime, StatedDeparture, Duration, ChargingTime, Energy,
-	MeterStart, MeterStop, Capacity, SoC, TargetSoC, MaxPower, Phases, Priority, TimeZone, Start, StartTime, End, Price, Area, Load}
+var roles = []Role{ID, Charger, Driver, Arrival, ArrivalTime, Departure, DepartureTime, StatedDeparture, Duration, ChargingTime, Energy,
+	StatedEnergy, MeterStart, MeterStop, Capacity, SoC, TargetSoC, MaxPower, Phases, Priority, TimeZone, Start, StartTime, End, Price, Area, Load}
 
 // roleOfHeader lets users name a role by its header in the plain sessions file.
-var roleOfHeader = map[string]Role{"energy_kwh": Energy, "max_kw": MaxPower, "capacity_kwh": Capacity}
+var roleOfHeader = map[string]Role{"energy_kwh": Energy, "stated_energy_kwh": StatedEnergy, "max_kw": MaxPower, "capacity_kwh": Capacity}
 
 // ParseRole checks the name of a role.
 func ParseRole(name string) (Role, error) {
@@ -218,7 +220,7 @@ func (a *Assignment) IsSettled(role Role) bool {
 func (a *Assignment) Find(role Role, rules ...Rule) *Column {
 	if best := a.frame.Best(rules...); !a.IsSettled(role) && len(best) > 0 {
 		a.Set(role, best[0])
-		if len(best) > 1 && role != ID && role != TimeZone {
+		if len(best) > 1 && role != ID && role != Driver && role != TimeZone {
 			a.frame.Notef("%s was taken from %s, not from %s; --column %s=HEADER picks another",
 				role, source.Quote(best[0].Name()), Names(best[1:]), role)
 		}

@@ -51,7 +51,7 @@ var (
 )
 
 var quantities = map[Role]*Quantity{
-	Energy: &energy, MeterStart: &energy, MeterStop: &energy, Capacity: &energy, MaxPower: &power, SoC: &share, TargetSoC: &share,
+	Energy: &energy, StatedEnergy: &energy, MeterStart: &energy, MeterStop: &energy, Capacity: &energy, MaxPower: &power, SoC: &share, TargetSoC: &share,
 	Duration: &length, ChargingTime: &length, Load: &load, Price: &price,
 }
 

@@ -43,11 +43,36 @@ func sessionFacts(found *input.Inspection) []fact {
 	if len(chargers) > 0 {
 		all = append(all, count("chargers", "Chargers", len(chargers)))
 	}
+	all = append(all, driverFacts(found.Sessions)...)
 	if n := len(hours); n > 0 {
 		slices.Sort(hours)
 		slices.Sort(powers)
 		all = append(all, number("median_stay_hours", hours[n/2]), number("median_max_kw", powers[n/2]),
 			fact{label: "Median", text: fmt.Sprintf("a stay of %.1f h, at up to %.1f kW", hours[n/2], powers[n/2])})
+	}
+	return all
+}
+
+func driverFacts(sessions []model.Session) (all []fact) {
+	drivers, departures, energies := map[string]bool{}, 0, 0
+	for i := range sessions {
+		s := &sessions[i]
+		if s.Driver != "" {
+			drivers[s.Driver] = true
+		}
+		if !s.StatedDeparture.IsZero() {
+			departures++
+		}
+		if s.StatedEnergyKWh > 0 {
+			energies++
+		}
+	}
+	if len(drivers) > 0 {
+		all = append(all, count("drivers", "Drivers", len(drivers)))
+	}
+	if departures+energies > 0 {
+		all = append(all, fact{key: "stated_departures", value: departures}, fact{key: "stated_energies", value: energies},
+			fact{label: "Stated", text: fmt.Sprintf("the departure in %s, the energy in %s", table.Count(departures), table.Count(energies))})
 	}
 	return all
 }

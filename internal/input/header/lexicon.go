@@ -17,8 +17,8 @@ type entry struct {
 //
 //nolint:misspell // These are not all English.
 var words = map[Concept]string{
-	0: `of the at in on per  and local utc gmt cet cest ev el real active actual net car vehicle electric electricity market strom
-		de du la le l d des di del della der van fahrzeug voertuig vehicule veicolo wirk 的 本次 车辆 实际`,
+	0: `of the at in on per  and local utc gmt cet cest el real active actual net electric electricity market strom
+		de du la le l d des di del della der van wirk 的 本次 实际`,
 	Start: `start started starting starts begin beginning from since initial first init beginn anfang von ab gestartet
 		debut demarrage depuis inizio iniziale avvio da dal dalle gestart aanvang vanaf 开始 起始 启动 初始`,
 	End: `end ended ending ends stop stopped finish finished final to until till completed ende endet bis beendet stopp fin arret
@@ -57,7 +57,7 @@ var words = map[Concept]string{
 	Target:    `target goal ziel cible obiettivo doel 目标`,
 	Phases:    `phases phase phasen fasi fasen 相数`,
 	Priority:  `priority prio prioritat prioritaet priorite priorita prioriteit 优先级`,
-	ID:        `id pk uuid number no nr num code identifier nummer kennung numero identifiant codice 编号 编码 序号 号`,
+	ID:        `id pk uid uuid number no nr num code identifier nummer kennung numero identifiant codice 编号 编码 序号 号`,
 	Name:      `name label nom nome naam bezeichnung 名称`,
 	Session: `session sessions transaction event cdr order vorgang vorgangs sitzung transaktion transaktions sessione transazione
 		sessie transactie 订单 流水`,
@@ -76,10 +76,15 @@ var words = map[Concept]string{
 	Exclusive: `exc excl excluding netto ht intraday`,
 	Load:      `load demand building import last lastgang bezug carico belasting afname 负荷 负载`,
 	Solar:     `solar pv generation production erzeugung produktion produzione opwek zon 光伏 发电`,
-	Other: `type model user driver customer card badge rfid idtag address postal zip city status reason actor savings saved ghg gasoline
+	Vehicle:   `ev car vehicle fahrzeug voertuig vehicule veicolo 车辆`,
+	Driver: `user driver customer member nutzer benutzer fahrer kunde kunden client utilisateur conducteur utente gebruiker bestuurder
+		用户 司机`,
+	Card: `card badge rfid idtag idtoken token authid emaid evccid vin licenseplate karte karten ladekarte kennzeichen carte tessera
+		laadpas kenteken 卡 车牌`,
+	Unrelated: `type model address postal zip city status reason actor savings saved ghg gasoline
 		miles km modified updated reactive apparent kvar kvarh kva voltage current amps latitude longitude mac connector port socket
-		manufacturer typ nutzer kunde karte adresse grund blind client statut prise connecteur utente tipo indirizzo gebruiker adres
-		类型 用户 状态 原因 地址 卡 放电 尖 峰 谷 平段 平时 平电量`,
+		manufacturer typ adresse grund blind statut prise connecteur tipo indirizzo adres
+		类型 状态 原因 地址 放电 尖 峰 谷 平段 平时 平电量`,
 }
 
 var unitWords = []struct {

@@ -58,14 +58,20 @@ const (
 	Exclusive
 	Load
 	Solar
-	// Other marks a column that is about something else, whatever else its header says.
-	Other
+	Vehicle
+	Driver
+	Card
+	// Unrelated marks a column that is about something else, whatever else its header says.
+	Unrelated
 	// EnergyUnit, PowerUnit, TimeUnit and MoneyUnit come with an entry in Meaning.Units.
 	EnergyUnit
 	PowerUnit
 	TimeUnit
 	MoneyUnit
 )
+
+// Other marks a column that holds no time, energy, power or price.
+const Other = Driver | Card | Unrelated
 
 // Meaning is what a header says.
 type Meaning struct {

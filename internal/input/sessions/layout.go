@@ -9,13 +9,14 @@ import (
 
 // layout says where a file keeps each part of a session. Most of it may be nil.
 type layout struct {
-	id, charger                *column.Column
+	id, charger, driver        *column.Column
 	arrival, departure, stated column.When
 	// departureIsClock is set where the departure has no date of its own.
 	departureIsClock bool
 
 	duration, chargingTime        *column.Numbers
 	energy, meterStart, meterStop *column.Numbers
+	statedEnergy                  *column.Numbers
 	capacity, soc, targetSoC      *column.Numbers
 	maxPower, phases, priority    *column.Numbers
 }
@@ -113,7 +114,7 @@ var (
 var roles = []column.Role{
 	column.ID, column.Charger, column.Arrival, column.ArrivalTime, column.Departure, column.DepartureTime, column.StatedDeparture,
 	column.Duration, column.ChargingTime, column.Energy, column.MeterStart, column.MeterStop, column.Capacity, column.SoC,
-	column.TargetSoC, column.MaxPower, column.Phases, column.Priority, column.TimeZone,
+	column.TargetSoC, column.MaxPower, column.Phases, column.Priority, column.TimeZone, column.Driver, column.StatedEnergy,
 }
 
 // Resembles reports whether a table's headers are those of sessions rather than of a series.
@@ -141,6 +142,7 @@ func findLayout(f *column.Frame) (*layout, error) {
 	l.priority = findCount(f, a, column.Priority, h.Priority)
 	l.charger = a.Find(column.Charger, chargerRules...)
 	l.id = a.Find(column.ID, idRules...)
+	l.findDriver(a)
 	return l, nil
 }
 
@@ -218,6 +220,7 @@ func (l *layout) findEnergy(f *column.Frame, a *column.Assignment) error {
 	available := func(role column.Role, rules ...rule) bool {
 		return mapped(role) || (!a.IsSettled(role) && len(f.Best(rules...)) > 0)
 	}
+	l.findStatedEnergy(f, a)
 	energy := a.Find(column.Energy)
 	if !mapped(column.MeterStop) && !mapped(column.SoC) {
 		energy = a.Find(column.Energy, energyRules...)

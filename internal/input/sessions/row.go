@@ -44,6 +44,7 @@ func (r *reader) session(row int) (s model.Session, f *fault) {
 	}
 	s.Phases, s.StatedDeparture = int(phases), r.statedDeparture(row, s.Arrival)
 	s.ID, s.Charger = name(r.id.Text(row)), name(r.charger.Text(row))
+	s.Driver, s.StatedEnergyKWh = r.driverID(row), r.statedEnergyKWh(row)
 	return s, nil
 }
 

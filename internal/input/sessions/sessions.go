@@ -53,7 +53,7 @@ type reader struct {
 	calendar *column.Calendar
 
 	// These tally rows that were used with a change or a doubt.
-	unreadableStated, impossibleStated, assumedPower, raisedPower, longStays, renamed source.Skip
+	unreadableStated, impossibleStated, badStatedEnergy, assumedPower, raisedPower, longStays, renamed source.Skip
 }
 
 // Read fails only where the columns make no sense. Whether the rows are of any use is in Sessions.Unusable.
@@ -204,6 +204,7 @@ func (r *reader) report(usable int) error {
 	}{
 		{&r.unreadableStated, "the stated departure is not a date and time, and was left out"},
 		{&r.impossibleStated, "the stated departure is not after the arrival, or over a year after it, and was left out"},
+		{&r.badStatedEnergy, "the stated energy is not an amount of energy, and was left out"},
 		{&r.renamed, "the id was used before, and was given a suffix such as #2"},
 		{&r.longStays, "the stay is longer than three weeks; check that the export has not swapped day and month"},
 	} {
@@ -213,6 +214,9 @@ func (r *reader) report(usable int) error {
 	}
 	if f.Options.Strict && len(f.Skipped) == 0 && r.unreadableStated.Count > 0 {
 		return source.Errorf(f.File, r.unreadableStated.Lines[0], "the stated departure is not a date and time; --strict allows no dirty row")
+	}
+	if f.Options.Strict && len(f.Skipped) == 0 && r.badStatedEnergy.Count > 0 {
+		return source.Errorf(f.File, r.badStatedEnergy.Lines[0], "the stated energy is not an amount of energy; --strict allows no dirty row")
 	}
 	return f.Verdict(f.Options.Strict, usable)
 }

@@ -1,6 +1,7 @@
 package table
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -17,7 +18,7 @@ import (
 const maxKeyBytes = 200
 
 // jsonWalker finds the table in a JSON document: its longest list of dated records, or else its parallel lists of
-// values. A record's nested keys are joined with dots, and of a list within a record the last entry counts.
+// values. A record's nested keys are joined with dots, and of a list within a record the first entry counts.
 type jsonWalker struct {
 	decoder *json.Decoder
 	lines   source.LineCounter
@@ -166,7 +167,7 @@ func (l *recordList) set(key, text string) error {
 		}
 		l.columns[key], l.Keys, l.cells = column, append(l.Keys, key), append(l.cells, "")
 	}
-	l.cells[column] = text
+	l.cells[column] = cmp.Or(l.cells[column], text)
 	return nil
 }
 
