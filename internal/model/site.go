@@ -18,7 +18,12 @@ type Site struct {
 	// BuildingKW and SolarKW flow through the first circuit that has no parent. Both are positive.
 	BuildingKW, SolarKW Series
 	Care                Care
-	Live                LiveSite
+	// Fleet is the vehicles that the site knows, and WhenShort who goes without when power is short.
+	Fleet     Fleet
+	WhenShort Shortage
+	// Notify lists who is told of warnings.
+	Notify []Receiver
+	Live   LiveSite
 }
 
 // Care is the slack that the smart policy keeps against drivers who leave before they said.
