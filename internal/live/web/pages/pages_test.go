@@ -18,12 +18,10 @@ func TestEveryReasonAndWarningHasWords(t *testing.T) {
 	if len(codes) == 0 {
 		t.Fatal("the controller's codes have moved")
 	}
-	for _, language := range []string{"en", "zh"} {
-		words := string(assets()["/assets/text/"+language+".js"].plain)
-		for _, code := range codes {
-			if !strings.Contains(words, " "+string(code[1])+": ") {
-				t.Errorf("%s.js has no words for %s", language, code[1])
-			}
+	words := string(assets()["/assets/text/reasons.js"].plain) + string(assets()["/assets/text/warnings.js"].plain)
+	for _, code := range codes {
+		if !strings.Contains(words, " "+string(code[1])+": ") {
+			t.Errorf("the pages have no words for %s", code[1])
 		}
 	}
 }

@@ -1,5 +1,29 @@
-import { en } from "./en.js";
-import { zh } from "./zh.js";
+// The pages' words. Each topic has a file with every language, whose shapes the type check keeps alike.
+
+import * as common from "./common.js";
+import * as driver from "./driver.js";
+import * as history from "./history.js";
+import * as limit from "./limit.js";
+import * as outlet from "./outlet.js";
+import * as overview from "./overview.js";
+import * as reasons from "./reasons.js";
+import * as setup from "./setup.js";
+import * as warnings from "./warnings.js";
+
+/** @param {"en" | "zh"} language */
+const wordsIn = (language) => ({
+  ...common[language],
+  ...driver[language],
+  ...history[language],
+  ...limit[language],
+  ...outlet[language],
+  ...overview[language],
+  ...reasons[language],
+  ...setup[language],
+  ...warnings[language],
+});
+
+const [en, zh] = [wordsIn("en"), wordsIn("zh")];
 
 const root = document.documentElement;
 
@@ -10,7 +34,7 @@ export const t = () => (isChinese() ? zh : en);
 
 /**
  * Puts one of the server's codes into words. It gives undefined for a code that the group does not know.
- * @param {Record<string, string | import("./en.js").Phrase>} group
+ * @param {Record<string, string | import("./group.js").Phrase>} group
  * @param {string} code
  * @param {string} [value]
  */
