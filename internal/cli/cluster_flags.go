@@ -12,6 +12,7 @@ import (
 
 	"github.com/evenwatt/evenwatt/internal/cluster/cohort"
 	"github.com/evenwatt/evenwatt/internal/cluster/feeder"
+	"github.com/evenwatt/evenwatt/internal/live/server"
 )
 
 const (
@@ -96,8 +97,8 @@ func (f *feederFlags) register(command *cobra.Command) {
 	command.MarkFlagsRequiredTogether("join", "share-kw")
 }
 
-// client returns nil without --join.
-func (f *feederFlags) client(_ *cobra.Command, dataDir string, log *slog.Logger) (*feeder.Client, error) {
+// join returns nil without --join.
+func (f *feederFlags) join(dataDir string, log *slog.Logger) (server.Feeder, error) {
 	if f.urls == "" {
 		return nil, nil
 	}
@@ -112,8 +113,12 @@ func (f *feederFlags) client(_ *cobra.Command, dataDir string, log *slog.Logger)
 	if err != nil {
 		return nil, err
 	}
-	return feeder.NewClient(feeder.Config{
+	client, err := feeder.NewClient(feeder.Config{
 		Dialer: dialer, Name: cmp.Or(f.name, hostLabel()), ShareKW: f.shareKW, MinSites: f.minAgents,
 		DataDir: dataDir, Log: log, Now: time.Now,
 	})
+	if err != nil {
+		return nil, err
+	}
+	return sharedFeeder{client}, nil
 }

@@ -13,7 +13,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/evenwatt/evenwatt/internal/cluster/feeder"
 	"github.com/evenwatt/evenwatt/internal/input"
 	"github.com/evenwatt/evenwatt/internal/live/control"
 	"github.com/evenwatt/evenwatt/internal/live/server"
@@ -84,7 +83,7 @@ func (f *serveFlags) serve(command *cobra.Command) error {
 	signal.Notify(hangUps, syscall.SIGHUP)
 	defer signal.Stop(hangUps)
 	config.Logger = log
-	config.Join = func() (*feeder.Client, error) { return f.feeder.client(command, f.data, log) }
+	config.Join = func() (server.Feeder, error) { return f.feeder.join(f.data, log) }
 	config.Files = &server.Files{
 		Paths: []string{f.site, f.tariff}, Reload: hangUps,
 		Load: func() (*model.Site, *model.Tariff, error) {

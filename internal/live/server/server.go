@@ -13,7 +13,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/evenwatt/evenwatt/internal/cluster/feeder"
 	"github.com/evenwatt/evenwatt/internal/link/ocpp"
 	"github.com/evenwatt/evenwatt/internal/live/control"
 	"github.com/evenwatt/evenwatt/internal/live/store"
@@ -43,8 +42,16 @@ type Config struct {
 	Web func(*web.Config)
 	// Files, if set, lets the site and the tariff be read again.
 	Files *Files
-	// Join, if set, makes the client of a shared feeder, once the data folder is locked.
-	Join func() (*feeder.Client, error)
+	// Join, if set, is called once the data folder is locked. It returns nil for a site that shares no feeder.
+	Join func() (Feeder, error)
+}
+
+// Feeder is a limit that the site shares with others.
+type Feeder interface {
+	// Terms tell the controller the site's fixed share and its cap.
+	Terms() *control.Feeder
+	// Run trades the controller's demand for caps until ctx ends.
+	Run(ctx context.Context, controller *control.Controller)
 }
 
 // Server is a site that is ready to serve.
@@ -54,7 +61,7 @@ type Server struct {
 	store      *store.Store
 	controller *control.Controller
 	web        *web.Handler
-	feeder     *feeder.Client
+	feeder     Feeder
 	sources    sources
 }
 
@@ -84,7 +91,7 @@ func (s *Server) assemble(ctx context.Context) (err error) {
 		}
 	}
 	if s.feeder != nil {
-		config.Control.Feeder = &control.Feeder{ShareKW: s.feeder.ShareKW(), CapKW: s.feeder.CapKW, Linger: feeder.Linger, Hold: feeder.Hold}
+		config.Control.Feeder = s.feeder.Terms()
 	}
 	config.Control.Store, config.Control.Logger = s.store, s.log
 	config.Control.Tariff = cmp.Or(config.Control.Tariff, model.FlatTariff(model.DefaultPricePerKWh))
@@ -130,7 +137,7 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 		work.Go(func() { s.watchFiles(workCtx) })
 	}
 	if s.feeder != nil {
-		work.Go(func() { s.feeder.Run(workCtx, feederSite{s.controller, s.feeder}) })
+		work.Go(func() { s.feeder.Run(workCtx, s.controller) })
 	}
 
 	served := make(chan error, 1)

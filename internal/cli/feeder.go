@@ -1,11 +1,25 @@
-package server
+package cli
 
 import (
+	"context"
 	"fmt"
 
 	"github.com/evenwatt/evenwatt/internal/cluster/feeder"
 	"github.com/evenwatt/evenwatt/internal/live/control"
 )
+
+// sharedFeeder is a feeder's client as the server sees it.
+type sharedFeeder struct{ client *feeder.Client }
+
+// Terms implements server.Feeder.
+func (f sharedFeeder) Terms() *control.Feeder {
+	return &control.Feeder{ShareKW: f.client.ShareKW(), CapKW: f.client.CapKW, Linger: feeder.Linger, Hold: feeder.Hold}
+}
+
+// Run implements server.Feeder.
+func (f sharedFeeder) Run(ctx context.Context, controller *control.Controller) {
+	f.client.Run(ctx, feederSite{controller, f.client})
+}
 
 // feederSite is the controller as a feeder's client sees it.
 type feederSite struct {
