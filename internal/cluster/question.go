@@ -120,5 +120,5 @@ func (b *brief) frame() (*plan.Frame, error) {
 	if err != nil {
 		return nil, err
 	}
-	return plan.NewFrame(&plan.Outlook{Network: network, Tariff: model.FlatTariff(0)}, edges)
+	return plan.NewFrame(&plan.Inputs{Network: network, Tariff: model.FlatTariff(0)}, edges)
 }

@@ -67,7 +67,7 @@ func (p *problem) frame(highestKW float64) (*plan.Frame, error) {
 	if err != nil {
 		return nil, err
 	}
-	return plan.NewFrame(&plan.Outlook{Network: p.Network, Tariff: p.Tariff, Wear: p.Wear, HighestKW: highestKW}, edges)
+	return plan.NewFrame(&plan.Inputs{Network: p.Network, Tariff: p.Tariff, Wear: p.Wear, HighestKW: highestKW}, edges)
 }
 
 // solve takes a cohort to an audited plan, and stops short of releasing it.

@@ -106,7 +106,7 @@ func TestRowsLieJustInsideTheLedger(t *testing.T) {
 func TestHeadroomEndsExactlyAtTheLimit(t *testing.T) {
 	network, outlet := compile(t, siteOf(t, 40, "L1-L2", "L2-L3"))
 	ledger := network.NewLedger()
-	ledger.Reset(&Conditions{Reserved: []Draw{{*outlet("L1-L2", 0), 10}}})
+	ledger.Reset(&Conditions{Reserved: []Draw{{Outlet: *outlet("L1-L2", 0), KW: 10}}})
 	kw, limit := ledger.HeadroomKW(outlet("L2-L3", 0))
 	ledger.Add(outlet("L2-L3", 0), kw)
 	if _, over := ledger.Overload(); over || limit.String() != "main, line 2" {
@@ -126,8 +126,8 @@ func TestASlotTakesTheLowestRatingWithinIt(t *testing.T) {
 	for hour, want := range map[int]float64{16: 63, 17: 0, 20: 63} {
 		from := time.Date(2025, 1, 1, hour, 0, 0, 0, time.UTC)
 		network.Bounds(&Conditions{From: from, To: from.Add(time.Hour)}, bounds)
-		if bounds[1] != want {
-			t.Errorf("from %d:00 the bound is %v A, want %v", hour, bounds[1], want)
+		if bounds[2] != want {
+			t.Errorf("from %d:00 the bound is %v A, want %v", hour, bounds[2], want)
 		}
 	}
 }

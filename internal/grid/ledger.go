@@ -1,7 +1,6 @@
 package grid
 
 import (
-	"fmt"
 	"math"
 	"math/cmplx"
 
@@ -12,23 +11,7 @@ import (
 const roundingSlack = 1e-6
 
 // Limit names one bound of the network.
-type Limit struct {
-	// Circuit is empty for the limit on the site's total.
-	Circuit string
-	// Line is 1 to 3 for a current limit, and 0 for a power limit.
-	Line int
-}
-
-// String names the limit for people, as in "panel-b, line 2".
-func (l Limit) String() string {
-	switch {
-	case l.Circuit == "":
-		return "the site limit"
-	case l.Line == 0:
-		return l.Circuit
-	}
-	return fmt.Sprintf("%s, line %d", l.Circuit, l.Line)
-}
+type Limit = model.Bottleneck
 
 // Usage is the load on one limit: in kW where Limit.Line is 0, else in A. Max may be model.Unlimited.
 type Usage struct {
@@ -102,7 +85,7 @@ func (l *Ledger) HeadroomKW(outlet *Outlet) (float64, Limit) {
 			}
 		}
 	}
-	return max(headroomKW, 0), Limit{l.network.circuits[tightestCircuit].ID, tightestLine}
+	return max(headroomKW, 0), Limit{Circuit: l.network.circuits[tightestCircuit].ID, Line: tightestLine}
 }
 
 // Overload returns a limit that charging exceeds, if there is one. A circuit that the building overloads
@@ -111,14 +94,14 @@ func (l *Ledger) Overload() (Usage, bool) {
 	for i := range l.accounts {
 		a, id := &l.accounts[i], l.network.circuits[i].ID
 		if kw := a.baseKW + a.kw; a.kw > roundingSlack && kw > a.rating.MaxKW+roundingSlack {
-			return Usage{Limit{id, 0}, kw, a.rating.MaxKW}, true
+			return Usage{Limit{Circuit: id}, kw, a.rating.MaxKW}, true
 		}
 		for line := range a.amps {
 			if real(a.amps[line]) <= roundingSlack {
 				continue
 			}
 			if amps := a.lineAmps(line); real(amps) > 0 && cmplx.Abs(amps) > a.rating.MaxAmps+roundingSlack {
-				return Usage{Limit{id, line + 1}, cmplx.Abs(amps), a.rating.MaxAmps}, true
+				return Usage{Limit{Circuit: id, Line: line + 1}, cmplx.Abs(amps), a.rating.MaxAmps}, true
 			}
 		}
 	}
@@ -130,10 +113,10 @@ func (l *Ledger) Usages() []Usage {
 	var usages []Usage
 	for i := range l.accounts {
 		a, id := &l.accounts[i], l.network.circuits[i].ID
-		usages = append(usages, Usage{Limit{id, 0}, a.baseKW + a.kw, a.rating.MaxKW})
+		usages = append(usages, Usage{Limit{Circuit: id}, a.baseKW + a.kw, a.rating.MaxKW})
 		for line := 0; i > 0 && line < lineCount; line++ {
 			amps := a.lineAmps(line)
-			usages = append(usages, Usage{Limit{id, line + 1}, math.Copysign(cmplx.Abs(amps), real(amps)), a.rating.MaxAmps})
+			usages = append(usages, Usage{Limit{Circuit: id, Line: line + 1}, math.Copysign(cmplx.Abs(amps), real(amps)), a.rating.MaxAmps})
 		}
 	}
 	return usages

@@ -17,7 +17,8 @@ const lineCount = 3
 type Network struct {
 	site *model.Site
 	// circuits[0] is the total of the site, above every circuit of the site file.
-	circuits []circuit
+	circuits     []circuit
+	circuitIndex map[string]int
 	// meteredCircuit carries the building load and solar power.
 	meteredCircuit int
 	routes         []route
@@ -54,8 +55,8 @@ type Conditions struct {
 	BaseKW float64
 	// BaseAmps is the same per line where it is measured; nil spreads BaseKW evenly.
 	BaseAmps *[lineCount]float64
-	// CapKW is a temporary limit on the total, or nil.
-	CapKW *float64
+	// Limits may list future ones too. Those that overlap [From, To) apply; a zero To means for ever.
+	Limits model.Limits
 	// Reserved is load that cannot be changed, such as a silent charger's.
 	Reserved []Draw
 }
@@ -64,6 +65,8 @@ type Conditions struct {
 type Draw struct {
 	Outlet Outlet
 	KW     float64
+	// Until is when the draw is expected to end, or zero. Only plans read it.
+	Until time.Time
 }
 
 // New compiles a site. limitKW bounds the total at the grid connection, building load included; it may be
@@ -81,6 +84,7 @@ func New(site *model.Site, limitKW float64) (*Network, error) {
 	if err != nil {
 		return nil, err
 	}
+	n.circuitIndex = index
 	if err := n.addChargers(index); err != nil {
 		return nil, err
 	}
@@ -217,10 +221,34 @@ func (n *Network) rating(circuit int, c *Conditions) model.Rating {
 	if len(n.circuits[circuit].Timed) > 0 {
 		rating = n.circuits[circuit].LowestRating(n.site.Local(c.From), n.site.Local(c.To))
 	}
-	if circuit == 0 && c.CapKW != nil {
-		rating.MaxKW = min(rating.MaxKW, *c.CapKW)
+	if limit, kw := n.tightest(circuit, c); limit != nil {
+		rating.MaxKW = min(rating.MaxKW, kw)
 	}
 	return rating
+}
+
+// tightest returns the listed limit that leaves a circuit least, or nil, and its bound on the circuit's whole load.
+func (n *Network) tightest(circuit int, c *Conditions) (limit *model.Limit, kw float64) {
+	baseKW := 0.0
+	if circuit == 0 || circuit == n.meteredCircuit {
+		baseKW = c.BaseKW
+	}
+	if limit = c.Limits.Tightest(n.circuits[circuit].ID, c.From, c.To, baseKW); limit == nil {
+		return nil, 0
+	}
+	return limit, limit.TotalKW(baseKW)
+}
+
+// ListedLimit returns the entry of c.Limits that sets the bound at a bottleneck, or nil where the site's own rating does.
+func (n *Network) ListedLimit(at model.Bottleneck, c *Conditions) *model.Limit {
+	circuit, known := n.circuitIndex[at.Circuit]
+	if !known || at.Line != 0 {
+		return nil
+	}
+	if limit, kw := n.tightest(circuit, c); limit != nil && kw <= n.rating(circuit, c).MaxKW {
+		return limit
+	}
+	return nil
 }
 
 // base is the building's net load on a circuit. Surplus solar current earns no credit beside line-to-line

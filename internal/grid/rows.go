@@ -79,13 +79,13 @@ func (n *Network) addRows() {
 	n.terms = make([][]Term, len(n.routes))
 	for circuit, routes := range routesThrough {
 		c := &n.circuits[circuit]
-		limitsKW, limitsAmps := !math.IsInf(c.MaxKW, 1), !math.IsInf(c.MaxAmps, 1)
+		limitsAmps := !math.IsInf(c.MaxAmps, 1)
 		for _, timed := range c.Timed {
-			limitsKW = limitsKW || !math.IsInf(timed.MaxKW, 1)
 			limitsAmps = limitsAmps || !math.IsInf(timed.MaxAmps, 1)
 		}
-		if circuit == 0 || limitsKW && len(routes) > 0 {
-			n.addRow(Row{Limit: Limit{c.ID, 0}, circuit: circuit}, routes)
+		// A circuit with no rating in kW has this row too, since a model.Limit may come for it at any time.
+		if circuit == 0 || len(routes) > 0 {
+			n.addRow(Row{Limit: Limit{Circuit: c.ID}, circuit: circuit}, routes)
 		}
 		for line := 0; limitsAmps && line < lineCount; line++ {
 			n.addLineRows(circuit, line, routes)
@@ -108,7 +108,7 @@ func (n *Network) addLineRows(circuit, line int, routes []int) {
 		}
 	}
 	for _, angle := range angles {
-		n.addRow(Row{Limit{n.circuits[circuit].ID, line + 1}, circuit, cmplx.Rect(1, angle), isFacet}, routes)
+		n.addRow(Row{Limit{Circuit: n.circuits[circuit].ID, Line: line + 1}, circuit, cmplx.Rect(1, angle), isFacet}, routes)
 	}
 }
 

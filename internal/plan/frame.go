@@ -22,8 +22,8 @@ const (
 // shortfallSpread is small, so that fairness costs next to no energy where vehicles load the limits unequally.
 const shortfallSpread = 0.2
 
-// Outlook is everything about a problem but its slots and vehicles.
-type Outlook struct {
+// Inputs are everything about a problem but its slots and vehicles.
+type Inputs struct {
 	Network *grid.Network
 	Tariff  *model.Tariff
 	Wear    float64
@@ -41,8 +41,11 @@ type Outlook struct {
 type Frame struct {
 	// Edges has the start of each slot, and the end of the last.
 	Edges []time.Time
-	// Grid.Limits begins with the network's rows, in order. Grid.Price is the export price while solar is in surplus.
+	// Grid.Price is the export price while solar is in surplus.
 	Grid admm.Grid
+	// Rows has a key for each of Grid.Limits, and Peaks one for each of Grid.Peaks. The network's rows come first, in order.
+	Rows  []RowKey
+	Peaks []PeakKey
 	// ImportPrice and BaseKW have a value for each slot.
 	ImportPrice, BaseKW []float64
 	network             *grid.Network
@@ -71,9 +74,9 @@ func EvenEdges(from, to time.Time, slot time.Duration) ([]time.Time, error) {
 	return edges, nil
 }
 
-// NewFrame lays an outlook over slots, which may differ in length.
-func NewFrame(outlook *Outlook, edges []time.Time) (*Frame, error) {
-	slots, rows := len(edges)-1, len(outlook.Network.Rows())
+// NewFrame lays the inputs over slots, which may differ in length.
+func NewFrame(inputs *Inputs, edges []time.Time) (*Frame, error) {
+	slots, rows := len(edges)-1, len(inputs.Network.Rows())
 	if slots < 0 {
 		return nil, errors.New("a plan needs a start")
 	}
@@ -81,11 +84,11 @@ func NewFrame(outlook *Outlook, edges []time.Time) (*Frame, error) {
 		return nil, fmt.Errorf("%d limits over %d slots is more than %d in all: use longer slots or a shorter period", rows, slots, maxLimitSlots)
 	}
 	f := &Frame{
-		Edges: edges, network: outlook.Network, offsets: make([]time.Duration, len(edges)),
+		Edges: edges, network: inputs.Network, offsets: make([]time.Duration, len(edges)),
 		ImportPrice: make([]float64, slots), BaseKW: make([]float64, slots),
 	}
 	f.Grid.Terms = admm.Terms{
-		Hours: make([]float64, slots), Wear: outlook.Wear, ShortfallSpread: shortfallSpread, Routes: len(outlook.Network.Routes()),
+		Hours: make([]float64, slots), Wear: inputs.Wear, ShortfallSpread: shortfallSpread, Routes: len(inputs.Network.Routes()),
 	}
 	for t := range slots {
 		length := edges[t+1].Sub(edges[t])
@@ -99,25 +102,27 @@ func NewFrame(outlook *Outlook, edges []time.Time) (*Frame, error) {
 		}
 		f.offsets[t+1] = f.offsets[t] + length
 		f.Grid.Hours[t] = length.Hours()
-		f.ImportPrice[t] = outlook.Tariff.MeanPrice(edges[t], edges[t+1])
+		f.ImportPrice[t] = inputs.Tariff.MeanPrice(edges[t], edges[t+1])
 	}
 	f.Grid.Price = slices.Clone(f.ImportPrice)
-	f.addLimits(outlook)
-	f.addSolar(outlook.Tariff.ExportPerKWh)
-	f.addPeaks(outlook)
-	f.Grid.ShortfallPrice = f.shortfallPrice(outlook)
+	f.addLimits(inputs)
+	f.addSolar(inputs.Tariff.ExportPerKWh)
+	f.addPeaks(inputs)
+	f.Grid.ShortfallPrice = f.shortfallPrice(inputs)
 	return f, nil
 }
 
-func (f *Frame) addLimits(outlook *Outlook) {
-	conditions := outlook.Conditions
+func (f *Frame) addLimits(inputs *Inputs) {
+	conditions := inputs.Conditions
 	if conditions == nil {
 		conditions = f.network.Expected
 	}
 	slots, bounds := len(f.BaseKW), make([]float64, len(f.network.Rows()))
 	block := make([]float64, slots*len(bounds))
 	f.Grid.Limits = make([]admm.Limit, len(bounds), len(bounds)+1)
+	f.Rows = make([]RowKey, len(bounds), len(bounds)+1)
 	for k := range bounds {
+		f.Rows[k] = RowKey{NetworkRow, k}
 		f.Grid.Limits[k].Bound = block[k*slots : (k+1)*slots]
 	}
 	for route, terms := range f.network.Routes() {
@@ -155,11 +160,11 @@ func (f *Frame) addSolar(exportPerKWh float64) {
 			surplus.Bound[t], surplus.OverflowPrice[t] = -kw, f.ImportPrice[t]-exportPerKWh
 		}
 	}
-	f.Grid.Limits = append(f.Grid.Limits, surplus)
+	f.AddRow(RowKey{Kind: SolarRow}, surplus)
 }
 
 // shortfallPrice is twice the most that withholding a kWh could save, since the lowest priority halves it.
-func (f *Frame) shortfallPrice(outlook *Outlook) float64 {
+func (f *Frame) shortfallPrice(inputs *Inputs) float64 {
 	dearest := 0.0
 	for _, price := range f.ImportPrice {
 		dearest = max(dearest, price, -price)
@@ -169,8 +174,8 @@ func (f *Frame) shortfallPrice(outlook *Outlook) float64 {
 	}
 	// Making room for one vehicle can make a few others charge less evenly.
 	const vehiclesMoved = 3
-	saving := dearest + vehiclesMoved*outlook.Wear*outlook.HighestKW
-	for _, charge := range outlook.Tariff.DemandCharges {
+	saving := dearest + vehiclesMoved*inputs.Wear*inputs.HighestKW
+	for _, charge := range inputs.Tariff.DemandCharges {
 		saving += charge.PricePerKW / model.DemandWindow.Hours()
 	}
 	return 2 * saving

@@ -42,12 +42,12 @@ type Shortfall struct {
 // Plan finds the optimal schedule. It uses real departures, and treats chargers as continuously adjustable.
 func Plan(ctx context.Context, network *grid.Network, tariff *model.Tariff, sessions []model.Session, options Options) (*Result, error) {
 	began := time.Now()
-	outlook := Outlook{Network: network, Tariff: tariff, Wear: options.Wear}
+	inputs := Inputs{Network: network, Tariff: tariff, Wear: options.Wear}
 	for i := range sessions {
 		if err := sessions[i].Validate(); err != nil {
 			return nil, fmt.Errorf("session %q: %w", sessions[i].ID, err)
 		}
-		outlook.HighestKW = max(outlook.HighestKW, sessions[i].MaxKW)
+		inputs.HighestKW = max(inputs.HighestKW, sessions[i].MaxKW)
 	}
 	edges := options.Edges
 	if edges == nil {
@@ -57,7 +57,7 @@ func Plan(ctx context.Context, network *grid.Network, tariff *model.Tariff, sess
 			return nil, err
 		}
 	}
-	frame, err := NewFrame(&outlook, edges)
+	frame, err := NewFrame(&inputs, edges)
 	if err != nil {
 		return nil, err
 	}

@@ -13,13 +13,8 @@ type Solution struct {
 	Frame    *Frame
 	Vehicles []admm.Vehicle
 	agent    *admm.Agent
-}
-
-// WarmStart carries an earlier solution over to a frame with other slots or vehicles, on the same network.
-type WarmStart struct {
-	Solution *Solution
-	// Places has each vehicle's index in the earlier solution, or -1 for a new one.
-	Places []int
+	// keys names the vehicles, if the solve had a WarmStart.
+	keys []VehicleKey
 }
 
 // Solve plans vehicles in this process. The warm start may be nil.
@@ -29,8 +24,10 @@ func (f *Frame) Solve(ctx context.Context, vehicles []admm.Vehicle, warm *WarmSt
 		return nil, err
 	}
 	s := &Solution{Frame: f, Vehicles: vehicles, agent: agent}
-	if warm != nil && warm.Solution != nil {
-		settings.Start = s.carryOver(warm)
+	if warm != nil {
+		if s.keys = warm.Keys; warm.Solution != nil {
+			settings.Start = s.carryOver(warm.Solution)
+		}
 	}
 	if s.Result, err = admm.Solve(ctx, &f.Grid, agent, settings); err != nil {
 		return nil, err
@@ -72,57 +69,4 @@ func (s *Solution) TightestLimit(i int) (limit grid.Limit, found bool) {
 		}
 	}
 	return limit, highest > 0
-}
-
-// carryOver gives each slot the plans and prices that the earlier solution had at its middle.
-func (s *Solution) carryOver(warm *WarmStart) *admm.Prices {
-	f, earlier := s.Frame, warm.Solution
-	shift := f.Edges[0].Sub(earlier.Frame.Edges[0])
-	oldSlot := make([]int, len(f.BaseKW))
-	for t := range oldSlot {
-		oldSlot[t] = earlier.Frame.slotAt(shift + f.offsets[t] + (f.offsets[t+1]-f.offsets[t])/2)
-	}
-	carry := func(to, from []float64, toFirst, fromFirst int) {
-		for j := range to {
-			if old := oldSlot[toFirst+j] - fromFirst; old >= 0 && old < len(from) {
-				to[j] = from[old]
-			}
-		}
-	}
-	for i, place := range warm.Places {
-		if place >= 0 {
-			carry(s.KW(i), earlier.KW(place), int(s.Vehicles[i].First), int(earlier.Vehicles[place].First))
-		}
-	}
-	prices := admm.NewPrices(&f.Grid)
-	for k := range min(len(prices.Limits), len(earlier.Prices.Limits)) {
-		carry(prices.Limits[k], earlier.Prices.Limits[k], 0, 0)
-	}
-	if len(prices.Peaks) != len(earlier.Prices.Peaks) {
-		return &prices
-	}
-	for k := range prices.Peaks {
-		perKWh := make([]float64, len(earlier.Frame.BaseKW))
-		for place, window := range earlier.Frame.Grid.Peaks[k].Windows {
-			for j, weight := range window.Weights {
-				perKWh[window.First+j] += earlier.Prices.Peaks[k][place] * weight / earlier.Frame.Grid.Hours[window.First+j]
-			}
-		}
-		carried := make([]float64, len(oldSlot))
-		carry(carried, perKWh, 0, 0)
-		weights := make([]float64, len(oldSlot))
-		for _, window := range f.Grid.Peaks[k].Windows {
-			for j, weight := range window.Weights {
-				weights[window.First+j] += weight
-			}
-		}
-		for place, window := range f.Grid.Peaks[k].Windows {
-			for j, weight := range window.Weights {
-				if t := window.First + j; weight > 0 {
-					prices.Peaks[k][place] += carried[t] * f.Grid.Hours[t] * weight / weights[t]
-				}
-			}
-		}
-	}
-	return &prices
 }

@@ -11,18 +11,18 @@ import (
 
 // carPark is a full site that is planned again every slot, as one vehicle gives way to the next.
 type carPark struct {
-	outlook Outlook
-	random  *rand.Rand
-	now     time.Time
-	stays   []Stay
-	last    *Solution
+	inputs Inputs
+	random *rand.Rand
+	now    time.Time
+	stays  []Stay
+	last   *Solution
 }
 
 func newCarPark(vehicles int) *carPark {
 	network, _ := grid.New(nil, 2.6*float64(vehicles))
 	p := &carPark{
-		outlook: Outlook{Network: network, Tariff: cheapNight(), Wear: cheapNight().DefaultWear(), HighestKW: 11},
-		random:  rand.New(rand.NewPCG(1, 1)), now: midnight,
+		inputs: Inputs{Network: network, Tariff: cheapNight(), Wear: cheapNight().DefaultWear(), HighestKW: 11},
+		random: rand.New(rand.NewPCG(1, 1)), now: midnight,
 	}
 	for range vehicles {
 		p.stays = append(p.stays, p.arrival())
@@ -40,13 +40,12 @@ func (p *carPark) arrival() Stay {
 
 func (p *carPark) replan(t testing.TB, warm bool) *Solution {
 	const slot = 15 * time.Minute
-	places := make([]int, len(p.stays))
 	if p.last != nil {
 		p.now = p.now.Add(slot)
 		for i := range p.stays {
-			places[i], p.stays[i].EnergyKWh = i, max(p.stays[i].EnergyKWh-p.last.KW(i)[0]*slot.Hours(), 0)
+			p.stays[i].EnergyKWh = max(p.stays[i].EnergyKWh-p.last.KW(i)[0]*slot.Hours(), 0)
 			if !p.stays[i].To.After(p.now) {
-				places[i], p.stays[i] = -1, p.arrival()
+				p.stays[i] = p.arrival()
 			}
 		}
 	}
@@ -54,15 +53,15 @@ func (p *carPark) replan(t testing.TB, warm bool) *Solution {
 	if err != nil {
 		t.Fatal(err)
 	}
-	frame, err := NewFrame(&p.outlook, edges)
+	frame, err := NewFrame(&p.inputs, edges)
 	if err != nil {
 		t.Fatal(err)
 	}
-	vehicles := make([]admm.Vehicle, len(p.stays))
+	vehicles, keys := make([]admm.Vehicle, len(p.stays)), make([]VehicleKey, len(p.stays))
 	for i, stay := range p.stays {
-		vehicles[i] = frame.Vehicle(stay)
+		vehicles[i], keys[i] = frame.Vehicle(stay), VehicleKey{stay.From.String(), i}
 	}
-	start := &WarmStart{p.last, places}
+	start := &WarmStart{p.last, keys}
 	if !warm {
 		start = nil
 	}

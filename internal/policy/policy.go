@@ -1,15 +1,18 @@
-// Package policy decides who charges how fast. A Policy wishes power for each vehicle; a Scheduler wraps one with
-// everything that policies share: drivers' overrides, learning from meters, a safe fallback and dispatch. The
-// simulator and the live controller both call a Scheduler.
+// Package policy is the contract between a scheduler and the rules that decide who charges how fast: a Policy
+// turns an Observation into an Allocation. The packages below this one implement it.
 package policy
 
 import (
 	"context"
 	"time"
 
+	"github.com/evenwatt/evenwatt/internal/forecast"
 	"github.com/evenwatt/evenwatt/internal/grid"
 	"github.com/evenwatt/evenwatt/internal/model"
 )
+
+// FullKWh is the need at or below which a vehicle counts as full.
+const FullKWh = 1e-6
 
 // Config is what stays the same from one decision to the next.
 type Config struct {
@@ -23,7 +26,9 @@ type Config struct {
 // Vehicle is what is known of a vehicle that is plugged in.
 type Vehicle struct {
 	// ID is unique among the vehicles present, and stays the same for the whole session.
-	ID      string
+	ID string
+	// Driver is a lasting id of the vehicle or its driver, or empty.
+	Driver  string
 	Outlet  grid.Outlet
 	Arrival time.Time
 	// Departure is what the driver said, or zero where they said nothing.
@@ -46,12 +51,10 @@ type Vehicle struct {
 	Measured bool
 }
 
-// Situation is everything that a decision may rest on.
-type Situation struct {
+// Observation is everything that a decision may rest on.
+type Observation struct {
 	// Conditions hold from the instant of the decision, From, until the next regular one, To.
 	grid.Conditions
-	// CapUntil is when Conditions.CapKW ends; zero if that is not known.
-	CapUntil time.Time
 	// Tariff must not be changed in place: new prices come as a new value.
 	Tariff *model.Tariff
 	// PeaksKW is this month's peak so far for each of the tariff's demand charges; missing ones are 0.
@@ -61,10 +64,8 @@ type Situation struct {
 	Vehicles  []Vehicle
 	// Station is set where vehicles queue for a limited number of chargers.
 	Station *Station
-
-	// The last entries of Reserved are vehicles that the Scheduler serves itself; commitments has when each ends.
-	commitments []time.Time
-	history     *history
+	// History is what the site has seen so far. The scheduler sets it.
+	History *forecast.History
 }
 
 // Station is the state of a site where a vehicle hands its charger on once it is full.
@@ -73,19 +74,25 @@ type Station struct {
 }
 
 // Hours is the length of the decision.
-func (s *Situation) Hours() float64 { return s.To.Sub(s.From).Hours() }
+func (o *Observation) Hours() float64 { return o.To.Sub(o.From).Hours() }
 
 // UsableKW is the most that a vehicle can take during the decision without being overfilled.
-func (s *Situation) UsableKW(v *Vehicle) float64 {
-	until := s.To
-	if v.Departure.After(s.From) {
+func (o *Observation) UsableKW(v *Vehicle) float64 {
+	until := o.To
+	if v.Departure.After(o.From) {
 		until = model.Earlier(until, v.Departure)
 	}
-	return min(v.MaxKW, v.NeedKWh/until.Sub(s.From).Hours())
+	return min(v.MaxKW, v.NeedKWh/until.Sub(o.From).Hours())
 }
 
-// Wish is what a policy wants for one vehicle.
-type Wish struct {
+// HoursLeft is the time until a vehicle's departure.
+func (o *Observation) HoursLeft(v *Vehicle) float64 { return v.Departure.Sub(o.From).Hours() }
+
+// LaxityHours is how long a vehicle could wait and still finish at full power.
+func (o *Observation) LaxityHours(v *Vehicle) float64 { return o.HoursLeft(v) - v.NeedKWh/v.MaxKW }
+
+// Target is what a policy wants for one vehicle.
+type Target struct {
 	// KW is the vehicle's share, as power while it is plugged in. The shares should fit the limits together;
 	// dispatch rounds them to what chargers accept and repays the difference later.
 	KW float64
@@ -98,47 +105,27 @@ type Wish struct {
 	// MayRunAhead lets a vehicle whose share is below its charger's minimum keep running instead of taking turns.
 	MayRunAhead bool
 	// Reason says why the policy wants less than full power, if it does.
-	Reason Reason
+	Reason model.Reason
 }
 
-// Wishes is a policy's answer.
-type Wishes struct {
-	// Each has one entry for each of the situation's vehicles.
-	Each []Wish
+// Allocation is a policy's answer.
+type Allocation struct {
+	// Targets has one entry for each of the observation's vehicles.
+	Targets []Target
 	// SoftCapKW is a total for these vehicles that rounding and left-overs should not exceed.
 	SoftCapKW float64
 }
 
 // Policy says who should get what now.
 type Policy interface {
-	// Wish fills in wishes, which come zeroed and with no soft cap. It sees only vehicles that want energy, with
+	// Allocate fills in the allocation, which comes zeroed and with no soft cap. It sees only vehicles that want energy, with
 	// MaxKW finite, above 0 and within the outlet's, and Priority above 0. Unless the policy is one that needs
 	// neither, each has a finite need and a departure in the future.
-	Wish(ctx context.Context, situation *Situation, wishes *Wishes) error
+	Allocate(ctx context.Context, observation *Observation, allocation *Allocation) error
 }
 
-// ReasonKind says what decides a vehicle's current. The values are stable, for use in APIs.
-type ReasonKind string
-
-// The kinds of reason.
-const (
-	FullPower    ReasonKind = "full_power"    // as fast as the charger and the vehicle allow
-	Boosted      ReasonKind = "boost"         // at full power, because the driver asked
-	OnPlan       ReasonKind = "on_plan"       // gently, since that is enough to finish in time
-	CheaperLater ReasonKind = "cheaper_later" // waiting for the lower price at Reason.Until
-	HeldByLimit  ReasonKind = "limit"         // held back by Reason.Limit
-	TakingTurns  ReasonKind = "taking_turns"  // off while others have their turn at Reason.Limit
-	UnderPeak    ReasonKind = "peak"          // held back to keep the demand charge down
-	DrawsLess    ReasonKind = "vehicle"       // the vehicle takes less than it could have
-	Paused       ReasonKind = "paused"        // the driver or the operator asked for a pause
-	Full         ReasonKind = "full"          // it has the energy asked for
-)
-
-// Reason explains a setting.
-type Reason struct {
-	Kind ReasonKind
-	// Until is when a waiting vehicle is planned to start, or zero.
-	Until time.Time
-	// Limit is set where Setting.Limited is, which includes HeldByLimit.
-	Limit grid.Limit
+// Planner is a Policy that plans ahead.
+type Planner interface {
+	// Trajectory returns the power planned from the last decision on for the vehicle at that index of its observation.
+	Trajectory(vehicle int) model.Series
 }

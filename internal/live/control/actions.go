@@ -106,16 +106,16 @@ func (c *Controller) Quote(ctx context.Context, id int64, request store.Request)
 	if i < 0 {
 		return Outlook{}, fmt.Errorf("%w, or takes no limits, so nothing can be promised", ErrOffline)
 	}
-	scheduler, err := c.newScheduler(q.config)
+	decider, err := c.newScheduler(q.config)
 	if err != nil {
 		return Outlook{}, err
 	}
 	q.isFirst = true
-	decision, err := c.consult(ctx, scheduler, q)
+	decision, err := c.consult(ctx, decider, q)
 	if err != nil {
 		return Outlook{}, err
 	}
-	trial.outlook, trial.reason = scaled(scheduler.Outlook(i), q.shares[i]), reasonOf(decision.Settings[i].Reason, q)
+	trial.outlook, trial.reason = scaled(decider.Outlook(i), q.shares[i]), decision.Settings[i].Reason
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	return trial.describeOutlook(c.slotEdges(h.now), c.entitlements(h.now)), nil

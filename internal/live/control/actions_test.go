@@ -13,6 +13,7 @@ import (
 	"github.com/evenwatt/evenwatt/internal/link/ocpp"
 	"github.com/evenwatt/evenwatt/internal/live/store"
 	"github.com/evenwatt/evenwatt/internal/live/virtual"
+	"github.com/evenwatt/evenwatt/internal/model"
 )
 
 func TestAQuoteChangesNothingAndComesTrue(t *testing.T) {
@@ -31,7 +32,7 @@ func TestAQuoteChangesNothingAndComesTrue(t *testing.T) {
 	}
 	wantBetween(t, "the energy in the plan", plannedKWh, 5.95, 6.05)
 	w.run(quote.Finish.Sub(w.now) + 5*time.Minute)
-	w.wantReason(0, Done)
+	w.wantReason(0, model.ReasonDone)
 	wantBetween(t, "the cost", w.session(0).Cost, quote.ExpectedCost-0.1, quote.ExpectedCost+0.1)
 	wantBetween(t, "the quoted cost", quote.ExpectedCost, 0.59, 0.65)
 }
@@ -39,7 +40,7 @@ func TestAQuoteChangesNothingAndComesTrue(t *testing.T) {
 func TestTheVehiclesOwnNeedsCountUntilAPersonSpeaks(t *testing.T) {
 	w := started(t, smallSite(32, threePhase), withTariff(cheapHours(12, 16, 0.05)), firstBuiltAs(func(c *virtual.Config) { c.Version = ocpp.V201 }))
 	id := w.plug(0, virtual.Vehicle{Tag: "card", EnergyWh: 10e3, Departure: w.now.Add(8 * time.Hour)})
-	w.wantReason(0, WaitingForPrice)
+	w.wantReason(0, model.ReasonWaitingForPrice)
 	if request := w.session(0).Request; request.Source != store.SourceVehicle || request.EnergyKWh != 10 {
 		t.Errorf("the request is %+v", request)
 	}
@@ -76,7 +77,7 @@ func TestOnlyListedTagsCharge(t *testing.T) {
 		t.Error("a start without a tag was denied")
 	}
 	w.settle()
-	w.wantReason(0, NotAuthorized)
+	w.wantReason(0, model.ReasonNotAuthorized)
 	if err := w.c.SetMode(w.ctx, w.session(0).ID, store.ModeBoost); !errors.Is(err, ErrInvalid) {
 		t.Errorf("boosting without a tag: %v", err)
 	}

@@ -16,6 +16,7 @@ import (
 	"github.com/evenwatt/evenwatt/internal/live/store"
 	"github.com/evenwatt/evenwatt/internal/model"
 	"github.com/evenwatt/evenwatt/internal/policy"
+	"github.com/evenwatt/evenwatt/internal/scheduler"
 )
 
 // DefaultSlot is the time between regular decisions.
@@ -60,7 +61,7 @@ type Controller struct {
 	launch func(call func() (finish func()))
 	// Tests replace these too: to make the policy fail, and to keep a busy machine from doing so.
 	budget                time.Duration
-	newScheduler          func(policy.Config) (*policy.Scheduler, error)
+	newScheduler          func(policy.Config) (*scheduler.Scheduler, error)
 	wakeDecider, wakeSend chan struct{}
 
 	// Each of these admits one goroutine to a job that leaves mu while it works. They are taken before mu.
@@ -117,7 +118,7 @@ func newController(ctx context.Context, config Config, records records) (*Contro
 		config: config, records: records, budget: decisionBudget,
 		log:          cmp.Or(config.Logger, slog.New(slog.DiscardHandler)),
 		launch:       func(call func() func()) { go func() { call()() }() },
-		newScheduler: func(config policy.Config) (*policy.Scheduler, error) { return policy.New(policy.Smart, config) },
+		newScheduler: func(config policy.Config) (*scheduler.Scheduler, error) { return scheduler.New(policy.Smart, config) },
 		wakeDecider:  make(chan struct{}, 1), wakeSend: make(chan struct{}, 1),
 		tariff:      cmp.Or(config.Tariff, model.FlatTariff(model.DefaultPricePerKWh)),
 		sessions:    map[int64]*session{},

@@ -12,6 +12,7 @@ import (
 	"github.com/evenwatt/evenwatt/internal/live/store"
 	"github.com/evenwatt/evenwatt/internal/model"
 	"github.com/evenwatt/evenwatt/internal/policy"
+	"github.com/evenwatt/evenwatt/internal/scheduler"
 )
 
 // decisionBudget is the real time after which power is shared equally instead. Two of them, the one under way at
@@ -32,7 +33,7 @@ type plan struct {
 
 // question is a situation with the sessions that its vehicles stand for.
 type question struct {
-	policy.Situation
+	policy.Observation
 	config policy.Config
 	// isFirst is set where the scheduler is new.
 	isFirst  bool
@@ -46,21 +47,21 @@ type question struct {
 func (c *Controller) decide(ctx context.Context, inAHurry bool) bool {
 	c.deciding.Lock()
 	defer c.deciding.Unlock()
-	scheduler, q, err := c.prepare()
+	decider, q, err := c.prepare()
 	if q == nil {
 		return false
 	}
 	began := time.Now()
-	var decision *policy.Decision
+	var decision *scheduler.Decision
 	if err == nil {
-		decision, err = c.consult(ctx, scheduler, q)
+		decision, err = c.consult(ctx, decider, q)
 	}
 	if err != nil {
 		// The scheduler's own fallback covers a policy that fails. This covers one that brings it down.
-		if scheduler, _ = policy.New(policy.Equal, q.config); scheduler == nil {
+		if decider, _ = scheduler.New(policy.Equal, q.config); decider == nil {
 			return false
 		}
-		decision = scheduler.Decide(ctx, &q.Situation)
+		decision = decider.Decide(ctx, &q.Observation)
 		decision.Fallback = err
 	}
 	isDueAgain := c.adopt(q, decision, time.Since(began), err != nil)
@@ -70,9 +71,9 @@ func (c *Controller) decide(ctx context.Context, inAHurry bool) bool {
 	}
 	c.lookedAheadAt = time.Now()
 
-	outlooks := make([]policy.Outlook, len(q.sessions))
+	outlooks := make([]model.Outlook, len(q.sessions))
 	for i := range outlooks {
-		outlooks[i] = scaled(scheduler.Outlook(i), q.shares[i])
+		outlooks[i] = scaled(decider.Outlook(i), q.shares[i])
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -83,32 +84,32 @@ func (c *Controller) decide(ctx context.Context, inAHurry bool) bool {
 	return true
 }
 
-func (c *Controller) consult(ctx context.Context, scheduler *policy.Scheduler, q *question) (decision *policy.Decision, err error) {
+func (c *Controller) consult(ctx context.Context, decider *scheduler.Scheduler, q *question) (decision *scheduler.Decision, err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			err = fmt.Errorf("the policy crashed: %v", cause)
 		}
 	}()
 	if q.isFirst {
-		c.remind(ctx, scheduler, q)
+		c.remind(ctx, decider, q)
 	}
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), c.budget)
 	defer cancel()
-	return scheduler.Decide(ctx, &q.Situation), nil
+	return decider.Decide(ctx, &q.Observation), nil
 }
 
 // remind tells a new scheduler of the last days' sessions, from which it expects the arrivals to come.
-func (c *Controller) remind(ctx context.Context, scheduler *policy.Scheduler, q *question) {
+func (c *Controller) remind(ctx context.Context, decider *scheduler.Scheduler, q *question) {
 	const mostSessions = 20_000
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), c.budget)
 	defer cancel()
-	past, err := c.records.EndedSessions(ctx, store.SessionFilter{From: q.From.Add(-policy.History)}, mostSessions, 0)
+	past, err := c.records.EndedSessions(ctx, store.SessionFilter{From: q.From.Add(-scheduler.History)}, mostSessions, 0)
 	if err != nil {
 		c.log.Warn("planning without the last days' sessions", "error", err)
 	}
 	for _, s := range slices.Backward(past) {
 		if outlet, err := q.config.Network.Outlet(s.Charger, 0); err == nil {
-			scheduler.Remember(&model.Session{Arrival: s.Started, Departure: s.Ended, EnergyKWh: s.EnergyKWh}, &outlet)
+			decider.Remember(&model.Session{Arrival: s.Started, Departure: s.Ended, EnergyKWh: s.EnergyKWh}, &outlet)
 		}
 	}
 }
@@ -122,7 +123,7 @@ func (c *Controller) policyConfig() policy.Config {
 }
 
 // prepare returns a nil question if no decision is due.
-func (c *Controller) prepare() (_ *policy.Scheduler, _ *question, err error) {
+func (c *Controller) prepare() (_ *scheduler.Scheduler, _ *question, err error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	now := c.Now()
@@ -163,18 +164,12 @@ func (o *outlet) isSteerable(now time.Time) bool {
 func (c *Controller) ask(h *horizon) *question {
 	planned := span{h.now, h.planEnd}
 	q := &question{
-		Situation: policy.Situation{Conditions: c.conditions(planned), Tariff: c.tariff, WindowKWh: c.tally.windowKWh},
-		config:    c.policyConfig(),
+		Observation: policy.Observation{Conditions: c.conditions(planned), Tariff: c.tariff, WindowKWh: c.tally.windowKWh},
+		config:      c.policyConfig(),
 	}
 	// A plan has one level, so it must already fit a rating that starts before it ends.
 	if slotEnd := c.slotEnd(h.now); !c.ratingFalls(h.now, slotEnd, h.planEnd) {
 		q.To = slotEnd
-	}
-	if limitKW := c.limit.lowestKW(planned); limitKW < c.feederCapKW {
-		q.CapUntil = c.limit.Until
-	}
-	if math.IsInf(*q.CapKW, 1) {
-		q.CapKW = nil
 	}
 	peaks := c.peaksAt(h.now)
 	for _, charge := range c.tariff.DemandCharges {
@@ -252,10 +247,10 @@ func (c *Controller) targetUnplanned(q *question, h *horizon) {
 			continue
 		}
 		ch := s.outlet.charger
-		kw, reason := min(s.targetKW, c.entitledKW(s.outlet, span{h.now, h.planEnd})), Reason{Code: Uncontrolled}
+		kw, reason := min(s.targetKW, c.entitledKW(s.outlet, span{h.now, h.planEnd})), model.Reason{Code: model.ReasonUncontrolled}
 		switch {
 		case !s.wantsEnergy():
-			kw, reason.Code = 0, Done
+			kw, reason.Code = 0, model.ReasonDone
 		case ch.isUnbounded() && isOvercommitted:
 			kw = ch.shareKW
 		case ch.isUnbounded():
@@ -267,7 +262,7 @@ func (c *Controller) targetUnplanned(q *question, h *horizon) {
 			reason = s.reason
 		}
 		s.setTarget(ch.targetKW(kw), reason, h.now)
-		s.outlook = policy.Outlook{}
+		s.outlook = model.Outlook{}
 	}
 }
 
@@ -279,7 +274,7 @@ func (ch *charger) targetKW(kw float64) float64 {
 	return ch.settingKW(kw)
 }
 
-func (c *Controller) adopt(q *question, decision *policy.Decision, took time.Duration, schedulerIsBroken bool) (isDueAgain bool) {
+func (c *Controller) adopt(q *question, decision *scheduler.Decision, took time.Duration, schedulerIsBroken bool) (isDueAgain bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	for i, s := range q.sessions {
@@ -287,10 +282,10 @@ func (c *Controller) adopt(q *question, decision *policy.Decision, took time.Dur
 			continue
 		}
 		setting, vehicle := &decision.Settings[i], &q.Vehicles[i]
-		ch, reason := s.outlet.charger, reasonOf(setting.Reason, q)
+		ch, reason := s.outlet.charger, setting.Reason
 		if setting.KW < ch.decidedHoldKW-tinyKW && s.wantsEnergy() {
 			// The room that went to others is not free, so they are planned again around it.
-			setting.KW, reason.Code, s.pinnedUntil = ch.decidedHoldKW, HeldByLimit, c.plan.renewAt
+			setting.KW, reason.Code, s.pinnedUntil = ch.decidedHoldKW, model.ReasonHeldByLimit, c.plan.renewAt
 			c.replan()
 		}
 		s.setTarget(ch.targetKW(setting.KW), reason, q.From)
@@ -312,34 +307,8 @@ func (c *Controller) adopt(q *question, decision *policy.Decision, took time.Dur
 	return c.plan.isDue
 }
 
-func reasonOf(reason policy.Reason, q *question) Reason {
-	code := Spreading
-	switch reason.Kind {
-	case policy.FullPower, policy.Boosted:
-		code = FullPower
-	case policy.CheaperLater:
-		code = WaitingForPrice
-	case policy.HeldByLimit:
-		code = HeldByLimit
-		if reason.Limit == (grid.Limit{}) && !q.CapUntil.IsZero() {
-			code = HeldByTemporaryLimit
-		}
-	case policy.TakingTurns:
-		code = TakingTurns
-	case policy.UnderPeak:
-		code = AvoidingPeak
-	case policy.DrawsLess:
-		code = VehicleDrawsLess
-	case policy.Paused:
-		code = Paused
-	case policy.Full:
-		code = Done
-	}
-	return Reason{code, reason.Until, reason.Limit}
-}
-
 // scaled undoes what question.add did to a vehicle's energy.
-func scaled(outlook policy.Outlook, share float64) policy.Outlook {
+func scaled(outlook model.Outlook, share float64) model.Outlook {
 	outlook.EnergyKWh, outlook.Cost, outlook.ShortKWh = outlook.EnergyKWh*share, outlook.Cost*share, outlook.ShortKWh*share
 	for i := range outlook.PowerKW {
 		outlook.PowerKW[i].Value *= share

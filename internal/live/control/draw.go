@@ -76,7 +76,7 @@ func (c *Controller) observe(s *session, d draw, now time.Time) {
 	c.checkObedience(o, now)
 	drawnKW, measured := s.drawnKW(now)
 	isSurprise := measured && (math.Abs(drawnKW-s.assumedKW) > (1-followingShare)*s.settingKW(now) ||
-		s.reason.Code == VehicleDrawsLess && drawnKW > followingShare*s.settingKW(now) && c.plan.decidedAt.Before(s.settingAt.Add(rampTime)))
+		s.reason.Code == model.ReasonVehicleDrawsLess && drawnKW > followingShare*s.settingKW(now) && c.plan.decidedAt.Before(s.settingAt.Add(rampTime)))
 	if s.isPlanned && (isSurprise || share != s.realShare()) {
 		c.replan()
 	}
@@ -210,7 +210,7 @@ func (c *Controller) likelyKW(o *outlet, now time.Time) float64 {
 	if !s.hasFreshDraw(now) && !s.setting.Until.After(now) {
 		return highKW
 	}
-	if s.hasFreshDraw(now) && s.draw.at.After(s.settingAt) || s.reason.Code == VehicleDrawsLess {
+	if s.hasFreshDraw(now) && s.draw.at.After(s.settingAt) || s.reason.Code == model.ReasonVehicleDrawsLess {
 		return max(lowKW, min(s.draw.kw, highKW))
 	}
 	return min(max(s.settingKW(now)*s.realShare(), lowKW), highKW)

@@ -73,7 +73,7 @@ func (c *Controller) SetFeederCap(capKW float64) Demand {
 				continue
 			}
 			need := Need{s.needKWh() / s.realShare(), ch.electrical.MinKW, ch.electrical.MaxKW, s.Request.Departure.Sub(h.now)}
-			if s.reason.Code == VehicleDrawsLess {
+			if s.reason.Code == model.ReasonVehicleDrawsLess {
 				need.MaxKW = max(s.targetKW, ch.lowestKW())
 			}
 			if math.IsInf(need.EnergyKWh, 1) || need.Stay <= 0 || s.isBoosted() {

@@ -110,7 +110,7 @@ func (w *world) session(station int) *SessionState {
 	return nil
 }
 
-func (w *world) wantReason(station int, code ReasonCode) {
+func (w *world) wantReason(station int, code model.ReasonCode) {
 	w.t.Helper()
 	if got := w.session(station).Reason; got.Code != code {
 		w.t.Fatalf("the reason is %+v, want %s", got, code)

@@ -2,6 +2,7 @@ package control
 
 import (
 	"github.com/evenwatt/evenwatt/internal/grid"
+	"github.com/evenwatt/evenwatt/internal/model"
 )
 
 // The future is three stretches. No entitlement that the controller sends changes within one of them, but for
@@ -95,8 +96,13 @@ func (c *Controller) conditions(s span) grid.Conditions {
 	default:
 		conditions.BaseKW = max(c.worstBaseKW, c.building.planned.KW)
 	}
-	capKW := min(c.feederCapKW, c.limit.lowestKW(s))
-	conditions.CapKW = &capKW
+	if c.feederCapKW < model.Unlimited() {
+		conditions.Limits = model.Limits{{Source: model.LimitFeeder, MaxKW: c.feederCapKW}}
+	}
+	// A limit that begins within the span holds for all of it, since a profile has one level.
+	if kw := c.limit.lowestKW(s); kw < c.feederCapKW {
+		conditions.Limits = append(conditions.Limits, model.Limit{Source: model.LimitOperator, Until: c.limit.Until, MaxKW: kw})
+	}
 	return conditions
 }
 
@@ -107,5 +113,5 @@ func (c *Controller) worstConditions(h *horizon) grid.Conditions {
 	if c.config.Feeder != nil {
 		capKW = min(capKW, c.config.Feeder.ShareKW)
 	}
-	return grid.Conditions{BaseKW: c.worstBaseKW, CapKW: &capKW}
+	return grid.Conditions{BaseKW: c.worstBaseKW, Limits: model.Limits{{MaxKW: capKW}}}
 }

@@ -7,7 +7,7 @@ import (
 
 	"github.com/evenwatt/evenwatt/internal/grid"
 	"github.com/evenwatt/evenwatt/internal/model"
-	"github.com/evenwatt/evenwatt/internal/policy"
+	"github.com/evenwatt/evenwatt/internal/scheduler"
 )
 
 // layout is all that follows from the site file.
@@ -18,7 +18,7 @@ type layout struct {
 	worstNetwork *grid.Network
 	worstBaseKW  float64
 	// scheduler is made at the first decision for this layout, and used only under Controller.deciding.
-	scheduler *policy.Scheduler
+	scheduler *scheduler.Scheduler
 	chargers  []*charger
 	byID      map[string]*charger
 	tags      map[string]bool

@@ -31,7 +31,7 @@ func TestChargingEndsAMarginBeforeDeparture(t *testing.T) {
 	site.Care.DepartureMargin = 30 * time.Minute
 	w := started(t, site, withTariff(cheapHours(9, 12, 0.05)))
 	w.plugAndAsk(0, 6, 2*time.Hour)
-	w.wantReason(0, WaitingForPrice)
+	w.wantReason(0, model.ReasonWaitingForPrice)
 	w.run(92 * time.Minute)
 	wantBetween(t, "the energy half an hour early", w.kwh(0), 5.9, 6.2)
 }
@@ -42,7 +42,7 @@ func TestABusyLineDoesNotThrottleAnother(t *testing.T) {
 		w.plug(i, hungry)
 	}
 	w.wantAmps(16, 16, 32)
-	if reason := w.session(0).Reason; reason.Code != HeldByLimit || reason.Limit != (grid.Limit{Circuit: "main", Line: 1}) {
+	if reason := w.session(0).Reason; reason.Code != model.ReasonHeldByLimit || reason.Limit != (grid.Limit{Circuit: "main", Line: 1}) {
 		t.Errorf("the reason is %+v", reason)
 	}
 }
@@ -73,7 +73,7 @@ func TestADisconnectedChargerKeepsItsRoom(t *testing.T) {
 	w.plug(1, hungry)
 	w.wantAmps(32, 8)
 	w.wantWarning(ChargerOffline, true)
-	w.wantReason(0, Offline)
+	w.wantReason(0, model.ReasonOffline)
 
 	w.run(11 * time.Minute)
 	w.wantAmps(20, 20)
@@ -261,7 +261,7 @@ func TestWhatAVehicleLeavesGoesToTheOthers(t *testing.T) {
 	left := w.stations[0].Offered(1).Amps
 	wantBetween(t, "the current left to a vehicle that draws 6.5 A", left, 7, 10)
 	w.wantAmps(left, 32-left)
-	w.wantReason(0, VehicleDrawsLess)
+	w.wantReason(0, model.ReasonVehicleDrawsLess)
 }
 
 func TestAChargerThatIgnoresItsLimitIsPlannedAround(t *testing.T) {
@@ -277,7 +277,7 @@ func TestAChargerThatIgnoresItsLimitIsPlannedAround(t *testing.T) {
 	w.run(time.Minute)
 	w.wantAmps(30, 10)
 	w.wantWarning(ChargerIgnoresLimit, true)
-	w.wantReason(0, Uncontrolled)
+	w.wantReason(0, model.ReasonUncontrolled)
 
 	w.stations[0].answer = nil
 	w.run(7 * time.Minute)

@@ -11,6 +11,7 @@ import (
 	"github.com/evenwatt/evenwatt/internal/live/virtual"
 	"github.com/evenwatt/evenwatt/internal/model"
 	"github.com/evenwatt/evenwatt/internal/policy"
+	"github.com/evenwatt/evenwatt/internal/scheduler"
 )
 
 func always(f fate) func(*ocpp.Profile) fate { return func(*ocpp.Profile) fate { return f } }
@@ -29,7 +30,7 @@ func TestARaiseWaitsUntilTheCutIsConfirmed(t *testing.T) {
 	w.calls = nil
 	w.settle()
 	w.wantAmps(16, 0)
-	w.wantReason(1, Starting)
+	w.wantReason(1, model.ReasonStarting)
 	confirm()
 	w.settle()
 	w.wantAmps(16, 16)
@@ -140,7 +141,7 @@ func TestATemporaryLimitHoldsAcrossARestartAndADeath(t *testing.T) {
 	w.connect(w.stations...)
 	w.run(20 * time.Minute)
 	w.wantAmps(10, 10)
-	w.wantReason(0, HeldByTemporaryLimit)
+	w.wantReason(0, model.ReasonHeldByTemporaryLimit)
 	w.kill()
 	w.advance(20 * time.Minute)
 	w.wantAmps(10, 10)
@@ -180,7 +181,7 @@ func TestAFullDiskGrantsNothingAndStrandsNobody(t *testing.T) {
 
 type policyFunc func(ctx context.Context) error
 
-func (f policyFunc) Wish(ctx context.Context, _ *policy.Situation, _ *policy.Wishes) error {
+func (f policyFunc) Allocate(ctx context.Context, _ *policy.Observation, _ *policy.Allocation) error {
 	return f(ctx)
 }
 
@@ -194,7 +195,7 @@ func TestASimplePolicyTakesOverFromOneThatFails(t *testing.T) {
 			w := started(t, smallSite(32, threePhase, threePhase))
 			w.plugAndAsk(0, 50, 8*time.Hour)
 			w.plugAndAsk(1, 50, 8*time.Hour)
-			w.c.newScheduler = func(config policy.Config) (*policy.Scheduler, error) { return policy.NewScheduler(broken, config), nil }
+			w.c.newScheduler = func(config policy.Config) (*scheduler.Scheduler, error) { return scheduler.For(broken, config), nil }
 			w.c.budget = time.Millisecond
 			w.must(w.c.Reload(w.ctx, w.config.Site))
 			w.settle()
@@ -320,8 +321,8 @@ func TestPausingAndBoosting(t *testing.T) {
 	for _, step := range []struct {
 		mode   store.Mode
 		amps   float64
-		reason ReasonCode
-	}{{store.ModeBoost, 32, FullPower}, {store.ModePaused, 0, Paused}, {store.ModeSmart, 0, WaitingForPrice}} {
+		reason model.ReasonCode
+	}{{store.ModeBoost, 32, model.ReasonFullPower}, {store.ModePaused, 0, model.ReasonPaused}, {store.ModeSmart, 0, model.ReasonWaitingForPrice}} {
 		w.must(w.c.SetMode(w.ctx, id, step.mode))
 		w.settle()
 		w.wantAmps(step.amps)
@@ -370,5 +371,5 @@ func TestASlowChargerIsPlannedAroundWithoutBlame(t *testing.T) {
 	w.calls = nil
 	w.run(time.Minute)
 	wantBetween(t, "the newcomer's target", w.c.sessions[2].targetKW, 5.5, 5.6)
-	w.wantReason(0, HeldByLimit)
+	w.wantReason(0, model.ReasonHeldByLimit)
 }

@@ -22,8 +22,8 @@ type session struct {
 	isDecided bool
 	targetKW  float64
 	targetAt  time.Time
-	reason    Reason
-	outlook   policy.Outlook
+	reason    model.Reason
+	outlook   model.Outlook
 	// isPlanned is set where the scheduler chose the target. It then took the vehicle to draw assumedKW.
 	isPlanned bool
 	assumedKW float64
@@ -66,7 +66,7 @@ func (s *session) confirm(g grant, life int, now time.Time) bool {
 	return isNew
 }
 
-func (s *session) setTarget(kw float64, reason Reason, now time.Time) {
+func (s *session) setTarget(kw float64, reason model.Reason, now time.Time) {
 	if !s.isDecided || math.Abs(kw-s.targetKW) > tinyKW {
 		s.targetAt = now
 	}

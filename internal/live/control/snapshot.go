@@ -150,16 +150,16 @@ func (c *Controller) describeOutlet(o *outlet, edges []time.Time, entitled *grid
 	return described
 }
 
-func (s *session) describeReason(now time.Time) Reason {
+func (s *session) describeReason(now time.Time) model.Reason {
 	switch {
 	case s.outlet.charger.link == nil:
-		return Reason{Code: Offline}
+		return model.Reason{Code: model.ReasonOffline}
 	case s.Mode == store.ModeDenied:
-		return Reason{Code: NotAuthorized}
+		return model.Reason{Code: model.ReasonNotAuthorized}
 	case s.Mode == store.ModePaused:
-		return Reason{Code: Paused}
+		return model.Reason{Code: model.ReasonPaused}
 	case !s.isDecided || s.isPlanned && s.targetKW > 0 && s.settingKW(now) == 0:
-		return Reason{Code: Starting}
+		return model.Reason{Code: model.ReasonStarting}
 	}
 	return s.reason
 }
@@ -205,7 +205,7 @@ func (s *session) describeOutlook(edges []time.Time, entitled *grid.Ledger) Outl
 // shortfallLimit is the limit that holds the vehicle now, or else the one with least room for it. It is nil if
 // the plan is full power all the way.
 func (s *session) shortfallLimit(entitled *grid.Ledger, now time.Time) *grid.Limit {
-	if code := s.reason.Code; code == HeldByLimit || code == HeldByTemporaryLimit || code == TakingTurns {
+	if code := s.reason.Code; code == model.ReasonHeldByLimit || code == model.ReasonHeldByTemporaryLimit || code == model.ReasonTakingTurns {
 		return new(s.reason.Limit)
 	}
 	highestKW := 0.0

@@ -92,7 +92,7 @@ type SessionState struct {
 	SoCPercent                 ocpp.Value
 	// Starts counts how often the setting has gone from 0 to more.
 	Starts int
-	Reason Reason
+	Reason model.Reason
 	Outlook
 }
 
@@ -109,44 +109,6 @@ type Outlook struct {
 	// PlannedKW follows State.Plan, and may be shorter.
 	PlannedKW []float64
 }
-
-// Reason says why a vehicle has its current.
-type Reason struct {
-	Code ReasonCode
-	// Until is when a waiting vehicle is planned to start, if it is.
-	Until time.Time
-	// Limit goes with HeldByLimit and TakingTurns.
-	Limit grid.Limit
-}
-
-// ReasonCode is a Reason's kind.
-type ReasonCode string
-
-// The reasons.
-const (
-	// Starting lasts until the charger has confirmed the session's first plan.
-	Starting  ReasonCode = "starting"
-	FullPower ReasonCode = "full_power"
-	// WaitingForPrice holds a vehicle until power is cheaper.
-	WaitingForPrice ReasonCode = "waiting_for_price"
-	// Spreading is charging gently, or later, because there is time.
-	Spreading ReasonCode = "spreading"
-	// AvoidingPeak keeps the site under the month's peak.
-	AvoidingPeak         ReasonCode = "avoiding_peak"
-	HeldByLimit          ReasonCode = "held_by_limit"
-	HeldByTemporaryLimit ReasonCode = "held_by_temporary_limit"
-	// TakingTurns is waiting because the limit leaves too little for every vehicle's minimum.
-	TakingTurns ReasonCode = "taking_turns"
-	// VehicleDrawsLess is a vehicle that takes less than it was offered, or nothing.
-	VehicleDrawsLess ReasonCode = "vehicle_draws_less"
-	Done             ReasonCode = "done"
-	Paused           ReasonCode = "paused"
-	// NotAuthorized is a transaction whose tag the site does not list.
-	NotAuthorized ReasonCode = "not_authorized"
-	Offline       ReasonCode = "offline"
-	// Uncontrolled is a charger that refuses or ignores its limits.
-	Uncontrolled ReasonCode = "uncontrolled"
-)
 
 // Slot is the site over a stretch of its past or its plan.
 type Slot struct {

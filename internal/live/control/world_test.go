@@ -16,6 +16,7 @@ import (
 	"github.com/evenwatt/evenwatt/internal/live/virtual"
 	"github.com/evenwatt/evenwatt/internal/model"
 	"github.com/evenwatt/evenwatt/internal/policy"
+	"github.com/evenwatt/evenwatt/internal/scheduler"
 )
 
 var (
@@ -223,7 +224,7 @@ func (w *world) boot() {
 	c.budget = time.Hour
 	c.launch = func(call func() func()) { w.calls = append(w.calls, call) }
 	if w.policy != "" {
-		c.newScheduler = func(config policy.Config) (*policy.Scheduler, error) { return policy.New(w.policy, config) }
+		c.newScheduler = func(config policy.Config) (*scheduler.Scheduler, error) { return scheduler.New(w.policy, config) }
 	}
 	w.c = c
 }

@@ -4,42 +4,22 @@ import (
 	"context"
 	"database/sql"
 	"time"
+
+	"github.com/evenwatt/evenwatt/internal/model"
 )
 
-// Mode is how a session is charged.
-type Mode string
+// The model's types that a session's record holds.
+type (
+	Mode    = model.Mode
+	Source  = model.RequestSource
+	Request = model.Request
+)
 
-// The modes.
+// Their values.
 const (
-	// ModeSmart follows the plan.
-	ModeSmart Mode = "smart"
-	// ModeBoost charges as fast as the limits allow, whatever the price.
-	ModeBoost Mode = "boost"
-	// ModePaused gives nothing.
-	ModePaused Mode = "paused"
-	// ModeDenied gives nothing until a tag that the site lists is shown. Nobody can choose or change it.
-	ModeDenied Mode = "denied"
+	ModeSmart, ModeBoost, ModePaused, ModeDenied            = model.ModeSmart, model.ModeBoost, model.ModePaused, model.ModeDenied
+	SourceNone, SourceDriver, SourceOperator, SourceVehicle = model.SourceNone, model.SourceDriver, model.SourceOperator, model.SourceVehicle
 )
-
-// Source is who made a request.
-type Source string
-
-// The sources.
-const (
-	SourceNone     Source = ""
-	SourceDriver   Source = "driver"
-	SourceOperator Source = "operator"
-	SourceVehicle  Source = "vehicle"
-)
-
-// Request is what a vehicle should leave with, and when.
-type Request struct {
-	Source Source
-	// Departure is zero where it was not stated.
-	Departure time.Time
-	// EnergyKWh counts from the start of the session. It is 0 where it was not stated.
-	EnergyKWh float64
-}
 
 // Session is the record of one transaction.
 type Session struct {

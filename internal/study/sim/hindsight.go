@@ -8,13 +8,14 @@ import (
 	"github.com/evenwatt/evenwatt/internal/model"
 	"github.com/evenwatt/evenwatt/internal/plan"
 	"github.com/evenwatt/evenwatt/internal/policy"
+	"github.com/evenwatt/evenwatt/internal/scheduler"
 )
 
 // maxExactValues bounds the size of a plan whose slots are also cut at every arrival and departure.
 const maxExactValues = 5_000_000
 
 // hindsight plans with everything known, and returns a scheduler that follows that plan.
-func (r *run) hindsight(ctx context.Context, config policy.Config) (*policy.Scheduler, error) {
+func (r *run) hindsight(ctx context.Context, config policy.Config) (*scheduler.Scheduler, error) {
 	r.seesFuture = true
 	sessions := slices.Clone(r.sessions)
 	for i := range sessions {
@@ -29,7 +30,7 @@ func (r *run) hindsight(ctx context.Context, config policy.Config) (*policy.Sche
 		return nil, err
 	}
 	r.planned = edges
-	return policy.NewScheduler(newReplay(best.Solution), config), nil
+	return scheduler.For(newReplay(best.Solution), config), nil
 }
 
 // exactEdges adds arrivals and departures to the slots' edges where that is affordable. Limits hold in a plan as
@@ -63,7 +64,7 @@ func underPeakKW(best *plan.Solution) []float64 {
 	totalKW := best.TotalKW()
 	roomKW := slices.Repeat([]float64{model.Unlimited()}, len(totalKW))
 	for _, peak := range best.Frame.Grid.Peaks {
-		loadsKW, levelKW := policy.PeakLoads(&peak, totalKW)
+		loadsKW, levelKW := plan.PeakLoads(&peak, totalKW)
 		for w, window := range peak.Windows {
 			for j := range window.Weights {
 				t := window.First + j
@@ -96,17 +97,17 @@ func newReplay(best *plan.Solution) *replay {
 	return p
 }
 
-// Wish looks no further than the plan's present slot, since the simulator decides again at each of its edges.
-func (p *replay) Wish(_ context.Context, s *policy.Situation, wishes *policy.Wishes) error {
+// Target looks no further than the plan's present slot, since the simulator decides again at each of its edges.
+func (p *replay) Allocate(_ context.Context, s *policy.Observation, allocation *policy.Allocation) error {
 	slot := p.best.Frame.Slot(s.From)
 	for i := range s.Vehicles {
-		wishes.Each[i] = p.follow(s, &s.Vehicles[i], slot)
+		allocation.Targets[i] = p.follow(s, &s.Vehicles[i], slot)
 	}
-	wishes.SoftCapKW = p.underPeakKW[slot]
+	allocation.SoftCapKW = p.underPeakKW[slot]
 	return nil
 }
 
-func (p *replay) follow(s *policy.Situation, v *policy.Vehicle, slot int) policy.Wish {
+func (p *replay) follow(s *policy.Observation, v *policy.Vehicle, slot int) policy.Target {
 	frame, session := p.best.Frame, sessionOf(v)
 	kw, due, first := p.best.KW(session), &p.progress[session], int(p.best.Vehicles[session].First)
 	for ; first+due.slots < slot; due.slots++ {
@@ -115,17 +116,17 @@ func (p *replay) follow(s *policy.Situation, v *policy.Vehicle, slot int) policy
 	from, to := model.Later(frame.Edges[slot], v.Arrival), model.Earlier(frame.Edges[slot+1], v.Departure)
 	shareKW := kw[due.slots] * frame.Grid.Hours[slot] / to.Sub(from).Hours()
 	leftHours := v.Departure.Sub(s.From).Hours()
-	wish := policy.Wish{KW: shareKW, Rank: leftHours - v.NeedKWh/v.MaxKW, MayRunAhead: shareKW > 0}
+	target := policy.Target{KW: shareKW, Rank: leftHours - v.NeedKWh/v.MaxKW, MayRunAhead: shareKW > 0}
 
 	// A charger's steps, a taper or a queue can keep a vehicle from its plan. It catches up from spare capacity, and
 	// at the last moment at any cost.
 	hours := min(s.Hours(), leftHours)
 	unplannedKWh := max(v.DeliveredKWh+v.NeedKWh-due.allKWh, 0)
 	if behindKWh := due.doneKWh + unplannedKWh + shareKW*s.From.Sub(from).Hours() - v.DeliveredKWh; behindKWh > policy.FullKWh {
-		wish.UpToKW = shareKW + behindKWh/hours
+		target.UpToKW = shareKW + behindKWh/hours
 	}
 	if lateKWh := due.allKWh - v.DeliveredKWh - v.MaxKW*(leftHours-hours); lateKWh > policy.FullKWh {
-		wish.KW, wish.Urgent = max(shareKW, lateKWh/hours), true
+		target.KW, target.Urgent = max(shareKW, lateKWh/hours), true
 	}
-	return wish
+	return target
 }

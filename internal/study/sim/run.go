@@ -12,6 +12,7 @@ import (
 	"github.com/evenwatt/evenwatt/internal/grid"
 	"github.com/evenwatt/evenwatt/internal/model"
 	"github.com/evenwatt/evenwatt/internal/policy"
+	"github.com/evenwatt/evenwatt/internal/scheduler"
 )
 
 // Hindsight names the plan made with every session known in advance, replayed like any other policy.
@@ -28,14 +29,14 @@ const (
 )
 
 // Policies lists the names that Run accepts.
-func Policies() []string { return append(policy.Names(), Hindsight) }
+func Policies() []string { return append(scheduler.Names(), Hindsight) }
 
 // Describe says in a line what a policy does, or returns an error that lists the policies there are.
 func Describe(name string) (string, error) {
 	if name == Hindsight {
 		return "the best plan with every session known in advance: a bound, not a policy that a site can run", nil
 	}
-	if text, found := policy.Describe(name); found {
+	if text, found := scheduler.Describe(name); found {
 		return text, nil
 	}
 	return "", fmt.Errorf("there is no policy %q; choose from %s", name, strings.Join(Policies(), ", "))
@@ -54,7 +55,7 @@ func Run(ctx context.Context, scenario *Scenario, name string) (*Result, error) 
 	if name == Hindsight {
 		r.scheduler, err = r.hindsight(ctx, config)
 	} else {
-		r.scheduler, err = policy.New(name, config)
+		r.scheduler, err = scheduler.New(name, config)
 	}
 	if err != nil {
 		return nil, err
@@ -65,7 +66,7 @@ func Run(ctx context.Context, scenario *Scenario, name string) (*Result, error) 
 // run is the state of one replay.
 type run struct {
 	scenario  *Scenario
-	scheduler *policy.Scheduler
+	scheduler *scheduler.Scheduler
 	// sessions are as they really happen, and outlets are theirs.
 	sessions []model.Session
 	outlets  []grid.Outlet
@@ -74,10 +75,10 @@ type run struct {
 	// planned lists the coming instants at which a replayed plan needs a decision.
 	planned []time.Time
 
-	// coming and queue list sessions by arrival. plugged and situation.Vehicles are parallel.
+	// coming and queue list sessions by arrival. plugged and observation.Vehicles are parallel.
 	coming, queue []int
 	plugged       []stay
-	situation     policy.Situation
+	observation   policy.Observation
 
 	ledger *grid.Ledger
 	books  *books
@@ -104,9 +105,9 @@ func newRun(scenario *Scenario, name string) (*run, error) {
 	if r.outlets, err = scenario.Network.Outlets(r.sessions); err != nil {
 		return nil, err
 	}
-	r.situation.Tariff = scenario.Tariff
+	r.observation.Tariff = scenario.Tariff
 	if scenario.Chargers != nil {
-		r.situation.Station = &policy.Station{}
+		r.observation.Station = &policy.Station{}
 	}
 	for i := range r.sessions {
 		if r.sessions[i].EnergyKWh > policy.FullKWh {
@@ -175,7 +176,7 @@ func (r *run) admit(now time.Time) {
 		}
 	}
 	r.queue = waiting
-	if station := r.situation.Station; station != nil {
+	if station := r.observation.Station; station != nil {
 		*station = policy.Station{FreeChargers: *r.scenario.Chargers - len(r.plugged), Waiting: len(r.queue)}
 	}
 }
@@ -190,7 +191,7 @@ func (r *run) plugIn(i int) {
 		vehicle.Departure = session.Departure
 	}
 	r.plugged = append(r.plugged, stay{session: i, row: -1})
-	r.situation.Vehicles = append(r.situation.Vehicles, vehicle)
+	r.observation.Vehicles = append(r.observation.Vehicles, vehicle)
 }
 
 // sessionOf finds the session's index in the ID that plugIn gave.
@@ -201,7 +202,7 @@ func sessionOf(v *policy.Vehicle) int {
 
 // release unplugs the vehicles that are full or have left.
 func (r *run) release(now time.Time) {
-	vehicles, kept := r.situation.Vehicles, 0
+	vehicles, kept := r.observation.Vehicles, 0
 	for i := range r.plugged {
 		if vehicles[i].NeedKWh <= policy.FullKWh || !r.sessions[r.plugged[i].session].Departure.After(now) {
 			r.explain(&r.plugged[i])
@@ -212,7 +213,7 @@ func (r *run) release(now time.Time) {
 		}
 		kept++
 	}
-	r.plugged, r.situation.Vehicles = r.plugged[:kept], vehicles[:kept]
+	r.plugged, r.observation.Vehicles = r.plugged[:kept], vehicles[:kept]
 }
 
 // step asks for a decision and plays it until the next one is due, which it returns.
@@ -220,9 +221,9 @@ func (r *run) step(ctx context.Context, now time.Time) (time.Time, error) {
 	slotStart := now.Truncate(r.scenario.Slot)
 	slotEnd := slotStart.Add(r.scenario.Slot)
 	r.books.idleUntil(now)
-	r.situation.Conditions = r.scenario.Network.Expected(now, slotEnd)
-	r.situation.PeaksKW, r.situation.WindowKWh = r.books.site.PaidKW(), r.books.site.WindowKWh()
-	decision := r.scheduler.Decide(ctx, &r.situation)
+	r.observation.Conditions = r.scenario.Network.Expected(now, slotEnd)
+	r.observation.PeaksKW, r.observation.WindowKWh = r.books.site.PaidKW(), r.books.site.WindowKWh()
+	decision := r.scheduler.Decide(ctx, &r.observation)
 	if err := ctx.Err(); err != nil {
 		return now, err
 	}
@@ -231,9 +232,9 @@ func (r *run) step(ctx context.Context, now time.Time) (time.Time, error) {
 	}
 
 	next, totalKWh := r.nextDecision(now, slotEnd), 0.0
-	r.ledger.Reset(&r.situation.Conditions)
+	r.ledger.Reset(&r.observation.Conditions)
 	for i := range r.plugged {
-		v, setting := &r.situation.Vehicles[i], &decision.Settings[i]
+		v, setting := &r.observation.Vehicles[i], &decision.Settings[i]
 		if !(math.Abs(v.Outlet.FloorKW(setting.KW)-setting.KW) <= tinyKW) {
 			return now, fmt.Errorf("policy %s set session %q to %g kW, which its charger does not accept",
 				r.tally.result.Policy, r.sessions[r.plugged[i].session].ID, setting.KW)
@@ -266,7 +267,7 @@ func (r *run) nextDecision(now, slotEnd time.Time) time.Time {
 }
 
 // draw plays one vehicle under its setting, and returns the energy metered.
-func (r *run) draw(stay *stay, v *policy.Vehicle, setting *policy.Setting, slotStart, from, to time.Time) float64 {
+func (r *run) draw(stay *stay, v *policy.Vehicle, setting *scheduler.Setting, slotStart, from, to time.Time) float64 {
 	session, behaviour := &r.sessions[stay.session], &r.scenario.Behaviour
 	to = model.Earlier(to, session.Departure)
 	hours, efficiency := to.Sub(from).Hours(), 1-behaviour.LossShare

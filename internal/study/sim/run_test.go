@@ -12,6 +12,7 @@ import (
 	"github.com/evenwatt/evenwatt/internal/grid"
 	"github.com/evenwatt/evenwatt/internal/model"
 	"github.com/evenwatt/evenwatt/internal/policy"
+	"github.com/evenwatt/evenwatt/internal/scheduler"
 )
 
 var monday = time.Date(2026, time.March, 9, 0, 0, 0, 0, time.UTC)
@@ -140,7 +141,7 @@ func TestNoPolicySeesTheFuture(t *testing.T) {
 	present[1].StatedDeparture = at(31)
 	other := append(slices.Clone(present), visit(22.6, 26, 30))
 	other[1].Departure = at(22.6)
-	for _, name := range policy.Names() {
+	for _, name := range scheduler.Names() {
 		a, b := replayed(t, scene(t, nil, 12, present...), name), replayed(t, scene(t, nil, 12, other...), name)
 		for i := range present {
 			near(t, name+": energy before the futures part", kwhBy(b, i, at(22.6)), kwhBy(a, i, at(22.6)), 1e-9)

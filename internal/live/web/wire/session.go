@@ -122,7 +122,7 @@ func NewActiveSession(site *model.Site, s *control.SessionState) *Session {
 	if s.SoCPercent.Known {
 		progress.SoCPercent = new(round(s.SoCPercent.Number))
 	}
-	if s.Reason.Code == control.HeldByLimit || s.Reason.Code == control.TakingTurns {
+	if s.Reason.Code == model.ReasonHeldByLimit || s.Reason.Code == model.ReasonTakingTurns {
 		progress.HeldBy = newLimit(&s.Reason.Limit)
 	}
 	session := NewSession(site, &s.Session)

@@ -1,4 +1,6 @@
-package policy
+// Package scheduler puts a policy, the forecasts and dispatch together, with everything that policies share:
+// drivers' overrides, learning from meters and a safe fallback. The simulator and live control both call it.
+package scheduler
 
 import (
 	"context"
@@ -8,13 +10,14 @@ import (
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/dispatch"
+	"github.com/evenwatt/evenwatt/internal/forecast"
 	"github.com/evenwatt/evenwatt/internal/grid"
 	"github.com/evenwatt/evenwatt/internal/model"
+	"github.com/evenwatt/evenwatt/internal/policy"
+	"github.com/evenwatt/evenwatt/internal/policy/baseline"
 )
 
 const (
-	// FullKWh is the need at or below which a vehicle counts as full.
-	FullKWh = 1e-6
 	// assumedNeedKWh stands in for an unknown need when looking ahead.
 	assumedNeedKWh = 30
 	// These ranks put boosted vehicles ahead of every policy's own, and those without a request behind.
@@ -22,48 +25,51 @@ const (
 	toleranceKW                = 1e-6
 )
 
+// History is how far back a Scheduler looks to foresee arrivals.
+const History = forecast.Span
+
 // Setting is what one charger should be told.
 type Setting struct {
 	// KW is 0 or a power that the charger accepts. Amps is the same for each phase in use, or 0 for a charger
 	// that is set in kW.
 	KW, Amps float64
-	Reason   Reason
+	Reason   model.Reason
 	// Limited is set where Reason.Limit allows no higher setting, and the vehicle could have used one.
 	Limited bool
 }
 
 // Decision is a Scheduler's answer. It is valid until the next one.
 type Decision struct {
-	// Settings has one entry for each of the situation's vehicles. Together they fit every limit.
+	// Settings has one entry for each of the observation's vehicles. Together they fit every limit.
 	Settings []Setting
 	// Fallback is why the policy gave no answer, so that power was shared equally instead; else nil.
 	Fallback error
 }
 
 // Scheduler makes the decisions for one site. It remembers vehicles by their ID, and forgets one as soon as a
-// situation leaves it out. It is not safe for concurrent use.
+// observation leaves it out. It is not safe for concurrent use.
 type Scheduler struct {
-	policy Policy
-	config Config
+	policy policy.Policy
+	config policy.Config
 	// needsRequests is set for a policy that must know each vehicle's need and departure.
 	needsRequests, ignoresLimits bool
 
-	fair       *equal
+	fair       *baseline.Equal
 	dispatcher *dispatch.Dispatcher
 	memories   map[string]*memory
 	decisions  uint64
-	history    history
+	history    forecast.History
 
-	// view is the situation as the policy sees it, and entries has each vehicle that wants energy, in the order
+	// view is the observation as the policy sees it, and entries has each vehicle that wants energy, in the order
 	// boosted, without a request, the policy's.
-	view     Situation
+	view     policy.Observation
 	entries  []entry
 	groups   [groupCount][]entry
-	vehicles []Vehicle
-	wishes   []Wish
+	vehicles []policy.Vehicle
+	targets  []policy.Target
 	requests []dispatch.Request
 	decision Decision
-	// entryOf maps the situation's vehicles to entries, or to -1.
+	// entryOf maps the observation's vehicles to entries, or to -1.
 	entryOf []int
 }
 
@@ -77,33 +83,32 @@ const (
 type entry struct {
 	index  int
 	memory *memory
-	seen   Vehicle
+	seen   policy.Vehicle
 }
 
-// NewScheduler returns a scheduler for a policy that needs each vehicle's need and departure. Vehicles that lack
+// For returns a scheduler for a policy that needs each vehicle's need and departure. Vehicles that lack
 // either get an equal share at once, and the policy plans around them.
-func NewScheduler(policy Policy, config Config) *Scheduler {
+func For(p policy.Policy, config policy.Config) *Scheduler {
 	return &Scheduler{
-		policy: policy, config: config, needsRequests: true,
-		fair: newEqual(config.Network), dispatcher: dispatch.New(config.Network), memories: map[string]*memory{},
+		policy: p, config: config, needsRequests: true,
+		fair: baseline.NewEqual(config.Network), dispatcher: dispatch.New(config.Network), memories: map[string]*memory{},
 	}
 }
 
 // Decide returns a setting for each vehicle, at any instant. It always answers: if the policy fails or ctx ends
 // first, power is shared equally.
-func (s *Scheduler) Decide(ctx context.Context, situation *Situation) *Decision {
-	s.decision = Decision{Settings: zeroed(s.decision.Settings, len(situation.Vehicles))}
-	reserved, commitments := s.view.Reserved[:0], s.view.commitments[:0]
-	reserved = append(reserved, situation.Reserved...)
-	s.view = *situation
-	s.view.Reserved, s.view.commitments, s.view.history = reserved, commitments, &s.history
+func (s *Scheduler) Decide(ctx context.Context, observation *policy.Observation) *Decision {
+	s.decision = Decision{Settings: zeroed(s.decision.Settings, len(observation.Vehicles))}
+	reserved := append(s.view.Reserved[:0], observation.Reserved...)
+	s.view = *observation
+	s.view.Reserved, s.view.History = reserved, &s.history
 	if !s.view.To.After(s.view.From) {
 		s.view.To = s.view.From.Add(s.config.Slot)
 	}
 	conditions := s.view.Conditions
 
-	s.observe(situation)
-	softCapKW := s.wish(ctx)
+	s.observe(observation)
+	softCapKW := s.allocate(ctx)
 	s.request()
 	if s.ignoresLimits {
 		for i := range s.requests {
@@ -118,46 +123,46 @@ func (s *Scheduler) Decide(ctx context.Context, situation *Situation) *Decision 
 }
 
 // observe updates the memories, and sorts the vehicles that want energy into their groups.
-func (s *Scheduler) observe(situation *Situation) {
+func (s *Scheduler) observe(observation *policy.Observation) {
 	s.decisions++
 	for g := range s.groups {
 		s.groups[g] = s.groups[g][:0]
 	}
-	s.entryOf = zeroed(s.entryOf, len(situation.Vehicles))
-	for i := range situation.Vehicles {
-		v := &situation.Vehicles[i]
+	s.entryOf = zeroed(s.entryOf, len(observation.Vehicles))
+	for i := range observation.Vehicles {
+		v := &observation.Vehicles[i]
 		m := s.memories[v.ID]
 		if m == nil {
 			m = newMemory(v)
 			s.memories[v.ID] = m
-			s.history.forgetBefore(situation.From.Add(-History))
-			s.history.add(m.visit)
+			s.history.ForgetBefore(observation.From.Add(-History))
+			s.history.Add(m.visit)
 		}
-		m.visit.update(v, s.view.To)
+		m.updateVisit(v, s.view.To)
 		m.decision, s.entryOf[i] = s.decisions, -1
 		seen, group := m.observe(v), policyGroup
-		if v.Paused || !(v.NeedKWh > FullKWh) {
+		if v.Paused || !(v.NeedKWh > policy.FullKWh) {
 			// A pause neither runs up a debt nor counts as a loss.
 			m.request = dispatch.Request{}
 		}
 		switch {
 		case v.Paused:
-			s.decision.Settings[i].Reason.Kind = Paused
+			s.decision.Settings[i].Reason.Code = model.ReasonPaused
 			continue
-		case !(v.NeedKWh > FullKWh):
-			s.decision.Settings[i].Reason.Kind = Full
+		case !(v.NeedKWh > policy.FullKWh):
+			s.decision.Settings[i].Reason.Code = model.ReasonDone
 			continue
 		case !(seen.MaxKW > 0):
-			s.decision.Settings[i].Reason.Kind = DrawsLess
+			s.decision.Settings[i].Reason.Code = model.ReasonVehicleDrawsLess
 			continue
 		case v.Boost:
 			group = boostGroup
-		case s.needsRequests && (math.IsInf(v.NeedKWh, 1) || !v.Departure.After(situation.From)):
+		case s.needsRequests && (math.IsInf(v.NeedKWh, 1) || !v.Departure.After(observation.From)):
 			group = unrequestedGroup
 		}
 		s.groups[group] = append(s.groups[group], entry{i, m, seen})
 	}
-	if len(s.memories) > len(situation.Vehicles) {
+	if len(s.memories) > len(observation.Vehicles) {
 		s.forgetGone()
 	}
 	s.entries, s.vehicles = s.entries[:0], s.vehicles[:0]
@@ -169,7 +174,7 @@ func (s *Scheduler) observe(situation *Situation) {
 	}
 }
 
-// forgetGone hands the vehicles that the situation left out to history.
+// forgetGone hands the vehicles that the observation left out to history.
 func (s *Scheduler) forgetGone() {
 	var gone []string
 	for id, m := range s.memories {
@@ -181,30 +186,30 @@ func (s *Scheduler) forgetGone() {
 	slices.Sort(gone)
 	for _, id := range gone {
 		m := s.memories[id]
-		s.history.left(m.visit, m.lostKWh(s.view.From))
+		s.history.Left(m.visit, m.lostKWh(s.view.From))
 		delete(s.memories, id)
 	}
 }
 
-// wish fills s.wishes group by group, each around those before it, and returns the soft cap on them all.
-func (s *Scheduler) wish(ctx context.Context) float64 {
-	s.wishes = zeroed(s.wishes, len(s.entries))
+// allocate fills s.targets group by group, each around those before it, and returns the soft cap on them all.
+func (s *Scheduler) allocate(ctx context.Context) float64 {
+	s.targets = zeroed(s.targets, len(s.entries))
 	boosted := len(s.groups[boostGroup])
 	prompt := boosted + len(s.groups[unrequestedGroup])
 	s.serveFairly(0, boosted, boosted, boostRank)
 	s.serveFairly(boosted, prompt, len(s.entries), unrequestedRank)
 
 	s.view.Vehicles = s.vehicles[prompt:]
-	wishes := Wishes{Each: s.wishes[prompt:], SoftCapKW: model.Unlimited()}
-	clear(wishes.Each)
-	if s.decision.Fallback = s.ask(ctx, &wishes); s.decision.Fallback != nil {
-		s.fair.share(&s.view, wishes.Each)
+	allocation := policy.Allocation{Targets: s.targets[prompt:], SoftCapKW: model.Unlimited()}
+	clear(allocation.Targets)
+	if s.decision.Fallback = s.ask(ctx, &allocation); s.decision.Fallback != nil {
+		s.fair.Share(&s.view, allocation.Targets)
 		return model.Unlimited()
 	}
 	for i := range prompt {
-		wishes.SoftCapKW += dispatch.CeilKW(&s.vehicles[i].Outlet, s.wishes[i].KW)
+		allocation.SoftCapKW += dispatch.CeilKW(&s.vehicles[i].Outlet, s.targets[i].KW)
 	}
-	return wishes.SoftCapKW
+	return allocation.SoftCapKW
 }
 
 // serveFairly commits to entries [from, to) what they would get if all of [from, among) shared equally.
@@ -213,17 +218,16 @@ func (s *Scheduler) serveFairly(from, to, among int, rank float64) {
 		return
 	}
 	s.view.Vehicles = s.vehicles[from:among]
-	s.fair.share(&s.view, s.wishes[from:among])
+	s.fair.Share(&s.view, s.targets[from:among])
 	for i := from; i < to; i++ {
-		v, wish := &s.vehicles[i], &s.wishes[i]
-		wish.Rank += rank
-		s.view.Reserved = append(s.view.Reserved, grid.Draw{Outlet: v.Outlet, KW: wish.KW})
-		s.view.commitments = append(s.view.commitments, s.finishAt(v, wish.KW))
+		v, target := &s.vehicles[i], &s.targets[i]
+		target.Rank += rank
+		s.view.Reserved = append(s.view.Reserved, grid.Draw{Outlet: v.Outlet, KW: target.KW, Until: s.finishAt(v, target.KW)})
 	}
 }
 
 // finishAt is when a vehicle that keeps drawing kw stops: full, gone, or at the end of any useful look-ahead.
-func (s *Scheduler) finishAt(v *Vehicle, kw float64) time.Time {
+func (s *Scheduler) finishAt(v *policy.Vehicle, kw float64) time.Time {
 	const longestHours = 48
 	needKWh := v.NeedKWh
 	if math.IsInf(needKWh, 1) {
@@ -237,13 +241,13 @@ func (s *Scheduler) finishAt(v *Vehicle, kw float64) time.Time {
 }
 
 // ask calls the policy and checks its answer.
-func (s *Scheduler) ask(ctx context.Context, wishes *Wishes) error {
-	if err := s.policy.Wish(ctx, &s.view, wishes); err != nil {
+func (s *Scheduler) ask(ctx context.Context, allocation *policy.Allocation) error {
+	if err := s.policy.Allocate(ctx, &s.view, allocation); err != nil {
 		return err
 	}
-	for i := range wishes.Each {
-		if w := &wishes.Each[i]; math.IsNaN(w.KW + w.UpToKW + w.Rank + wishes.SoftCapKW) {
-			return fmt.Errorf("the policy's wish for %q is not a number", s.view.Vehicles[i].ID)
+	for i := range allocation.Targets {
+		if w := &allocation.Targets[i]; math.IsNaN(w.KW + w.UpToKW + w.Rank + allocation.SoftCapKW) {
+			return fmt.Errorf("the policy's target for %q is not a number", s.view.Vehicles[i].ID)
 		}
 	}
 	return nil
@@ -252,13 +256,13 @@ func (s *Scheduler) ask(ctx context.Context, wishes *Wishes) error {
 func (s *Scheduler) request() {
 	s.requests = s.requests[:0]
 	for i := range s.entries {
-		v, m, wish := &s.vehicles[i], s.entries[i].memory, &s.wishes[i]
+		v, m, target := &s.vehicles[i], s.entries[i].memory, &s.targets[i]
 		r := dispatch.Request{
-			Outlet: &m.outlet, UsableKW: s.view.UsableKW(v), UpToKW: wish.UpToKW, Rank: wish.Rank,
+			Outlet: &m.outlet, UsableKW: s.view.UsableKW(v), UpToKW: target.UpToKW, Rank: target.Rank,
 			Running: v.SetKW > 0, Started: m.started,
 		}
-		r.ShareKW = min(max(wish.KW, 0), r.UsableKW)
-		r.Urgent, r.MayRunAhead = wish.Urgent || v.Boost, wish.MayRunAhead
+		r.ShareKW = min(max(target.KW, 0), r.UsableKW)
+		r.Urgent, r.MayRunAhead = target.Urgent || v.Boost, target.MayRunAhead
 		if m.request.Outlet != nil {
 			r.OwedKWh = m.request.Owed(v.SetKW, s.view.From.Sub(m.requestedAt))
 		}
@@ -272,7 +276,7 @@ func (s *Scheduler) set(i int, grant dispatch.Grant) {
 	v, r := &s.vehicles[i], &s.requests[i]
 	setting := &s.decision.Settings[s.entries[i].index]
 	s.entries[i].memory.setKW = grant.KW
-	*setting = Setting{KW: grant.KW, Reason: s.wishes[i].Reason}
+	*setting = Setting{KW: grant.KW, Reason: s.targets[i].Reason}
 	if v.Outlet.KWPerAmp > 0 {
 		const microampsPerAmp = 1e6
 		setting.Amps = math.Round(grant.KW/v.Outlet.KWPerAmp*microampsPerAmp) / microampsPerAmp
@@ -282,25 +286,32 @@ func (s *Scheduler) set(i int, grant dispatch.Grant) {
 	isHeld := grant.Limited && max(r.ShareKW-r.Outlet.StepKW/2, r.UpToKW) > grant.KW+toleranceKW
 	switch {
 	case atMost && v.MaxKW == s.entries[i].memory.capKW:
-		setting.Reason = Reason{Kind: DrawsLess}
-	case atMost && v.Boost:
-		setting.Reason = Reason{Kind: Boosted}
+		setting.Reason = model.Reason{Code: model.ReasonVehicleDrawsLess}
 	case atMost:
-		setting.Reason = Reason{Kind: FullPower}
-	case grant.KW == 0 && setting.Reason.Kind == CheaperLater:
+		setting.Reason = model.Reason{Code: model.ReasonFullPower}
+	case grant.KW == 0 && setting.Reason.Code == model.ReasonWaitingForPrice:
 	case grant.Limited && grant.KW == 0 && r.ShareKW > toleranceKW:
-		setting.Reason = Reason{Kind: TakingTurns}
+		setting.Reason = model.Reason{Code: model.ReasonTakingTurns}
 	case isHeld:
-		setting.Reason = Reason{Kind: HeldByLimit}
-	case grant.KW > 0 && setting.Reason.Kind == UnderPeak:
+		setting.Reason = model.Reason{Code: s.limitCode(grant.Limit)}
+	case grant.KW > 0 && setting.Reason.Code == model.ReasonAvoidingPeak:
 		setting.Reason.Until = time.Time{}
-	case grant.KW > 0 || setting.Reason.Kind == "":
-		setting.Reason = Reason{Kind: OnPlan}
+	case grant.KW > 0 || setting.Reason.Code == "":
+		setting.Reason = model.Reason{Code: model.ReasonSpreading}
 	}
 	if grant.Limited && !atMost {
 		setting.Limited, setting.Reason.Limit = true, grant.Limit
 	}
 }
+
+func (s *Scheduler) limitCode(at model.Bottleneck) model.ReasonCode {
+	if limit := s.config.Network.ListedLimit(at, &s.view.Conditions); limit != nil && !limit.Until.IsZero() {
+		return model.ReasonHeldByTemporaryLimit
+	}
+	return model.ReasonHeldByLimit
+}
+
+func duration(hours float64) time.Duration { return time.Duration(hours * float64(time.Hour)) }
 
 // zeroed returns n zero values, in the old slice's memory where they fit.
 func zeroed[T any](old []T, n int) []T { return append(old[:0], make([]T, n)...) }

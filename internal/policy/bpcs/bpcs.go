@@ -1,4 +1,7 @@
-package policy
+// Package bpcs is the method of Chai, He and Lu (2020), "battery protection and cost saving". At every decision it
+// minimises Σ λ·Q + σ/2·Q² (their equation 10) for the vehicles present, and applies the first slot. Like the
+// paper it knows energy prices and limits, but no demand charge, export price, queue or later arrival.
+package bpcs
 
 import (
 	"context"
@@ -9,95 +12,103 @@ import (
 	"github.com/evenwatt/evenwatt/internal/admm"
 	"github.com/evenwatt/evenwatt/internal/model"
 	"github.com/evenwatt/evenwatt/internal/plan"
+	"github.com/evenwatt/evenwatt/internal/policy"
 )
 
 // leastMeanKW keeps λ finite as a battery fills: a vehicle that needs less than this on average is weighed as if
 // it needed this much. Price then outweighs its wear so far that it takes the cheapest slots either way.
 const leastMeanKW = 0.05
 
-// bpcs is the method of Chai, He and Lu (2020), "battery protection and cost saving". At every decision it
-// minimises Σ λ·Q + σ/2·Q² (their equation 10) for the vehicles present, and applies the first slot. Like the
-// paper it knows energy prices and limits, but no demand charge, export price, queue or later arrival.
-type bpcs struct {
-	config Config
-	solver bpcsSolver
-	prices bpcsPrices
+const (
+	// idleKW is planned power too small to mean anything.
+	idleKW = 0.01
+	// usableGap is the worst plan that is still followed when time runs out.
+	usableGap = 0.02
+)
+
+type method struct {
+	config policy.Config
+	solver solver
+	prices priceRange
 	// problem and kw are the last decision's; kw has each vehicle's mean power in each slot of its stay.
-	problem *bpcsProblem
+	problem *slotProblem
 	kw      [][]float64
 }
 
-// bpcsProblem has a vehicle for each of the situation's, with λ as its PriceWeight times Grid.Price.
-type bpcsProblem struct {
+// slotProblem has a vehicle for each of the observation's, with λ as its PriceWeight times Grid.Price.
+type slotProblem struct {
 	*plan.Frame
 	vehicles []admm.Vehicle
-	ids      []string
+	keys     []plan.VehicleKey
 }
 
-type bpcsSolver interface {
-	solve(context.Context, *bpcsProblem) (kw [][]float64, err error)
+type solver interface {
+	solve(context.Context, *slotProblem) (kw [][]float64, err error)
 }
 
-func newBPCS(config Config) *bpcs { return &bpcs{config: config, solver: &bpcsEngine{}} }
+// New returns the method, solved by the main engine.
+func New(config policy.Config) policy.Policy { return newMethod(config) }
 
-func (p *bpcs) Wish(ctx context.Context, s *Situation, wishes *Wishes) (err error) {
-	if len(s.Vehicles) == 0 {
+func newMethod(config policy.Config) *method { return &method{config: config, solver: &engineSolver{}} }
+
+func (p *method) Allocate(ctx context.Context, o *policy.Observation, allocation *policy.Allocation) (err error) {
+	if len(o.Vehicles) == 0 {
 		return nil
 	}
-	if p.problem, err = p.state(s); err != nil {
+	if p.problem, err = p.state(o); err != nil {
 		return err
 	}
 	if p.kw, err = p.solver.solve(ctx, p.problem); err != nil {
 		return err
 	}
-	for i := range s.Vehicles {
-		v, wish := &s.Vehicles[i], &wishes.Each[i]
-		hours := min(s.Hours(), hoursLeft(s, v))
-		wish.Rank = laxityHours(s, v)
-		if kw := p.kw[i][0] * s.Hours() / hours; kw > min(idleKW, v.NeedKWh/hoursLeft(s, v)/2) {
-			wish.KW = kw
+	for i := range o.Vehicles {
+		v, target := &o.Vehicles[i], &allocation.Targets[i]
+		hours := min(o.Hours(), o.HoursLeft(v))
+		target.Rank = o.LaxityHours(v)
+		if kw := p.kw[i][0] * o.Hours() / hours; kw > min(idleKW, v.NeedKWh/o.HoursLeft(v)/2) {
+			target.KW = kw
 		} else if next := slices.IndexFunc(p.kw[i], func(kw float64) bool { return kw > idleKW }); next > 0 {
-			wish.Reason = Reason{Kind: TakingTurns, Until: p.problem.Edges[next]}
+			target.Reason = model.Reason{Code: model.ReasonTakingTurns, Until: p.problem.Edges[next]}
 			if p.problem.ImportPrice[next] < p.problem.ImportPrice[0] {
-				wish.Reason.Kind = CheaperLater
+				target.Reason.Code = model.ReasonWaitingForPrice
 			}
 		}
 		// What cannot be made up later, such as the crumbs that a solver's tolerance leaves, is taken from spare capacity.
-		if wish.Rank < hours {
-			wish.UpToKW, wish.Urgent = v.MaxKW*min(1, 1-wish.Rank/hours), true
+		if target.Rank < hours {
+			target.UpToKW, target.Urgent = v.MaxKW*min(1, 1-target.Rank/hours), true
 		}
 	}
 	return nil
 }
 
-// state puts the situation in the paper's terms.
-func (p *bpcs) state(s *Situation) (*bpcsProblem, error) {
-	p.prices.update(s.Tariff, s.From)
-	outlook := plan.Outlook{
-		Network: p.config.Network, Tariff: &p.prices.energyOnly, Wear: p.config.Wear, Conditions: conditionsAhead(p.config.Network, s),
+// state puts the observation in the paper's terms.
+func (p *method) state(o *policy.Observation) (*slotProblem, error) {
+	p.prices.update(o.Tariff, o.From)
+	inputs := plan.Inputs{
+		Network: p.config.Network, Tariff: &p.prices.energyOnly, Wear: p.config.Wear, Conditions: o.ConditionsAhead(p.config.Network),
 	}
-	last := s.To
-	for i := range s.Vehicles {
-		outlook.HighestKW, last = max(outlook.HighestKW, s.Vehicles[i].MaxKW), model.Later(last, s.Vehicles[i].Departure)
+	last := o.To
+	for i := range o.Vehicles {
+		inputs.HighestKW, last = max(inputs.HighestKW, o.Vehicles[i].MaxKW), model.Later(last, o.Vehicles[i].Departure)
 	}
-	frame, err := plan.NewFrame(&outlook, p.edges(s, model.Earlier(last, s.From.Add(horizon))))
+	frame, err := plan.NewFrame(&inputs, p.edges(o, model.Earlier(last, o.From.Add(policy.Horizon))))
 	if err != nil {
 		return nil, err
 	}
-	frame.Grid.Limits = frame.Grid.Limits[:len(p.config.Network.Rows())] // without the price of surplus solar power
+	frame.DropRow(plan.RowKey{Kind: plan.SolarRow})
 	p.prices.factors(frame.ImportPrice, frame.Grid.Price)
 
-	problem, heaviest := &bpcsProblem{Frame: frame}, 0.0
-	for i := range s.Vehicles {
-		v := &s.Vehicles[i]
-		left := hoursLeft(s, v) // (5)
+	problem, heaviest := &slotProblem{Frame: frame}, 0.0
+	for i := range o.Vehicles {
+		v := &o.Vehicles[i]
+		left := o.HoursLeft(v) // (5)
 		vehicle := frame.Vehicle(plan.Stay{
-			From: s.From, To: v.Departure, EnergyKWh: v.NeedKWh * min(1, horizon.Hours()/left),
+			From: o.From, To: v.Departure, EnergyKWh: v.NeedKWh * min(1, policy.Horizon.Hours()/left),
 			MaxKW: v.MaxKW, Route: v.Outlet.Route, Priority: v.Priority,
 		})
 		vehicle.PriceWeight = min(left/v.NeedKWh, 1/leastMeanKW) // (7)
 		heaviest = max(heaviest, vehicle.PriceWeight)
-		problem.vehicles, problem.ids = append(problem.vehicles, vehicle), append(problem.ids, v.ID)
+		problem.vehicles, problem.keys = append(problem.vehicles, vehicle), append(problem.keys, plan.VehicleKey{ID: v.ID})
 	}
 	// The paper's needs are constraints, so no λ may make a shortfall pay.
 	frame.Grid.ShortfallPrice += 2 * heaviest * slices.Max(frame.Grid.Price)
@@ -105,10 +116,10 @@ func (p *bpcs) state(s *Situation) (*bpcsProblem, error) {
 }
 
 // edges has as many slots as the paper's day, and longer ones beyond them.
-func (p *bpcs) edges(s *Situation, last time.Time) []time.Time {
+func (p *method) edges(o *policy.Observation, last time.Time) []time.Time {
 	const slotsOfADay = 96
-	edges := []time.Time{s.From, s.To}
-	for at := s.To; at.Before(last); edges = append(edges, at) {
+	edges := []time.Time{o.From, o.To}
+	for at := o.To; at.Before(last); edges = append(edges, at) {
 		step := p.config.Slot
 		if len(edges) > slotsOfADay {
 			step = max(step, time.Hour)
@@ -118,8 +129,8 @@ func (p *bpcs) edges(s *Situation, last time.Time) []time.Time {
 	return edges
 }
 
-// Ahead implements Forecaster.
-func (p *bpcs) Ahead(vehicle int) model.Series {
+// Trajectory implements Planner.
+func (p *method) Trajectory(vehicle int) model.Series {
 	var series model.Series
 	for t, kw := range p.kw[vehicle] {
 		if kw <= idleKW {
@@ -143,8 +154,8 @@ func mostKW(v *admm.Vehicle, slot int) float64 {
 	return v.MaxKW
 }
 
-// bpcsPrices holds what the price factor needs from a tariff, and changes once a day.
-type bpcsPrices struct {
+// priceRange holds what the price factor needs from a tariff, and changes once a day.
+type priceRange struct {
 	tariff     *model.Tariff
 	energyOnly model.Tariff
 	day        time.Time
@@ -152,7 +163,7 @@ type bpcsPrices struct {
 	typical, lowest, highest float64
 }
 
-func (p *bpcsPrices) update(tariff *model.Tariff, now time.Time) {
+func (p *priceRange) update(tariff *model.Tariff, now time.Time) {
 	local := tariff.Local(now)
 	year, month, date := local.Date()
 	day := time.Date(year, month, date, 0, 0, 0, 0, local.Location())
@@ -170,7 +181,7 @@ func (p *bpcsPrices) update(tariff *model.Tariff, now time.Time) {
 }
 
 // factors is the paper's (6), in money. Its range covers the day and the slots planned; a flat one gives 0.
-func (p *bpcsPrices) factors(prices, factors []float64) {
+func (p *priceRange) factors(prices, factors []float64) {
 	const flatShare = 1e-9
 	lowest, highest := min(p.lowest, slices.Min(prices)), max(p.highest, slices.Max(prices))
 	clear(factors)
@@ -181,23 +192,15 @@ func (p *bpcsPrices) factors(prices, factors []float64) {
 	}
 }
 
-// bpcsEngine solves with the main engine, starting from its last solution.
-type bpcsEngine struct {
-	last   *plan.Solution
-	places map[string]int
+// engineSolver solves with the main engine, starting from its last solution.
+type engineSolver struct {
+	last *plan.Solution
 }
 
-func (e *bpcsEngine) solve(ctx context.Context, problem *bpcsProblem) ([][]float64, error) {
+func (e *engineSolver) solve(ctx context.Context, problem *slotProblem) ([][]float64, error) {
 	// The plan holds every limit whenever it stops, and all but its first slot is made again.
 	const maxRounds = 400
-	warm, places := plan.WarmStart{Solution: e.last}, make(map[string]int, len(problem.ids))
-	for i, id := range problem.ids {
-		place, known := e.places[id]
-		if !known {
-			place = -1
-		}
-		warm.Places, places[id] = append(warm.Places, place), i
-	}
+	warm := plan.WarmStart{Solution: e.last, Keys: problem.keys}
 	solution, err := problem.Solve(ctx, problem.vehicles, &warm, admm.Settings{MaxRounds: maxRounds})
 	if err != nil {
 		return nil, err
@@ -205,7 +208,7 @@ func (e *bpcsEngine) solve(ctx context.Context, problem *bpcsProblem) ([][]float
 	if solution.Status == admm.TimeLimit && solution.Gap > usableGap {
 		return nil, fmt.Errorf("no good plan was found in time: %w", context.DeadlineExceeded)
 	}
-	e.last, e.places = solution, places
+	e.last = solution
 	kw := make([][]float64, len(problem.vehicles))
 	for i := range kw {
 		kw[i] = solution.KW(i)

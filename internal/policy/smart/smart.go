@@ -1,12 +1,17 @@
-package policy
+// Package smart is model predictive control: it plans all vehicles together over a horizon, follows the start of
+// that plan, and plans again when something changes.
+package smart
 
 import (
 	"context"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/dispatch"
+	"github.com/evenwatt/evenwatt/internal/forecast"
 	"github.com/evenwatt/evenwatt/internal/model"
+	"github.com/evenwatt/evenwatt/internal/policy"
 )
 
 const (
@@ -21,17 +26,19 @@ const (
 	settleHours = 3
 	// samePriceShare of the typical price is a difference too small to wait for.
 	samePriceShare = 0.005
+	toleranceKW    = 1e-6
+	day            = 24 * time.Hour
 )
 
-// smart plans all vehicles together, leaving room for those it expects, and follows that plan until something changes.
-type smart struct {
-	config Config
-	plan   *roadmap
-	// courses has the plan of each vehicle of the last situation, which began at now.
-	courses []*course
-	now     time.Time
+// mpc plans all vehicles together, leaving room for those it expects, and follows that plan until something changes.
+type mpc struct {
+	config policy.Config
+	plan   *horizonPlan
+	// trajectories has the plan of each vehicle of the last observation, which began at now.
+	trajectories []*trajectory
+	now          time.Time
 
-	forecast forecast
+	arrivals arrivals
 	shortage shortage
 	tariff   *model.Tariff
 	// typicalPrice is the tariff's, which takes a pass over all its prices to find.
@@ -41,11 +48,12 @@ type smart struct {
 	levellings []levelling
 }
 
-func newSmart(config Config) *smart {
-	return &smart{config: config, bounds: make([]float64, len(config.Network.Rows()))}
+// New returns the policy.
+func New(config policy.Config) policy.Policy {
+	return &mpc{config: config, bounds: make([]float64, len(config.Network.Rows()))}
 }
 
-func (p *smart) Wish(ctx context.Context, s *Situation, wishes *Wishes) error {
+func (p *mpc) Allocate(ctx context.Context, s *policy.Observation, allocation *policy.Allocation) error {
 	if len(s.Vehicles) == 0 {
 		return nil
 	}
@@ -53,9 +61,9 @@ func (p *smart) Wish(ctx context.Context, s *Situation, wishes *Wishes) error {
 	if repriced {
 		p.tariff, p.typicalPrice = s.Tariff, s.Tariff.TypicalPrice()
 	}
-	p.now, p.courses = s.From, zeroed(p.courses, len(s.Vehicles))
+	p.now, p.trajectories = s.From, zeroed(p.trajectories, len(s.Vehicles))
 	for i := 0; p.plan != nil && i < len(s.Vehicles); i++ {
-		p.courses[i] = p.plan.courses[s.Vehicles[i].ID]
+		p.trajectories[i] = p.plan.trajectories[s.Vehicles[i].ID]
 	}
 	if p.plan == nil || repriced || !p.onCourse(s) || !p.sameConditions(s) {
 		if err := p.replan(ctx, s); err != nil {
@@ -66,30 +74,30 @@ func (p *smart) Wish(ctx context.Context, s *Situation, wishes *Wishes) error {
 	slot, totalKW, leastKW := p.plan.Frame.Slot(s.From), 0.0, 0.0
 	for i := range s.Vehicles {
 		v := &s.Vehicles[i]
-		p.courses[i].needKWh = v.NeedKWh
-		wishes.Each[i] = p.follow(s, v, p.courses[i], slot)
-		totalKW, leastKW = totalKW+wishes.Each[i].KW, max(leastKW, v.Outlet.MinKW)
+		p.trajectories[i].needKWh = v.NeedKWh
+		allocation.Targets[i] = p.follow(s, v, p.trajectories[i], slot)
+		totalKW, leastKW = totalKW+allocation.Targets[i].KW, max(leastKW, v.Outlet.MinKW)
 	}
 	if p.plan.tight {
-		p.level(s, wishes.Each)
+		p.level(s, allocation.Targets)
 	}
 	// No peak can be kept below what one charger needs to run at all.
-	wishes.SoftCapKW = max(p.plan.underPeakKW(s), totalKW, leastKW)
+	allocation.SoftCapKW = max(p.plan.underPeakKW(s), totalKW, leastKW)
 	if s.Station != nil {
-		p.freeChargers(s, wishes)
+		p.freeChargers(s, allocation)
 	}
 	return nil
 }
 
 // onCourse reports whether the plan is recent, and the vehicles are those that it was made for and near where it
 // has them.
-func (p *smart) onCourse(s *Situation) bool {
+func (p *mpc) onCourse(s *policy.Observation) bool {
 	m := p.plan
 	now, plannedKWh := m.hoursAt(s.From), 0.0
 	if now < 0 || now >= planLife.Hours() {
 		return false
 	}
-	for i, c := range p.courses {
+	for i, c := range p.trajectories {
 		v := &s.Vehicles[i]
 		if c == nil || now >= c.endHours || !sameRequest(&c.vehicle, v) {
 			return false
@@ -106,7 +114,7 @@ func (p *smart) onCourse(s *Situation) bool {
 	return m.totalKWhFrom(now)-plannedKWh <= goneShare*plannedKWh+behindKWh
 }
 
-func sameRequest(then, now *Vehicle) bool {
+func sameRequest(then, now *policy.Vehicle) bool {
 	const sameShare = 0.1
 	fallKWh, meteredKWh := then.NeedKWh-now.NeedKWh, now.DeliveredKWh-then.DeliveredKWh
 	return then.Departure.Equal(now.Departure) && then.Priority == now.Priority && then.Outlet == now.Outlet &&
@@ -114,7 +122,7 @@ func sameRequest(then, now *Vehicle) bool {
 }
 
 // sameConditions reports whether the limits, the building and the peaks are about what the plan took them to be.
-func (p *smart) sameConditions(s *Situation) bool {
+func (p *mpc) sameConditions(s *policy.Observation) bool {
 	const sameShare, sameKW = 0.03, 0.1
 	differ := func(a, b float64) bool { return a != b && !(math.Abs(a-b) <= sameShare*min(a, b)+sameKW) }
 	frame := p.plan.Frame
@@ -131,11 +139,20 @@ func (p *smart) sameConditions(s *Situation) bool {
 		}
 	}
 	return math.Abs(fixedKW(s)-frame.BaseKW[slot]) <= sameShare*p.plan.totalKW[slot]+sameKW &&
-		s.CapUntil.Equal(p.plan.capUntil) && s.Tariff.Month(s.From) == p.plan.month
+		sameLimitsAhead(s, p.plan.limits) && s.Tariff.Month(s.From) == p.plan.month
+}
+
+// sameLimitsAhead compares the limits that have times. The others show in the present bounds.
+func sameLimitsAhead(s *policy.Observation, planned model.Limits) bool {
+	return slices.Equal(timedLimits(s), planned)
+}
+
+func timedLimits(s *policy.Observation) model.Limits {
+	return slices.DeleteFunc(slices.Clone(s.Limits), func(l model.Limit) bool { return !l.From.After(s.From) && !l.Until.After(s.From) })
 }
 
 // fixedKW is the load that the policy cannot move.
-func fixedKW(s *Situation) float64 {
+func fixedKW(s *policy.Observation) float64 {
 	kw := s.BaseKW
 	for i := range s.Reserved {
 		kw += s.Reserved[i].KW
@@ -143,31 +160,31 @@ func fixedKW(s *Situation) float64 {
 	return kw
 }
 
-// follow turns a vehicle's course into a wish.
-func (p *smart) follow(s *Situation, v *Vehicle, c *course, slot int) Wish {
+// follow turns a vehicle's trajectory into a target.
+func (p *mpc) follow(s *policy.Observation, v *policy.Vehicle, c *trajectory, slot int) policy.Target {
 	m := p.plan
-	now, hours := m.hoursAt(s.From), min(s.Hours(), hoursLeft(s, v))
-	wish := Wish{KW: m.kwhBetween(c, now, now+hours) / hours, Rank: laxityHours(s, v)}
+	now, hours := m.hoursAt(s.From), min(s.Hours(), s.HoursLeft(v))
+	target := policy.Target{KW: m.kwhBetween(c, now, now+hours) / hours, Rank: s.LaxityHours(v)}
 	if kw := mustKW(s, v, c); kw > toleranceKW {
-		wish.KW, wish.Urgent = max(wish.KW, kw), true
+		target.KW, target.Urgent = max(target.KW, kw), true
 	}
 	// Whatever is not planned for a cheaper time costs no more now, and taking it leaves room for what may come. Only
 	// wear speaks against that, and only while nothing will be scarce.
 	movableKWh := v.NeedKWh - (c.vehicle.NeedKWh - c.aimKWh) - m.cheaperKWh(c, slot, m.Frame.ImportPrice[slot]-samePriceShare*p.typicalPrice)
-	wish.MayRunAhead = movableKWh > behindKWh
+	target.MayRunAhead = movableKWh > behindKWh
 	if c.shortKWh > 0 || p.shortage.chronic {
-		wish.UpToKW = v.MaxKW
-	} else if wish.MayRunAhead && (m.crowded || p.config.Wear == 0) {
-		wish.UpToKW = movableKWh / hours
+		target.UpToKW = v.MaxKW
+	} else if target.MayRunAhead && (m.crowded || p.config.Wear == 0) {
+		target.UpToKW = movableKWh / hours
 	}
 	// A vehicle that will be short waits for room, whatever the price.
-	wish.Reason = p.reason(c, slot, c.shortKWh == 0 && wish.KW < max(v.Outlet.MinKW, idleKW))
-	return wish
+	target.Reason = p.reason(c, slot, c.shortKWh == 0 && target.KW < max(v.Outlet.MinKW, idleKW))
+	return target
 }
 
-// reason says why a course is below full power in a slot, where it may be off altogether.
-func (p *smart) reason(c *course, slot int, off bool) Reason {
-	m, reason := p.plan, Reason{Kind: OnPlan}
+// reason says why a trajectory is below full power in a slot, where it may be off altogether.
+func (p *mpc) reason(c *trajectory, slot int, off bool) model.Reason {
+	m, reason := p.plan, model.Reason{Code: model.ReasonSpreading}
 	for t := slot + 1; off && t < len(c.kw); t++ {
 		if c.kw[t] <= idleKW {
 			continue
@@ -176,19 +193,19 @@ func (p *smart) reason(c *course, slot int, off bool) Reason {
 			reason.Until = m.Frame.Edges[t]
 		}
 		if m.Frame.Grid.Price[t] < m.Frame.Grid.Price[slot]-samePriceShare*p.typicalPrice {
-			return Reason{Kind: CheaperLater, Until: m.Frame.Edges[t]}
+			return model.Reason{Code: model.ReasonWaitingForPrice, Until: m.Frame.Edges[t]}
 		}
 	}
 	if m.atPeak[slot] {
-		reason.Kind = UnderPeak
+		reason.Code = model.ReasonAvoidingPeak
 	}
 	return reason
 }
 
-// Ahead implements Forecaster. A vehicle that is ahead of its course finishes sooner, and one that is behind
+// Trajectory implements Planner. A vehicle that is ahead of its trajectory finishes sooner, and one that is behind
 // makes up for it evenly.
-func (p *smart) Ahead(vehicle int) model.Series {
-	m, c := p.plan, p.courses[vehicle]
+func (p *mpc) Trajectory(vehicle int) model.Series {
+	m, c := p.plan, p.trajectories[vehicle]
 	var series model.Series
 	leftKWh, scale := c.needKWh, 1.0
 	if plannedKWh := m.kwhBetween(c, m.hoursAt(p.now), math.Inf(1)); plannedKWh > 0 {
@@ -197,7 +214,7 @@ func (p *smart) Ahead(vehicle int) model.Series {
 	}
 	add := func(from, to time.Time, kwh float64) {
 		hours := to.Sub(from).Hours()
-		if hours <= 0 || kwh <= toleranceKW*hours || leftKWh <= FullKWh {
+		if hours <= 0 || kwh <= toleranceKW*hours || leftKWh <= policy.FullKWh {
 			return
 		}
 		if kwh > leftKWh {
@@ -224,13 +241,13 @@ type shortage struct {
 	chronic               bool
 }
 
-func (s *shortage) update(last, next *roadmap) {
+func (s *shortage) update(last, next *horizonPlan) {
 	const chronicShare = 0.005
 	if last != nil {
-		fade := math.Exp(-max(last.hoursAt(next.Frame.Edges[0]), 0) / History.Hours())
+		fade := math.Exp(-max(last.hoursAt(next.Frame.Edges[0]), 0) / forecast.Span.Hours())
 		s.wantedKWh, s.limitedKWh = s.wantedKWh*fade, s.limitedKWh*fade
 		for i := range last.all {
-			if c := &last.all[i]; next.courses[c.vehicle.ID] == nil {
+			if c := &last.all[i]; next.trajectories[c.vehicle.ID] == nil {
 				s.add(c)
 			}
 		}
@@ -242,7 +259,10 @@ func (s *shortage) update(last, next *roadmap) {
 	s.chronic = total.limitedKWh > chronicShare*total.wantedKWh
 }
 
-func (s *shortage) add(c *course) {
+func (s *shortage) add(c *trajectory) {
 	s.wantedKWh += c.vehicle.DeliveredKWh + c.aimKWh
 	s.limitedKWh += c.limitedKWh
 }
+
+// zeroed returns n zero values, in the old slice's memory where they fit.
+func zeroed[T any](old []T, n int) []T { return append(old[:0], make([]T, n)...) }

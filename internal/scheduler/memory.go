@@ -1,12 +1,14 @@
-package policy
+package scheduler
 
 import (
 	"math"
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/dispatch"
+	"github.com/evenwatt/evenwatt/internal/forecast"
 	"github.com/evenwatt/evenwatt/internal/grid"
 	"github.com/evenwatt/evenwatt/internal/model"
+	"github.com/evenwatt/evenwatt/internal/policy"
 )
 
 const (
@@ -26,7 +28,7 @@ const (
 type memory struct {
 	decision uint64
 	outlet   grid.Outlet
-	visit    *visit
+	visit    *forecast.Visit
 	// request is the last one dispatched, and setKW its answer, from requestedAt and meant to last until plannedTo.
 	request                dispatch.Request
 	setKW                  float64
@@ -42,15 +44,15 @@ type memory struct {
 	efficiency float64
 }
 
-func newMemory(v *Vehicle) *memory {
+func newMemory(v *policy.Vehicle) *memory {
 	return &memory{
-		visit: &visit{arrival: v.Arrival}, capKW: model.Unlimited(), efficiency: 1,
+		visit: &forecast.Visit{Arrival: v.Arrival}, capKW: model.Unlimited(), efficiency: 1,
 		baseNeedKWh: v.NeedKWh, lastNeedKWh: v.NeedKWh, baseMeterKWh: v.DeliveredKWh, lastMeterKWh: v.DeliveredKWh,
 	}
 }
 
 // observe learns from a vehicle's meter, and returns the vehicle as policies should see it.
-func (m *memory) observe(v *Vehicle) Vehicle {
+func (m *memory) observe(v *policy.Vehicle) policy.Vehicle {
 	m.outlet = v.Outlet
 	m.started = m.started || v.SetKW > 0 || v.DeliveredKWh > 0
 	seen := *v
@@ -65,7 +67,7 @@ func (m *memory) observe(v *Vehicle) Vehicle {
 	return seen
 }
 
-func (m *memory) learnDraw(v *Vehicle, ratedKW float64) {
+func (m *memory) learnDraw(v *policy.Vehicle, ratedKW float64) {
 	if !v.Measured || v.SetKW <= 0 {
 		return
 	}
@@ -78,7 +80,7 @@ func (m *memory) learnDraw(v *Vehicle, ratedKW float64) {
 	}
 }
 
-func (m *memory) learnLosses(v *Vehicle) {
+func (m *memory) learnLosses(v *policy.Vehicle) {
 	// A need that did not move with the meter was changed by the driver, and says nothing about losses.
 	const roundingKWh = 1e-6
 	fallKWh, meteredKWh := m.lastNeedKWh-v.NeedKWh, v.DeliveredKWh-m.lastMeterKWh
@@ -94,13 +96,30 @@ func (m *memory) learnLosses(v *Vehicle) {
 // lostKWh is what a vehicle that is gone by now missed by leaving early or by slowing down near the end, and could
 // have had at full power from the start.
 func (m *memory) lostKWh(now time.Time) float64 {
-	early, slowed := m.visit.departure.After(m.plannedTo), m.capKW < m.visit.maxKW
+	early, slowed := m.visit.Departure.After(m.plannedTo), m.capKW < m.visit.MaxKW
 	// A vehicle that had stopped drawing was full, whatever its driver asked for.
 	if m.request.Outlet == nil || math.IsInf(m.lastNeedKWh, 1) || m.stopped || !early && !slowed {
 		return 0
 	}
 	left := model.Earlier(now, m.plannedTo)
-	lastKWh := min(m.setKW, m.visit.maxKW, m.capKW) * left.Sub(m.requestedAt).Hours()
-	reachKWh := m.visit.maxKW * left.Sub(m.visit.arrival).Hours()
+	lastKWh := min(m.setKW, m.visit.MaxKW, m.capKW) * left.Sub(m.requestedAt).Hours()
+	reachKWh := m.visit.MaxKW * left.Sub(m.visit.Arrival).Hours()
 	return max(min(m.lastNeedKWh, reachKWh-m.lastMeterKWh)-lastKWh, 0)
+}
+
+// Remember tells a new Scheduler of a session that has ended within the last History, so that a restart does not
+// cost it what it knew of the site's days.
+func (s *Scheduler) Remember(session *model.Session, outlet *grid.Outlet) {
+	if session.Departure.After(session.Arrival) && session.EnergyKWh > 0 {
+		s.history.Add(&forecast.Visit{Arrival: session.Arrival, Departure: session.Departure, KWh: session.EnergyKWh, MaxKW: outlet.MaxKW, Route: outlet.Route})
+	}
+}
+
+func (m *memory) updateVisit(vehicle *policy.Vehicle, until time.Time) {
+	v := m.visit
+	v.Departure, v.KWh = model.Later(vehicle.Departure, until), vehicle.DeliveredKWh
+	if vehicle.NeedKWh > 0 && !math.IsInf(vehicle.NeedKWh, 1) {
+		v.KWh += vehicle.NeedKWh
+	}
+	v.MaxKW, v.Route = min(vehicle.MaxKW, vehicle.Outlet.MaxKW), vehicle.Outlet.Route
 }

@@ -1,4 +1,4 @@
-package policy_test
+package scheduler_test
 
 import (
 	"context"
@@ -11,6 +11,7 @@ import (
 	"github.com/evenwatt/evenwatt/internal/grid"
 	"github.com/evenwatt/evenwatt/internal/model"
 	"github.com/evenwatt/evenwatt/internal/policy"
+	"github.com/evenwatt/evenwatt/internal/scheduler"
 )
 
 var evening = time.Date(2026, time.March, 10, 18, 2, 0, 0, time.UTC)
@@ -18,9 +19,9 @@ var evening = time.Date(2026, time.March, 10, 18, 2, 0, 0, time.UTC)
 // garage is a live site of three-phase, 6 to 16 A chargers on one circuit. Power is cheap from 22:00 to 06:00.
 type garage struct {
 	testing.TB
-	policy.Situation
+	policy.Observation
 	config    policy.Config
-	scheduler *policy.Scheduler
+	scheduler *scheduler.Scheduler
 }
 
 func newGarage(t testing.TB, circuitAmps float64, vehicles int) *garage {
@@ -54,14 +55,14 @@ func newGarage(t testing.TB, circuitAmps float64, vehicles int) *garage {
 
 func (g *garage) use(name string) {
 	var err error
-	if g.scheduler, err = policy.New(name, g.config); err != nil {
+	if g.scheduler, err = scheduler.New(name, g.config); err != nil {
 		g.Fatal(err)
 	}
 }
 
-func (g *garage) decide() []policy.Setting {
+func (g *garage) decide() []scheduler.Setting {
 	g.Helper()
-	decision := g.scheduler.Decide(g.Context(), &g.Situation)
+	decision := g.scheduler.Decide(g.Context(), &g.Observation)
 	if decision.Fallback != nil {
 		g.Fatal(decision.Fallback)
 	}
@@ -81,11 +82,11 @@ func (g *garage) pass(drawn func(vehicle int, amps float64) float64) {
 	g.To = g.From.Add(step)
 }
 
-func (g *garage) expect(vehicle int, amps float64, kind policy.ReasonKind) policy.Reason {
+func (g *garage) expect(vehicle int, amps float64, kind model.ReasonCode) model.Reason {
 	g.Helper()
 	got := g.decide()[vehicle]
-	if got.Amps != amps || got.Reason.Kind != kind {
-		g.Errorf("vehicle %d has %g A for %q, want %g A for %q", vehicle, got.Amps, got.Reason.Kind, amps, kind)
+	if got.Amps != amps || got.Reason.Code != kind {
+		g.Errorf("vehicle %d has %g A for %q, want %g A for %q", vehicle, got.Amps, got.Reason.Code, amps, kind)
 	}
 	return got.Reason
 }
@@ -93,7 +94,7 @@ func (g *garage) expect(vehicle int, amps float64, kind policy.ReasonKind) polic
 func TestWaitsForTheCheapHoursAndSaysSo(t *testing.T) {
 	g := newGarage(t, 32, 1)
 	cheap := time.Date(2026, time.March, 10, 22, 0, 0, 0, time.UTC)
-	if until := g.expect(0, 0, policy.CheaperLater).Until; !until.Equal(cheap) {
+	if until := g.expect(0, 0, model.ReasonWaitingForPrice).Until; !until.Equal(cheap) {
 		t.Errorf("waits until %v, want %v", until, cheap)
 	}
 	outlook := g.scheduler.Outlook(0)
@@ -101,15 +102,15 @@ func TestWaitsForTheCheapHoursAndSaysSo(t *testing.T) {
 		t.Errorf("outlook %+v; want 40 kWh for 4.00 during the night", outlook)
 	}
 	g.Tariff = model.FlatTariff(0.2)
-	g.expect(0, 6, policy.OnPlan)
+	g.expect(0, 6, model.ReasonSpreading)
 }
 
 func TestDriversOverrides(t *testing.T) {
 	g := newGarage(t, 32, 4)
 	g.Vehicles[0].Boost, g.Vehicles[1].Paused, g.Vehicles[2].NeedKWh = true, true, 0
-	g.expect(0, 16, policy.Boosted)
-	g.expect(1, 0, policy.Paused)
-	g.expect(2, 0, policy.Full)
+	g.expect(0, 16, model.ReasonFullPower)
+	g.expect(1, 0, model.ReasonPaused)
+	g.expect(2, 0, model.ReasonDone)
 }
 
 func TestSilentDriversGetAFairShareAtOnce(t *testing.T) {
@@ -120,7 +121,7 @@ func TestSilentDriversGetAFairShareAtOnce(t *testing.T) {
 		g.Vehicles[1].NeedKWh = model.Unlimited()
 		g.Vehicles[2].Departure = evening.Add(-time.Minute)
 		for i := range g.Vehicles {
-			if limit := g.expect(i, 8, policy.HeldByLimit).Limit; limit.Circuit != "main" {
+			if limit := g.expect(i, 8, model.ReasonHeldByLimit).Limit; limit.Circuit != "main" {
 				t.Errorf("%s: held back by %v, want main", name, limit)
 			}
 		}
@@ -132,24 +133,33 @@ func TestCapAndReservedLoadCount(t *testing.T) {
 	g.Reserved = []grid.Draw{{Outlet: g.Vehicles[1].Outlet, KW: 10 * g.Vehicles[1].Outlet.KWPerAmp}}
 	g.Vehicles = g.Vehicles[:1]
 	g.Vehicles[0].Boost = true
-	g.expect(0, 10, policy.HeldByLimit)
-	g.CapKW = new(0.0)
-	if limit := g.expect(0, 0, policy.HeldByLimit).Limit; limit != (grid.Limit{}) {
+	g.expect(0, 10, model.ReasonHeldByLimit)
+	g.Limits = model.Limits{{MaxKW: 0}}
+	if limit := g.expect(0, 0, model.ReasonHeldByLimit).Limit; limit != (grid.Limit{}) {
 		t.Errorf("held back by %v, want the site limit", limit)
 	}
 }
 
 func TestPlansPastTheEndOfACap(t *testing.T) {
 	g := newGarage(t, 32, 1)
-	g.CapKW = new(0.0)
+	g.Limits = model.Limits{{MaxKW: 0}}
 	g.decide()
 	if short := g.scheduler.Outlook(0).ShortKWh; math.Abs(short-40) > 0.1 {
 		t.Errorf("%g kWh short under a lasting cap of 0, want 40", short)
 	}
-	g.CapUntil = evening.Add(time.Hour)
+	g.Limits[0].Until = evening.Add(time.Hour)
 	g.decide()
 	if short := g.scheduler.Outlook(0).ShortKWh; short != 0 {
 		t.Errorf("%g kWh short under a cap that ends, want none", short)
+	}
+}
+
+func TestPlansAheadForALimitThatIsYetToBegin(t *testing.T) {
+	g := newGarage(t, 32, 1)
+	g.expect(0, 0, model.ReasonWaitingForPrice)
+	g.Limits = model.Limits{{Circuit: "main", From: evening.Add(4 * time.Hour), MaxKW: 0}}
+	if amps := g.decide()[0].Amps; amps < 14 {
+		t.Errorf("%g A, though nearly all 40 kWh must come in the four hours before the limit", amps)
 	}
 }
 
@@ -171,12 +181,12 @@ func TestHandsOnWhatAVehicleLeavesAndGivesItBack(t *testing.T) {
 	for range 3 {
 		g.pass(func(vehicle int, amps float64) float64 { return min(amps, []float64{6, 16}[vehicle]) })
 	}
-	g.expect(0, 9, policy.DrawsLess)
-	g.expect(1, 16, policy.FullPower)
+	g.expect(0, 9, model.ReasonVehicleDrawsLess)
+	g.expect(1, 16, model.ReasonFullPower)
 	for range 3 {
 		g.pass(func(_ int, amps float64) float64 { return amps })
 	}
-	g.expect(0, 13, policy.HeldByLimit)
+	g.expect(0, 13, model.ReasonHeldByLimit)
 }
 
 func TestAVehicleJustBelowItsSettingIsNotLowered(t *testing.T) {
@@ -185,7 +195,7 @@ func TestAVehicleJustBelowItsSettingIsNotLowered(t *testing.T) {
 	for range 3 {
 		g.pass(func(_ int, amps float64) float64 { return amps - 1 })
 	}
-	g.expect(0, 6, policy.HeldByLimit)
+	g.expect(0, 6, model.ReasonHeldByLimit)
 }
 
 func TestSteppedChargersOnAFullCircuitAllFinish(t *testing.T) {
@@ -220,22 +230,22 @@ func TestRememberedNightsLeaveRoom(t *testing.T) {
 	}
 }
 
-type wishing func(*policy.Wishes) error
+type allocating func(*policy.Allocation) error
 
-func (f wishing) Wish(_ context.Context, _ *policy.Situation, wishes *policy.Wishes) error {
-	return f(wishes)
+func (f allocating) Allocate(_ context.Context, _ *policy.Observation, allocation *policy.Allocation) error {
+	return f(allocation)
 }
 
 func TestEqualSharesTakeOverFromAFailedPolicy(t *testing.T) {
 	g := newGarage(t, 20, 2)
 	cancelled, cancel := context.WithCancel(t.Context())
 	cancel()
-	for name, scheduler := range map[string]*policy.Scheduler{
-		"error":     policy.NewScheduler(wishing(func(*policy.Wishes) error { return errors.New("broken") }), g.config),
-		"NaN":       policy.NewScheduler(wishing(func(w *policy.Wishes) error { w.Each[1].KW = math.NaN(); return nil }), g.config),
+	for name, decider := range map[string]*scheduler.Scheduler{
+		"error":     scheduler.For(allocating(func(*policy.Allocation) error { return errors.New("broken") }), g.config),
+		"NaN":       scheduler.For(allocating(func(w *policy.Allocation) error { w.Targets[1].KW = math.NaN(); return nil }), g.config),
 		"cancelled": g.scheduler,
 	} {
-		decision := scheduler.Decide(cancelled, &g.Situation)
+		decision := decider.Decide(cancelled, &g.Observation)
 		if decision.Fallback == nil || decision.Settings[0].Amps != 10 || decision.Settings[1].Amps != 10 {
 			t.Errorf("%s: %+v; want a fallback to 10 A each", name, decision)
 		}
@@ -244,13 +254,13 @@ func TestEqualSharesTakeOverFromAFailedPolicy(t *testing.T) {
 
 func TestEveryNameHasAPolicyAndADescription(t *testing.T) {
 	g := newGarage(t, 20, 0)
-	for _, name := range policy.Names() {
+	for _, name := range scheduler.Names() {
 		g.use(name)
-		if _, found := policy.Describe(name); !found {
+		if _, found := scheduler.Describe(name); !found {
 			t.Errorf("%s has no description", name)
 		}
 	}
-	if _, err := policy.New("smrt", g.config); err == nil {
+	if _, err := scheduler.New("smrt", g.config); err == nil {
 		t.Error("an unknown name is accepted")
 	}
 }

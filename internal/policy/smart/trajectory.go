@@ -1,4 +1,4 @@
-package policy
+package smart
 
 import (
 	"time"
@@ -6,22 +6,23 @@ import (
 	"github.com/evenwatt/evenwatt/internal/admm"
 	"github.com/evenwatt/evenwatt/internal/model"
 	"github.com/evenwatt/evenwatt/internal/plan"
+	"github.com/evenwatt/evenwatt/internal/policy"
 )
 
 // firstPriority puts the energy that every vehicle gets first ahead of the rest of anyone's.
 const firstPriority = 2
 
-// A course is planned in two parts.
+// A trajectory is planned in two parts.
 const (
 	firstPart = iota
 	restPart
 	partCount
 )
 
-// course is one vehicle's part in a plan.
-type course struct {
+// trajectory is one vehicle's part in a plan.
+type trajectory struct {
 	// vehicle is as it was when the plan was made, and needKWh its need at the last decision.
-	vehicle Vehicle
+	vehicle policy.Vehicle
 	needKWh float64
 	// routeKW is the most that the vehicle's circuits ever allow.
 	routeKW float64
@@ -38,11 +39,11 @@ type course struct {
 	unplannedKWh, shortKWh, limitedKWh float64
 }
 
-func newCourse(s *Situation, v *Vehicle, care model.Care) course {
-	c := course{vehicle: *v, needKWh: v.NeedKWh, aimKWh: v.NeedKWh, end: v.Departure, routeKW: model.Unlimited()}
-	stayHours, chargeHours := hoursLeft(s, v), v.NeedKWh/v.MaxKW
-	if stayHours > horizon.Hours() {
-		c.end, c.aimKWh = s.From.Add(horizon), v.NeedKWh*horizon.Hours()/stayHours
+func newTrajectory(s *policy.Observation, v *policy.Vehicle, care model.Care) trajectory {
+	c := trajectory{vehicle: *v, needKWh: v.NeedKWh, aimKWh: v.NeedKWh, end: v.Departure, routeKW: model.Unlimited()}
+	stayHours, chargeHours := s.HoursLeft(v), v.NeedKWh/v.MaxKW
+	if stayHours > policy.Horizon.Hours() {
+		c.end, c.aimKWh = s.From.Add(policy.Horizon), v.NeedKWh*policy.Horizon.Hours()/stayHours
 	} else if care.DepartureMargin > 0 && chargeHours < stayHours {
 		c.end = model.Later(v.Departure.Add(-care.DepartureMargin), s.From.Add(duration(chargeHours)))
 		c.end = model.Earlier(model.Later(c.end, s.To), v.Departure)
@@ -56,10 +57,10 @@ func newCourse(s *Situation, v *Vehicle, care model.Care) course {
 func duration(hours float64) time.Duration { return time.Duration(hours * float64(time.Hour)) }
 
 // maxKW is the most that the vehicle can hope to draw. It is above 0.
-func (c *course) maxKW(v *Vehicle) float64 { return min(v.MaxKW, max(c.routeKW, idleKW)) }
+func (c *trajectory) maxKW(v *policy.Vehicle) float64 { return min(v.MaxKW, max(c.routeKW, idleKW)) }
 
-// parts splits the course into the energy due at once and the rest.
-func (c *course) parts(now time.Time) [partCount]plan.Stay {
+// parts splits the trajectory into the energy due at once and the rest.
+func (c *trajectory) parts(now time.Time) [partCount]plan.Stay {
 	v := &c.vehicle
 	first := plan.Stay{From: now, To: c.firstEnd, EnergyKWh: c.firstKWh, MaxKW: c.maxKW(v), Route: v.Outlet.Route, Priority: v.Priority}
 	rest := first
@@ -69,7 +70,7 @@ func (c *course) parts(now time.Time) [partCount]plan.Stay {
 }
 
 // lateCosts prices each slot of a part by how late in the stated stay it lies, up to lastPerKWh at its end.
-func (c *course) lateCosts(frame *plan.Frame, part *admm.Vehicle, lastPerKWh float64) []float64 {
+func (c *trajectory) lateCosts(frame *plan.Frame, part *admm.Vehicle, lastPerKWh float64) []float64 {
 	costs, stay := make([]float64, part.Slots), c.vehicle.Departure.Sub(c.vehicle.Arrival).Hours()
 	for j := range costs {
 		t := int(part.First) + j
@@ -79,8 +80,8 @@ func (c *course) lateCosts(frame *plan.Frame, part *admm.Vehicle, lastPerKWh flo
 	return costs
 }
 
-// adopt reads the course's plan from a solution.
-func (c *course) adopt(solution *plan.Solution) {
+// adopt reads the trajectory's plan from a solution.
+func (c *trajectory) adopt(solution *plan.Solution) {
 	c.endHours = c.end.Sub(solution.Frame.Edges[0]).Hours()
 	plannedKWh := 0.0
 	for _, place := range c.places {
@@ -106,9 +107,9 @@ func (c *course) adopt(solution *plan.Solution) {
 	}
 }
 
-// mustKW is the part of a vehicle's course that could not be made up later, even at full power; it is negative
+// mustKW is the part of a vehicle's trajectory that could not be made up later, even at full power; it is negative
 // while there is time to spare.
-func mustKW(s *Situation, v *Vehicle, c *course) float64 {
-	hours := min(s.Hours(), hoursLeft(s, v))
-	return min((v.NeedKWh-c.shortKWh-c.maxKW(v)*(hoursLeft(s, v)-hours))/hours, v.MaxKW)
+func mustKW(s *policy.Observation, v *policy.Vehicle, c *trajectory) float64 {
+	hours := min(s.Hours(), s.HoursLeft(v))
+	return min((v.NeedKWh-c.shortKWh-c.maxKW(v)*(s.HoursLeft(v)-hours))/hours, v.MaxKW)
 }

@@ -1,4 +1,4 @@
-package policy
+package bpcs
 
 import (
 	"context"
@@ -6,32 +6,34 @@ import (
 	"slices"
 
 	"github.com/evenwatt/evenwatt/internal/model"
-	"github.com/evenwatt/evenwatt/internal/policy/qzr"
+	"github.com/evenwatt/evenwatt/internal/policy"
+	"github.com/evenwatt/evenwatt/internal/policy/bpcs/qzr"
 )
 
-// bpcsQZR solves with the paper's own iteration, from a cold start each time.
-type bpcsQZR struct {
+// qzrSolver solves with the paper's own iteration, from a cold start each time.
+type qzrSolver struct {
 	settings qzr.Settings
 	// prices are the policy's, by which λ and σ go back to the paper's scale.
-	prices *bpcsPrices
+	prices *priceRange
 }
 
-// newBPCSByQZR refuses a network whose limits are not all limits on the total: the iteration knows no other kind.
-func newBPCSByQZR(config Config) (*bpcs, error) {
+// NewByQZR returns the method, solved as in the paper.
+// It refuses a network whose limits are not all limits on the total: the iteration knows no other kind.
+func NewByQZR(config policy.Config) (policy.Policy, error) {
 	routes := config.Network.Routes()
 	for _, terms := range routes {
 		if !slices.Equal(terms, routes[0]) {
 			return nil, fmt.Errorf("policy %s knows one limit on the total, but this site's chargers load its circuits or lines "+
-				"in different ways; use %s, which has the same objective", BPCSByQZR, BPCS)
+				"in different ways; use %s, which has the same objective", policy.BPCSByQZR, policy.BPCS)
 		}
 	}
-	p := newBPCS(config)
+	p := newMethod(config)
 	// ρ changes the speed only. The total moves by about σ/(ρ·N) of its error a round, so a small one is quicker.
-	p.solver = &bpcsQZR{qzr.Settings{Rho: 0.01, ToleranceKW: 0.005, MaxRounds: 2000}, &p.prices}
+	p.solver = &qzrSolver{qzr.Settings{Rho: 0.01, ToleranceKW: 0.005, MaxRounds: 2000}, &p.prices}
 	return p, nil
 }
 
-func (q *bpcsQZR) solve(ctx context.Context, given *bpcsProblem) ([][]float64, error) {
+func (q *qzrSolver) solve(ctx context.Context, given *slotProblem) ([][]float64, error) {
 	g := &given.Grid
 	problem := qzr.Problem{Hours: g.Hours, LimitKW: slices.Repeat([]float64{model.Unlimited()}, len(g.Hours)), Sigma: g.Wear / q.prices.typical}
 	for _, limit := range g.Limits {

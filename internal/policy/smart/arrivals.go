@@ -1,4 +1,4 @@
-package policy
+package smart
 
 import (
 	"math"
@@ -7,8 +7,10 @@ import (
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/admm"
+	"github.com/evenwatt/evenwatt/internal/forecast"
 	"github.com/evenwatt/evenwatt/internal/grid"
 	"github.com/evenwatt/evenwatt/internal/plan"
+	"github.com/evenwatt/evenwatt/internal/policy"
 )
 
 const (
@@ -23,35 +25,35 @@ const (
 	peakReuseShare = 0.75
 )
 
-// forecast is the load that vehicles yet to arrive would bring if each charged at a steady rate: in every slot,
+// arrivals is the load that vehicles yet to arrive would bring if each charged at a steady rate: in every slot,
 // the highest of the futures that history suggests. Whoever leaves that much room can serve them all.
-type forecast struct {
+type arrivals struct {
 	// possible has a value for each of the network's rows and each slot, slot running fastest.
 	possible []float64
 	// likelyKW is the part of the total that is expected to weigh on the peak.
 	likelyKW []float64
 
-	futures          []future
+	futures          []forecast.Future
 	edges            []float64
 	routeKW, oneRows []float64
 }
 
-func (f *forecast) update(network *grid.Network, s *Situation, edges []time.Time) {
+func (f *arrivals) update(network *grid.Network, s *policy.Observation, edges []time.Time) {
 	slots, routes := len(edges)-1, network.Routes()
 	f.possible, f.likelyKW = zeroed(f.possible, len(network.Rows())*slots), zeroed(f.likelyKW, slots)
 	f.edges = f.edges[:0]
 	for _, edge := range edges {
 		f.edges = append(f.edges, edge.Sub(s.From).Hours())
 	}
-	f.futures = s.history.futures(s.Tariff.Local(s.From), edges[slots].Sub(s.From), f.futures)
+	f.futures = s.History.Futures(s.Tariff.Local(s.From), edges[slots].Sub(s.From), f.futures)
 	for _, future := range f.futures {
-		if len(future.visits) == 0 {
+		if len(future.Visits) == 0 {
 			continue
 		}
 		f.routeKW, f.oneRows = zeroed(f.routeKW, len(routes)*slots), zeroed(f.oneRows, len(f.possible))
-		origin := s.From.Add(-future.shift)
-		for _, v := range future.visits {
-			f.spread(f.routeKW[v.route*slots:], v.arrival.Sub(origin).Hours(), v.departure.Sub(origin).Hours(), v.steadyKW())
+		origin := s.From.Add(-future.Shift)
+		for _, v := range future.Visits {
+			f.spread(f.routeKW[v.Route*slots:], v.Arrival.Sub(origin).Hours(), v.Departure.Sub(origin).Hours(), v.SteadyKW())
 		}
 		for route, terms := range routes {
 			for _, term := range terms {
@@ -61,28 +63,28 @@ func (f *forecast) update(network *grid.Network, s *Situation, edges []time.Time
 			}
 		}
 		for t := range slots {
-			f.likelyKW[t] = max(f.likelyKW[t], future.likely*f.oneRows[grid.TotalRow*slots+t])
+			f.likelyKW[t] = max(f.likelyKW[t], future.Likely*f.oneRows[grid.TotalRow*slots+t])
 		}
 		for i, load := range f.oneRows {
-			f.possible[i] = max(f.possible[i], future.possible*load)
+			f.possible[i] = max(f.possible[i], future.Possible*load)
 		}
 	}
 }
 
 // spread adds power over a span to the slots' means. The first slot gets none: an arrival brings a new decision.
-func (f *forecast) spread(meansKW []float64, from, to, kw float64) {
+func (f *arrivals) spread(meansKW []float64, from, to, kw float64) {
 	for t := max(sort.SearchFloat64s(f.edges, from)-1, 1); t < len(f.edges)-1 && f.edges[t] < to; t++ {
 		meansKW[t] += kw * (min(to, f.edges[t+1]) - max(from, f.edges[t])) / (f.edges[t+1] - f.edges[t])
 	}
 }
 
 // row is the possible load on one of the network's rows.
-func (f *forecast) row(k int) []float64 { return f.possible[k*len(f.likelyKW):][:len(f.likelyKW)] }
+func (f *arrivals) row(k int) []float64 { return f.possible[k*len(f.likelyKW):][:len(f.likelyKW)] }
 
 // leaveRoom adds a soft twin of each of the network's rows, which puts a price on the part that later arrivals may
 // need. It is more than waiting could save and less than a shortfall costs, so the plan waits only into room that
 // is spare. It returns the lowest such price.
-func (p *smart) leaveRoom(frame *plan.Frame, s *Situation, highestKW float64) float64 {
+func (p *mpc) leaveRoom(frame *plan.Frame, s *policy.Observation, highestKW float64) float64 {
 	g := &frame.Grid
 	price := 2 * (slices.Max(frame.ImportPrice) - slices.Min(g.Price) + g.Wear*highestKW + p.typicalPrice)
 	for _, charge := range s.Tariff.DemandCharges {
@@ -90,7 +92,7 @@ func (p *smart) leaveRoom(frame *plan.Frame, s *Situation, highestKW float64) fl
 	}
 	g.ShortfallPrice = max(g.ShortfallPrice, 2*(1+maxPressure)*price)
 	usableShare := 1.0
-	if slices.ContainsFunc(s.Vehicles, func(v Vehicle) bool { return v.Outlet.MinKW > 0 }) {
+	if slices.ContainsFunc(s.Vehicles, func(v policy.Vehicle) bool { return v.Outlet.MinKW > 0 }) {
 		usableShare -= roundingShare
 	}
 	for k := range p.config.Network.Rows() {
@@ -99,45 +101,35 @@ func (p *smart) leaveRoom(frame *plan.Frame, s *Situation, highestKW float64) fl
 			perKW = max(perKW, share.PerKW)
 		}
 		room := admm.Limit{Shares: limit.Shares, Bound: slices.Clone(limit.Bound), OverflowPrice: make([]float64, len(g.Hours))}
-		for t, expected := range p.forecast.row(k) {
+		for t, expected := range p.arrivals.row(k) {
 			bound := limit.Bound[t]
 			if left := min(bound-expected, usableShare*bound); t > 0 && left < bound && bound > 0 && !math.IsInf(bound, 1) {
 				room.Bound[t], room.OverflowPrice[t] = max(left, 0), price/perKW*(1+min(expected/bound, maxPressure))
 			}
 		}
-		g.Limits = append(g.Limits, room)
+		frame.AddRow(plan.RowKey{Kind: plan.ReserveRow, Index: k}, room)
 	}
 	return price
 }
 
 // foreseePeaks adds the likely arrivals to the peaks' windows, so that a peak which must come is raised while the
 // vehicles present can still use it. It also spreads this month's charge over the days that would gain from it.
-func (p *smart) foreseePeaks(frame *plan.Frame, s *Situation) {
+func (p *mpc) foreseePeaks(frame *plan.Frame, s *policy.Observation) {
 	if len(frame.Grid.Peaks) == 0 {
 		return
 	}
 	for k := range frame.Grid.Peaks {
 		windows := frame.Grid.Peaks[k].Windows
 		for w := range windows {
-			windows[w].BaseKW += meanOver(&windows[w], p.forecast.likelyKW)
+			windows[w].BaseKW += plan.WindowMean(&windows[w], p.arrivals.likelyKW)
 		}
 	}
-	days := 1 + peakReuseShare*s.history.daysAlike(s.Tariff.Local(s.From))
+	days := 1 + peakReuseShare*s.History.DaysAlike(s.Tariff.Local(s.From))
 	for charge := range s.Tariff.DemandCharges {
 		thisMonth(frame, s, charge).PricePerKW /= days
 	}
 }
 
-// thisMonth finds a demand charge's peak: each has one for every month in the frame, in order.
-func thisMonth(frame *plan.Frame, s *Situation, charge int) *admm.Peak {
-	return &frame.Grid.Peaks[charge*len(frame.Grid.Peaks)/len(s.Tariff.DemandCharges)]
-}
-
-// meanOver is what a load with a value for each slot adds to a window.
-func meanOver(window *admm.Window, kw []float64) float64 {
-	mean := 0.0
-	for j, weight := range window.Weights {
-		mean += weight * kw[window.First+j]
-	}
-	return mean
+func thisMonth(frame *plan.Frame, s *policy.Observation, charge int) *admm.Peak {
+	return frame.Peak(plan.PeakKey{Charge: charge, Month: s.Tariff.Month(s.From)})
 }

@@ -1,10 +1,12 @@
-package policy
+package smart
 
 import (
 	"cmp"
 	"slices"
 
+	"github.com/evenwatt/evenwatt/internal/forecast"
 	"github.com/evenwatt/evenwatt/internal/model"
+	"github.com/evenwatt/evenwatt/internal/policy"
 )
 
 const (
@@ -17,13 +19,13 @@ const (
 
 // freeChargers runs vehicles at full power where chargers may soon be missing, those nearest to full first:
 // charging slowly saves money only as long as it keeps nobody waiting.
-func (p *smart) freeChargers(s *Situation, wishes *Wishes) {
-	coming := len(s.history.between(s.From.Add(-trendSpan), s.From))
-	for _, future := range s.history.futures(s.Tariff.Local(s.From), trendSpan, nil) {
-		coming = max(coming, len(future.visits))
+func (p *mpc) freeChargers(s *policy.Observation, allocation *policy.Allocation) {
+	coming := len(s.History.Between(s.From.Add(-forecast.TrendSpan), s.From))
+	for _, future := range s.History.Futures(s.Tariff.Local(s.From), forecast.TrendSpan, nil) {
+		coming = max(coming, len(future.Visits))
 	}
 	hurried := min(hurriedPerMissing*(coming-s.Station.FreeChargers), len(s.Vehicles))
-	if s.Station.Waiting > 0 || float64(s.Station.FreeChargers+len(s.Vehicles)) < scarceHours*s.history.usualPerHour(s.From) {
+	if s.Station.Waiting > 0 || float64(s.Station.FreeChargers+len(s.Vehicles)) < scarceHours*s.History.UsualPerHour(s.From) {
 		hurried = len(s.Vehicles)
 	}
 	if hurried <= 0 {
@@ -36,13 +38,13 @@ func (p *smart) freeChargers(s *Situation, wishes *Wishes) {
 	hoursToFull := func(i int) float64 { return s.Vehicles[i].NeedKWh / s.Vehicles[i].MaxKW }
 	slices.SortFunc(order, func(a, b int) int { return cmp.Compare(hoursToFull(a), hoursToFull(b)) })
 	for place, i := range order[:hurried] {
-		wish := &wishes.Each[i]
-		wish.UpToKW, wish.Rank = s.Vehicles[i].MaxKW, float64(place-hurried)-model.MaxStay.Hours()
+		target := &allocation.Targets[i]
+		target.UpToKW, target.Rank = s.Vehicles[i].MaxKW, float64(place-hurried)-model.MaxStay.Hours()
 		// The plan does not know who is waiting, so where power is short as well only what cannot wait goes first.
 		if s.Station.Waiting > 0 {
-			wish.KW = max(mustKW(s, &s.Vehicles[i], p.courses[i]), 0)
-			wish.Urgent = wish.KW > 0
+			target.KW = max(mustKW(s, &s.Vehicles[i], p.trajectories[i]), 0)
+			target.Urgent = target.KW > 0
 		}
 	}
-	wishes.SoftCapKW = model.Unlimited()
+	allocation.SoftCapKW = model.Unlimited()
 }

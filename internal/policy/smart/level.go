@@ -1,8 +1,10 @@
-package policy
+package smart
 
 import (
 	"cmp"
 	"slices"
+
+	"github.com/evenwatt/evenwatt/internal/policy"
 )
 
 // levelHours is the difference in slack between a vehicle at full power and one at none. Above 0, it lets vehicles
@@ -22,10 +24,10 @@ func (l *levelling) kw(level float64) float64 {
 // level keeps the power that the plan gives each route now, but hands it to the vehicles with the least slack.
 // To the plan, which knows only the vehicles present, that is much the same. To later arrivals it is not: it leaves
 // as little as possible that must be delivered by any given time.
-func (p *smart) level(s *Situation, wishes []Wish) {
+func (p *mpc) level(s *policy.Observation, targets []policy.Target) {
 	p.levellings = p.levellings[:0]
 	for i := range s.Vehicles {
-		v, c := &s.Vehicles[i], p.courses[i]
+		v, c := &s.Vehicles[i], p.trajectories[i]
 		if c.firstKWh > 0 {
 			continue
 		}
@@ -33,7 +35,7 @@ func (p *smart) level(s *Situation, wishes []Wish) {
 		dueKWh := max(v.NeedKWh-c.unplannedKWh, 0)
 		l := levelling{
 			index: i, route: v.Outlet.Route, maxKW: c.maxKW(v), slackHours: c.end.Sub(s.From).Hours() - dueKWh/c.maxKW(v),
-			mostKW: min(s.UsableKW(v), max(dueKWh/s.Hours(), wishes[i].KW)),
+			mostKW: min(s.UsableKW(v), max(dueKWh/s.Hours(), targets[i].KW)),
 		}
 		l.leastKW = min(max(mustKW(s, v, c), 0), l.mostKW)
 		p.levellings = append(p.levellings, l)
@@ -44,17 +46,17 @@ func (p *smart) level(s *Situation, wishes []Wish) {
 		for n < len(rest) && rest[n].route == rest[0].route {
 			n++
 		}
-		levelRoute(rest[:n], wishes)
+		levelRoute(rest[:n], targets)
 		rest = rest[n:]
 	}
 }
 
-func levelRoute(vehicles []levelling, wishes []Wish) {
+func levelRoute(vehicles []levelling, targets []policy.Target) {
 	const bisections = 32
 	totalKW, low, high := 0.0, vehicles[0].slackHours, vehicles[0].slackHours
 	for i := range vehicles {
 		l := &vehicles[i]
-		totalKW, low = totalKW+wishes[l.index].KW, min(low, l.slackHours)
+		totalKW, low = totalKW+targets[l.index].KW, min(low, l.slackHours)
 		high = max(high, l.slackHours+levelHours*max(l.mostKW/l.maxKW, 1))
 	}
 	for range bisections {
@@ -69,6 +71,6 @@ func levelRoute(vehicles []levelling, wishes []Wish) {
 		}
 	}
 	for i := range vehicles {
-		wishes[vehicles[i].index].KW = vehicles[i].kw(low)
+		targets[vehicles[i].index].KW = vehicles[i].kw(low)
 	}
 }

@@ -1,4 +1,4 @@
-package policy
+package baseline
 
 import (
 	"cmp"
@@ -7,11 +7,12 @@ import (
 
 	"github.com/evenwatt/evenwatt/internal/grid"
 	"github.com/evenwatt/evenwatt/internal/model"
+	"github.com/evenwatt/evenwatt/internal/policy"
 )
 
-// equal gives every vehicle the same power, as far as it can use it and its own circuits allow. It needs no
+// Equal gives every vehicle the same power, as far as it can use it and its own circuits allow. It needs no
 // solver and cannot fail, so it is also the fallback.
-type equal struct {
+type Equal struct {
 	network *grid.Network
 	// room is what each row has left, and slope its load for one more kW to every vehicle still rising.
 	room, slope []float64
@@ -26,29 +27,32 @@ type claim struct {
 	usableKW float64
 }
 
-func newEqual(network *grid.Network) *equal {
+// NewEqual returns the policy for a network.
+func NewEqual(network *grid.Network) *Equal {
 	rows, routes := len(network.Rows()), len(network.Routes())
-	return &equal{
+	return &Equal{
 		network: network,
 		room:    make([]float64, rows), slope: make([]float64, rows),
 		risingOn: make([]int, routes), levelKW: make([]float64, routes),
 	}
 }
 
-func (e *equal) Wish(_ context.Context, s *Situation, wishes *Wishes) error {
-	e.share(s, wishes.Each)
+// Allocate implements policy.Policy.
+func (e *Equal) Allocate(_ context.Context, o *policy.Observation, allocation *policy.Allocation) error {
+	e.Share(o, allocation.Targets)
 	return nil
 }
 
-// share raises all vehicles together. One stops at what it can use, and a whole route when one of its rows is full.
-func (e *equal) share(s *Situation, wishes []Wish) {
-	e.network.Bounds(&s.Conditions, e.room)
+// Share is max-min fairness by water-filling: all vehicles rise together.
+// One stops at what it can use, and a whole route when one of its rows is full.
+func (e *Equal) Share(o *policy.Observation, targets []policy.Target) {
+	e.network.Bounds(&o.Conditions, e.room)
 	clear(e.slope)
 	clear(e.risingOn)
 	e.claims = e.claims[:0]
-	for i := range s.Vehicles {
-		v := &s.Vehicles[i]
-		e.claims = append(e.claims, claim{i, s.UsableKW(v)})
+	for i := range o.Vehicles {
+		v := &o.Vehicles[i]
+		e.claims = append(e.claims, claim{i, o.UsableKW(v)})
 		e.join(v.Outlet.Route, 1)
 		e.levelKW[v.Outlet.Route] = model.Unlimited()
 	}
@@ -56,7 +60,7 @@ func (e *equal) share(s *Situation, wishes []Wish) {
 
 	levelKW := 0.0
 	for _, c := range e.claims {
-		v := &s.Vehicles[c.index]
+		v := &o.Vehicles[c.index]
 		route := v.Outlet.Route
 		for e.risingOn[route] > 0 && levelKW < c.usableKW {
 			levelKW = e.rise(levelKW, c.usableKW)
@@ -64,12 +68,12 @@ func (e *equal) share(s *Situation, wishes []Wish) {
 		if e.risingOn[route] > 0 {
 			e.join(route, -1)
 		}
-		wishes[c.index] = Wish{KW: min(c.usableKW, e.levelKW[route]), UpToKW: v.MaxKW, Rank: v.DeliveredKWh}
+		targets[c.index] = policy.Target{KW: min(c.usableKW, e.levelKW[route]), UpToKW: v.MaxKW, Rank: v.DeliveredKWh}
 	}
 }
 
 // rise lifts the level towards toKW, stops the routes of the first row that fills, and returns the new level.
-func (e *equal) rise(fromKW, toKW float64) float64 {
+func (e *Equal) rise(fromKW, toKW float64) float64 {
 	const flat = 1e-9
 	fullRow := -1
 	for k, slope := range e.slope {
@@ -93,7 +97,7 @@ func (e *equal) rise(fromKW, toKW float64) float64 {
 	return toKW
 }
 
-func (e *equal) join(route, vehicles int) {
+func (e *Equal) join(route, vehicles int) {
 	e.risingOn[route] += vehicles
 	for _, term := range e.network.Routes()[route] {
 		e.slope[term.Row] += term.PerKW * float64(vehicles)
