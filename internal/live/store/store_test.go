@@ -45,7 +45,7 @@ func finished(id int64) Session {
 		ID: id, Charger: "车位'; DROP TABLE sessions--", Connector: 2, Transaction: fmt.Sprint("t", id), StartKey: fmt.Sprint("k", id), Tag: "card",
 		Received: start.Add(time.Millisecond), Started: start, Ended: start.Add(50 * time.Minute), StopReceived: true,
 		FirstWh: new(0.0), LastWh: new(7250.0), ReadAt: start.Add(49 * time.Minute), EnergyKWh: 7.25, PeakKW: 11,
-		Cost: 1, UncontrolledCost: 1.5, Request: Request{SourceDriver, start.Add(2 * time.Hour), 9}, Mode: ModeBoost, Claim: "hash",
+		Cost: 1, UncontrolledCost: 1.5, Request: Request{Source: SourceDriver, Departure: start.Add(2 * time.Hour), EnergyKWh: 9}, Mode: ModeBoost, Claim: "hash",
 	}
 }
 
