@@ -36,7 +36,8 @@ type Charger interface {
 	Version() Version
 	// Capabilities asks what profiles the charger takes. With an error it returns [AssumedCapabilities].
 	Capabilities(ctx context.Context) (Capabilities, error)
-	// ConfigureMeter asks for energy, power and current at this interval during transactions.
+	// ConfigureMeter asks for energy, power and current at this interval during transactions, and in 2.0.1 for the
+	// energy register at their start and end. It writes only the settings that differ.
 	ConfigureMeter(ctx context.Context, interval time.Duration) error
 	// RequestStatus asks for a [Status] event from each outlet.
 	RequestStatus(ctx context.Context) error
@@ -50,6 +51,25 @@ type Charger interface {
 	Close()
 }
 
+// Inspector is a [Charger] that can be asked for evidence of what it does. Every one that a [Server] makes is.
+type Inspector interface {
+	Charger
+	// SilentFor is the real time since any byte came from the charger. It may be called from anywhere.
+	SilentFor() time.Duration
+	// ConfigureSoC adds the state of charge to the readings. Call it only for a charger that can know it, such as
+	// a DC one: some others accept the measurand and then crash.
+	ConfigureSoC(ctx context.Context) error
+	// RequestReadings asks for a [Meter] event from an outlet, which names the transaction that runs there. It is
+	// how a transaction that began under another server is found.
+	RequestReadings(ctx context.Context, outlet int) error
+	// CompositeSchedule asks which limits the charger will apply to an outlet from now on. The result is Absolute,
+	// starts at the charger's own time, and may be in another unit than the one asked for, which may be empty.
+	// An empty schedule counts as [ErrRejected].
+	CompositeSchedule(ctx context.Context, outlet int, duration time.Duration, unit Unit) (Profile, error)
+	// InstalledProfiles lists the profiles that the charger holds. In 1.6, which cannot, it returns [ErrNotSent].
+	InstalledProfiles(ctx context.Context) ([]Profile, error)
+}
+
 // Handler is what a [Server] reports to. Different chargers call it concurrently. For one charger id the calls
 // come one at a time and in order: Connected, its events, Disconnected, and only then the next Connected.
 type Handler interface {
@@ -57,7 +77,7 @@ type Handler interface {
 	Account(id string) (Account, bool)
 	// Refused reports a failed attempt to connect. In a flood, only some attempts are reported.
 	Refused(refusal Refusal)
-	// Connected may not be followed by a [Boot]: that is owed only after a reboot, and some chargers never send it.
+	// Connected may not be followed by a [Boot]: that is required only after a reboot, and some chargers never send it.
 	Connected(charger Charger)
 	// Handle takes one event, which is acknowledged only once Handle has returned. After an error the charger is
 	// told so, and will repeat a transaction's message a few times before it discards it.
@@ -71,13 +91,16 @@ type Account struct {
 	Password string
 	// Open admits the charger without a password.
 	Open bool
-	// Version, if set, is the only one spoken, and is assumed where the charger names none.
+	// Version, if set, is the only one spoken. A charger that names none gets it, or else 1.6.
 	Version Version
 	// Zone is the clock of timestamps that carry none; nil means UTC.
 	Zone *time.Location
+	// PingAfter, if set, is the silence after which the charger is pinged, so that [Inspector.SilentFor] stays
+	// below it while the link works. It does not make a silent link close sooner.
+	PingAfter time.Duration
 }
 
-// Refusal is a failed attempt to connect. Its ID comes from a stranger, cut to a printable [MaxIDLength].
+// Refusal is a failed attempt to connect. Its ID is unauthenticated input, cut to a printable [MaxIDLength].
 type Refusal struct {
 	ID, RemoteAddr string
 	Reason         RefusalReason
@@ -96,6 +119,8 @@ const (
 	NoCommonVersion RefusalReason = "no common OCPP version"
 	BadHandshake    RefusalReason = "not a WebSocket handshake"
 	TooManyConnects RefusalReason = "reconnects too often"
+	// TLSFailed has the caller's IP address as its ID where no identity could be read.
+	TLSFailed RefusalReason = "TLS failed"
 )
 
 // Capabilities is what a charger says of the profiles it takes.

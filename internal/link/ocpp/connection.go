@@ -20,31 +20,34 @@ import (
 const (
 	// silentHeartbeats is how many heartbeat intervals may pass without a byte before the link counts as dead.
 	silentHeartbeats = 3
-	// firstWordWait is how long commands wait for a new connection to speak first. A charger that is about to
+	// firstMessageWait is how long commands wait for a new connection's first message. A charger that is about to
 	// boot ignores them, and each would then take a whole timeout to fail.
-	firstWordWait = 2 * time.Second
+	firstMessageWait = 2 * time.Second
 )
 
 // connection is a [Charger], in all that does not depend on the version.
 type connection struct {
 	dialect
-	server  *Server
-	id      string
-	version Version
-	zone    *time.Location
-	link    *link
-	socket  *websocket.Conn
-	peer    *ocppj.Peer
+	server    *Server
+	id        string
+	version   Version
+	zone      *time.Location
+	pingAfter time.Duration
+	link      *link
+	socket    *websocket.Conn
+	peer      *ocppj.Peer
 	// commandable is closed by allowCommands.
 	commandable   chan struct{}
 	allowCommands func()
-	// done is closed once the handler has heard the last of this connection.
+	// done is closed once Disconnected has returned.
 	done chan struct{}
 }
 
 // dialect is what the versions do differently.
 type dialect interface {
 	RequestStatus(ctx context.Context) error
+	RequestReadings(ctx context.Context, outlet int) error
+	InstalledProfiles(ctx context.Context) ([]Profile, error)
 	RemoteStart(ctx context.Context, outlet int, tag string) error
 	RemoteStop(ctx context.Context, transaction string) error
 	ClearProfiles(ctx context.Context, filter ProfileFilter) error
@@ -58,7 +61,8 @@ type dialect interface {
 func newConnection(server *Server, id string, account Account) *connection {
 	commandable := make(chan struct{})
 	return &connection{
-		server: server, id: id, zone: cmp.Or(account.Zone, time.UTC), link: newLink(), done: make(chan struct{}),
+		server: server, id: id, zone: cmp.Or(account.Zone, time.UTC), pingAfter: account.PingAfter,
+		link: newLink(), done: make(chan struct{}),
 		commandable: commandable, allowCommands: sync.OnceFunc(func() { close(commandable) }),
 	}
 }
@@ -67,7 +71,7 @@ func (c *connection) open(socket *websocket.Conn, version Version) {
 	socket.SetReadLimit(maxMessageBytes)
 	c.socket, c.version, c.peer = socket, version, ocppj.NewPeer(socket, version == V16)
 	if version == V16 {
-		c.dialect = v16{c}
+		c.dialect = &v16{c: c}
 	} else {
 		c.dialect = &v201{c: c}
 	}
@@ -77,7 +81,9 @@ func (c *connection) ID() string       { return c.id }
 func (c *connection) Version() Version { return c.version }
 func (c *connection) Close()           { c.link.Close() }
 
-// leave says goodbye, but does not wait long for a charger that is not listening.
+func (c *connection) SilentFor() time.Duration { return c.link.silentFor() }
+
+// leave sends a WebSocket close frame, and waits at most a second for the charger's.
 func (c *connection) leave() {
 	defer time.AfterFunc(time.Second, c.Close).Stop()
 	c.socket.Close(websocket.StatusGoingAway, "the server is shutting down")
@@ -85,11 +91,14 @@ func (c *connection) leave() {
 
 func (c *connection) serve() {
 	defer close(c.done)
-	time.AfterFunc(firstWordWait, c.allowCommands)
+	time.AfterFunc(firstMessageWait, c.allowCommands)
 	c.server.handler.Connected(c)
 	c.watch(0)
+	if c.pingAfter > 0 {
+		c.probe(c.pingAfter)
+	}
 	err := c.peer.Run(c.answerSafely, c.link.pace)
-	c.allowCommands() // so that they fail
+	c.allowCommands() // so that waiting commands fail now
 	if errors.Is(err, websocket.ErrMessageTooBig) {
 		c.server.options.Logger.Warn("charger dropped for a message over the limit", "charger", c.id, "limit_bytes", maxMessageBytes)
 	}
@@ -97,8 +106,8 @@ func (c *connection) serve() {
 	c.server.handler.Disconnected(c)
 }
 
-// watch drops a link that has gone silent. It pings first, since a charger that never booted was never told how
-// often to speak.
+// watch drops a link that has gone silent. It pings first, since a charger that sent no BootNotification was never
+// given a heartbeat interval.
 func (c *connection) watch(silent int) {
 	interval := c.server.options.Heartbeat
 	time.AfterFunc(interval, func() {
@@ -114,15 +123,36 @@ func (c *connection) watch(silent int) {
 			c.Close()
 		default:
 			c.watch(silent + 1)
-			ctx, cancel := context.WithTimeout(context.Background(), interval)
-			defer cancel()
-			_ = c.socket.Ping(ctx) // the link notes the pong, like any other byte
+			c.ping(interval)
 		}
 	})
 }
 
+// probe pings the charger whenever it has been silent for pingAfter, starting after the delay.
+func (c *connection) probe(delay time.Duration) {
+	time.AfterFunc(delay, func() {
+		select {
+		case <-c.link.closed:
+			return
+		default:
+		}
+		if left := c.pingAfter - c.SilentFor(); left > 0 {
+			c.probe(left)
+			return
+		}
+		c.probe(c.pingAfter)
+		c.ping(c.server.options.Heartbeat)
+	})
+}
+
+func (c *connection) ping(timeout time.Duration) {
+	ctx, cancel := context.WithTimeout(context.Background(), timeout)
+	defer cancel()
+	_ = c.socket.Ping(ctx) // the link notes the pong, like any other byte
+}
+
 func (c *connection) answerSafely(action string, payload json.RawMessage) (result any, err error) {
-	c.allowCommands() // which still wait for this answer
+	c.allowCommands() // they go out after this answer
 	logger := c.server.options.Logger
 	defer func() {
 		// As in net/http, a fault that one peer's message sets off must not end the others.
@@ -153,8 +183,8 @@ func (c *connection) answerSafely(action string, payload json.RawMessage) (resul
 // notices are messages that need only an empty answer. A charger that got an error instead might repeat them.
 var notices = []string{
 	"ClearedChargingLimit", "DiagnosticsStatusNotification", "FirmwareStatusNotification", "LogStatusNotification",
-	"NotifyChargingLimit", "NotifyCustomerInformation", "NotifyDisplayMessages", "NotifyEvent", "NotifyMonitoringReport",
-	"NotifyReport", "PublishFirmwareStatusNotification", "ReportChargingProfiles", "ReservationStatusUpdate",
+	"NotifyChargingLimit", "NotifyCustomerInformation", "NotifyDisplayMessages", "NotifyMonitoringReport",
+	"NotifyReport", "PublishFirmwareStatusNotification", "ReservationStatusUpdate",
 	"SecurityEventNotification", "SignedFirmwareStatusNotification",
 }
 
@@ -173,7 +203,7 @@ func decoded[Request any](payload json.RawMessage, answer func(*Request) (any, e
 	return answer(&request)
 }
 
-// handle is not cut short when the link drops: an event half stored helps nobody.
+// handle passes an event on. It is not cancelled when the link drops, which could leave the event half stored.
 func (c *connection) handle(event Event) (Reply, error) {
 	return c.server.handler.Handle(context.Background(), c, event)
 }
@@ -229,11 +259,11 @@ func (c *connection) command(ctx context.Context, action string, request ocppj.O
 	if err := c.call(ctx, action, request, &result); err != nil {
 		return err
 	}
-	return judge(action, result.Status, result.StatusInfo.ReasonCode, fine...)
+	return statusError(action, result.Status, result.StatusInfo.ReasonCode, fine...)
 }
 
-// judge turns a status into an error. One that no version defines is no proof that the charger did nothing.
-func judge(action string, status, reason text, fine ...string) error {
+// statusError turns a status into an error. One that no version defines is no proof that the charger did nothing.
+func statusError(action string, status, reason text, fine ...string) error {
 	switch {
 	case status.is("Accepted") || status.is(fine...):
 		return nil

@@ -13,6 +13,9 @@ type Reply struct {
 	Denied bool
 	// Transaction numbers a [Start] that came without an id, from 1 to 2³¹-1. Later events carry it in decimal.
 	Transaction int
+	// Outlet, in answer to a [Start] or [Meter], is where the handler already knows the transaction to run. A 2.0.1
+	// charger need name the EVSE only once, which may have been on an earlier connection.
+	Outlet int
 }
 
 // Boot says that the charger has restarted.
@@ -38,18 +41,20 @@ const (
 	Faulted            State = "faulted"
 )
 
-// Status reports an outlet's state. It may overtake queued transaction events.
+// Status reports an outlet's state, or for outlet 0 the station's. It may overtake queued transaction events.
 type Status struct {
 	Outlet int
 	At     time.Time
 	State  State
-	// Fault is the charger's error code, if it has one.
-	Fault string
+	// Fault is the charger's error code, if it has one, and Info the vendor's own words or code for it.
+	Fault, Info string
 }
 
 // Authorize asks whether a tag may charge.
 type Authorize struct {
 	Tag string
+	// VehicleID is as in [Start].
+	VehicleID string
 	// Transaction is set where a 2.0.1 transaction began without a tag and now has one.
 	Transaction string
 }
@@ -64,9 +69,12 @@ type Start struct {
 	At          time.Time
 	// Tag is empty where the transaction began without one.
 	Tag string
+	// VehicleID is the vehicle's MAC address where the token gives it, always in the form "VID:00A0C914C829".
+	VehicleID string
 	// EnergyWh is the energy register. Where it is unknown, the transaction's first reading stands in.
 	EnergyWh Value
 	// Inferred marks a 2.0.1 transaction first seen on this connection in its middle. It may be known already.
+	// Unless the event named the EVSE, Outlet is the only one that fits.
 	Inferred bool
 }
 
@@ -82,11 +90,12 @@ type Meter struct {
 
 // Stop ends a transaction, perhaps one that never started: 1.6 stops "-1" where the start was lost.
 type Stop struct {
-	// Outlet is 0 where it is not known.
+	// Outlet is 0 where it is not known. In 1.6 it is the connector whose readings carried the same id.
 	Outlet      int
 	Transaction string
 	At          time.Time
 	EnergyWh    Value
+	SoCPercent  Value
 	Reason      string
 }
 

@@ -149,7 +149,7 @@ func TestNeeds201(t *testing.T) {
 // offline is a connection without a socket, for what only reads messages.
 func offline(handler Handler, version Version) *connection {
 	c := newConnection(NewServer(handler, Options{Now: func() time.Time { return arrival }}), "a", Account{})
-	c.dialect = map[Version]dialect{V16: v16{c}, V201: &v201{c: c}}[version]
+	c.dialect = map[Version]dialect{V16: &v16{c: c}, V201: &v201{c: c}}[version]
 	return c
 }
 
@@ -218,7 +218,7 @@ func FuzzAnswer(f *testing.F) {
 		for _, version := range []Version{V16, V201} {
 			c := offline(s, version)
 			for _, action := range strings.Fields(`BootNotification StatusNotification Authorize StartTransaction MeterValues
-				StopTransaction TransactionEvent NotifyEVChargingNeeds`) {
+				StopTransaction NotifyEvent ReportChargingProfiles TransactionEvent NotifyEVChargingNeeds`) {
 				_, _ = c.answer(action, raw)
 			}
 		}

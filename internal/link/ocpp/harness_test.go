@@ -41,7 +41,9 @@ func newSite(t testing.TB, options Options) *site {
 	s := &site{t: t, accounts: map[string]Account{}, connected: make(chan Charger, 100)}
 	options.Now = func() time.Time { return arrival }
 	s.server = NewServer(s, options)
-	web := httptest.NewServer(s.server)
+	web := httptest.NewUnstartedServer(s.server.Before(http.NotFoundHandler()))
+	web.Listener = s.server.Listen(web.Listener, nil)
+	web.Start()
 	s.url = web.URL
 	t.Cleanup(func() { s.server.Close(); web.Close() })
 	return s
@@ -106,7 +108,7 @@ func (s *site) dial(path, credentials string, protocols ...string) (*websocket.C
 
 // wire is both ends of a connection: the charger's raw socket, and the server's Charger.
 type wire struct {
-	Charger
+	Inspector
 	t      testing.TB
 	socket *websocket.Conn
 }
@@ -119,7 +121,7 @@ func (s *site) connect(id string, version Version) *wire {
 	}
 	charger := <-s.connected
 	charger.(*connection).allowCommands()
-	return &wire{charger, s.t, socket}
+	return &wire{charger.(Inspector), s.t, socket}
 }
 
 func (w *wire) send(frame string) {

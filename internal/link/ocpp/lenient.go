@@ -22,7 +22,7 @@ const (
 
 // unmarshalLeniently reads an object, matching keys without case and leaving out fields of the wrong shape.
 func unmarshalLeniently(data json.RawMessage, object any) error {
-	if data[0] != '{' && string(data) != "null" && string(data) != "[]" {
+	if len(data) == 0 || data[0] != '{' && string(data) != "null" && string(data) != "[]" {
 		return errors.New("the payload is not an object")
 	}
 	err := json.Unmarshal(data, object)
@@ -63,6 +63,20 @@ func (t text) is(names ...string) bool {
 		}
 	}
 	return false
+}
+
+// transactionID is kept as text, since chargers use numbers that fit no integer type. A JSON number is written
+// in plain decimal, so that 7.0 is 7.
+type transactionID text
+
+func (id *transactionID) UnmarshalJSON(data []byte) error {
+	*id = transactionID(printable(scalar(data), maxTextBytes))
+	if data[0] != '"' && strings.ContainsAny(string(*id), ".eE") {
+		if value, err := strconv.ParseFloat(string(*id), 64); err == nil && math.Abs(value) < 1e30 {
+			*id = transactionID(strconv.FormatFloat(value, 'f', 0, 64))
+		}
+	}
+	return nil
 }
 
 // longText is a setting's value, which may be a long list.

@@ -2,6 +2,8 @@ package ocpp
 
 import (
 	"bufio"
+	"crypto/sha1" //nolint:gosec // The WebSocket handshake prescribes it.
+	"encoding/base64"
 	"net"
 	"net/http"
 	"sync"
@@ -25,20 +27,24 @@ const (
 )
 
 // link is the socket under a charger's WebSocket. It sees every byte, also those of frames that the WebSocket
-// library never shows, so it is where life is noted and rates are kept.
+// library never shows, so it is where activity is noted and rates are limited.
 type link struct {
 	net.Conn
 	messages, bytes *rate.Limiter
 	// heard is set by any byte, and cleared by whoever watches for silence.
-	heard   atomic.Bool
-	closed  chan struct{}
-	closing sync.Once
+	heard atomic.Bool
+	// heardAfter is when the last byte came, as a time.Duration since opened.
+	opened     time.Time
+	heardAfter atomic.Int64
+	closed     chan struct{}
+	closing    sync.Once
 }
 
 func newLink() *link {
 	return &link{
 		messages: rate.NewLimiter(messagesPerSecond, messageBurst),
 		bytes:    rate.NewLimiter(bytesPerSecond, 2*maxMessageBytes),
+		opened:   time.Now(),
 		closed:   make(chan struct{}),
 	}
 }
@@ -49,11 +55,16 @@ func (l *link) Read(buffer []byte) (int, error) {
 	return n, err
 }
 
+func (l *link) silentFor() time.Duration {
+	return time.Since(l.opened) - time.Duration(l.heardAfter.Load())
+}
+
 // pace holds the reader back by what a message of this size costs.
 func (l *link) pace(size int) { l.wait(l.messages, 1+size/bytesPerMessage) }
 
 func (l *link) wait(limiter *rate.Limiter, cost int) {
 	l.heard.Store(true)
+	l.heardAfter.Store(int64(time.Since(l.opened)))
 	if delay := limiter.ReserveN(time.Now(), cost).Delay(); delay > 0 {
 		sleep(delay, l.closed)
 	}
@@ -72,6 +83,17 @@ func (l *link) Close() error {
 type hijacker struct {
 	http.ResponseWriter
 	link *link
+	// key is the charger's own Sec-WebSocket-Key.
+	key string
+}
+
+// WriteHeader answers the charger's key, of whatever length. The library takes only 16 bytes, and saw a stand-in.
+func (h hijacker) WriteHeader(status int) {
+	if status == http.StatusSwitchingProtocols {
+		digest := sha1.Sum([]byte(h.key + "258EAFA5-E914-47DA-95CA-C5AB0DC85B11")) // RFC 6455, section 1.3
+		h.Header().Set("Sec-WebSocket-Accept", base64.StdEncoding.EncodeToString(digest[:]))
+	}
+	h.ResponseWriter.WriteHeader(status)
 }
 
 func (h hijacker) Hijack() (net.Conn, *bufio.ReadWriter, error) {

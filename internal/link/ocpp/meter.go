@@ -74,7 +74,7 @@ func (q *quantity) add(s *sample, low, high float64) {
 		place = int(phase[1] - '1')
 	}
 	// The inlet may be the whole station's supply, so it counts only where nothing nearer the vehicle does. At one
-	// location, a transaction's closing reading is the last word.
+	// location, a transaction's closing reading outranks the others.
 	rank := 2
 	if !s.Location.is("Inlet") {
 		rank += 2
@@ -197,22 +197,18 @@ func (c *connection) firstEnergy(values list[meterValue]) Value {
 	return Value{}
 }
 
-// lastEnergy returns the register at a transaction's end, as far as the values show it.
-func (c *connection) lastEnergy(values list[meterValue]) Value {
+// lastReading returns the register and the state of charge at a transaction's end, as far as the values show them.
+func (c *connection) lastReading(values list[meterValue]) (energyWh, socPercent Value) {
 	for _, reading := range slices.Backward(c.readingsOf(values, false)) {
-		if reading.EnergyWh.Known {
-			return reading.EnergyWh
-		}
+		energyWh, socPercent = cmp.Or(energyWh, reading.EnergyWh), cmp.Or(socPercent, reading.SoCPercent)
 	}
-	return Value{}
+	return energyWh, socPercent
 }
 
-// meter reports the values, unless none can be read. The message is acknowledged either way.
-func (c *connection) meter(outlet int, transaction text, values list[meterValue]) error {
-	readings := c.readings(values)
+// meter reports the readings, unless there are none. The message is acknowledged either way.
+func (c *connection) meter(outlet int, transaction string, readings []Reading) (Reply, error) {
 	if len(readings) == 0 {
-		return nil
+		return Reply{}, nil
 	}
-	_, err := c.handle(Meter{Outlet: outlet, Transaction: string(transaction), Readings: readings})
-	return err
+	return c.handle(Meter{Outlet: outlet, Transaction: transaction, Readings: readings})
 }

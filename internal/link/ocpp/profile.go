@@ -20,6 +20,8 @@ const (
 	TxDefault
 	// TxProfile overrides the default for one transaction, and ends with it.
 	TxProfile
+	// External is 2.0.1's ChargingStationExternalConstraints, which a charger reports but no server may set.
+	External
 )
 
 // Kind says what a profile's periods count from.
@@ -73,10 +75,10 @@ type Profile struct {
 	Start time.Time
 	// Duration ends the schedule. Without one, the last period never ends.
 	Duration time.Duration
-	// ValidTo, if set, is when the profile lapses.
-	ValidTo time.Time
-	Unit    Unit
-	Periods []Period
+	// ValidFrom and ValidTo, if set, are when the profile takes effect and lapses.
+	ValidFrom, ValidTo time.Time
+	Unit               Unit
+	Periods            []Period
 }
 
 // maxPeriods is the 2.0.1 schema's bound on the periods of a schedule.
@@ -141,6 +143,7 @@ func (p *Profile) Validate() error {
 // AsSent returns a copy of the profile as a charger receives it.
 func (p Profile) AsSent() Profile {
 	p.Start, p.ValidTo = p.Start.Truncate(time.Second), p.ValidTo.Truncate(time.Second)
+	p.ValidFrom = p.ValidFrom.Truncate(time.Second)
 	p.Duration, p.Periods = p.Duration.Truncate(time.Second), slices.Clone(p.Periods)
 	for i := range p.Periods {
 		period := &p.Periods[i]
@@ -161,7 +164,7 @@ func (p *Profile) PeriodAt(t, transactionStart time.Time) (Period, bool) {
 		elapsed %= cycle
 	}
 	lapsed := (p.Duration > 0 && elapsed >= p.Duration) || (!p.ValidTo.IsZero() && !t.Before(p.ValidTo))
-	if !lapsed {
+	if !lapsed && !t.Before(p.ValidFrom) {
 		for _, period := range slices.Backward(p.Periods) {
 			if period.Offset <= elapsed {
 				return period, true

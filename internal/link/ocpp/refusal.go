@@ -38,7 +38,7 @@ func (l *refusalLog) count(id string, reason RefusalReason) int {
 		l.since, l.strangers, l.counts = now, 0, map[Refusal]int{}
 	}
 	key := Refusal{ID: id, Reason: reason}
-	if reason == UnknownCharger && l.counts[key] == 0 {
+	if (reason == UnknownCharger || reason == TLSFailed) && l.counts[key] == 0 {
 		if l.strangers == maxStrangers {
 			return promptRefusals + 1
 		}

@@ -13,10 +13,22 @@ func (p Purpose) Name(version Version) string {
 		return "TxProfile"
 	case p == TxDefault:
 		return "TxDefaultProfile"
+	case p == External:
+		return "ChargingStationExternalConstraints"
 	case version == V16:
 		return "ChargePointMaxProfile"
 	}
 	return "ChargingStationMaxProfile"
+}
+
+// PurposeNamed is the reverse of [Purpose.Name] for either version. It returns 0 for an unknown name.
+func PurposeNamed(name string) Purpose {
+	for purpose := StationMax; purpose <= External; purpose++ {
+		if text(name).is(purpose.Name(V16), purpose.Name(V201)) {
+			return purpose
+		}
+	}
+	return 0
 }
 
 // wire returns the fields of the profile and of its schedule that both versions share.
@@ -45,6 +57,9 @@ func (p *Profile) wire(version Version) (profile, schedule ocppj.Object) {
 		profile["chargingProfileKind"], profile["recurrencyKind"] = "Recurring", "Daily"
 	case Weekly:
 		profile["chargingProfileKind"], profile["recurrencyKind"] = "Recurring", "Weekly"
+	}
+	if !p.ValidFrom.IsZero() {
+		profile["validFrom"] = ocppj.Timestamp(p.ValidFrom)
 	}
 	if !p.ValidTo.IsZero() {
 		profile["validTo"] = ocppj.Timestamp(p.ValidTo)

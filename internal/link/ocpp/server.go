@@ -3,13 +3,9 @@ package ocpp
 import (
 	"cmp"
 	"context"
-	"crypto/sha256"
-	"crypto/subtle"
-	"encoding/hex"
+	"fmt"
 	"log/slog"
 	"net/http"
-	"net/url"
-	"strings"
 	"sync"
 	"time"
 
@@ -28,7 +24,7 @@ type Options struct {
 	CallTimeout time.Duration
 }
 
-// Server accepts chargers at any path that ends in their id.
+// Server accepts any WebSocket request that names a known charger and has its password.
 type Server struct {
 	handler  Handler
 	options  Options
@@ -37,12 +33,12 @@ type Server struct {
 
 	mu     sync.Mutex
 	closed bool
-	// seats holds only chargers that have authenticated, so strangers cannot make it grow.
-	seats map[string]*seat
+	// slots holds only chargers that have authenticated, so strangers cannot make it grow.
+	slots map[string]*slot
 }
 
-// seat is a charger's place across its connections.
-type seat struct {
+// slot holds what outlives a charger's connections.
+type slot struct {
 	connects *rate.Limiter
 	current  *connection
 }
@@ -55,34 +51,37 @@ func NewServer(handler Handler, options Options) *Server {
 	options.Logger = cmp.Or(options.Logger, slog.New(slog.DiscardHandler))
 	options.Heartbeat = cmp.Or(options.Heartbeat, time.Minute)
 	options.CallTimeout = cmp.Or(options.CallTimeout, 30*time.Second)
-	return &Server{handler: handler, options: options, seats: map[string]*seat{}}
+	return &Server{handler: handler, options: options, slots: map[string]*slot{}}
 }
 
 // ServeHTTP returns once the handshake is done; the connection lives on until it fails or [Server.Close].
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	id := identity(r)
+	caller := callerOf(r)
+	id, account, reason := s.identify(&caller)
 	refusal := Refusal{ID: printable(id, MaxIDLength), RemoteAddr: r.RemoteAddr}
-	account, known := Account{}, false
-	if id != "" && len(id) <= MaxIDLength {
-		account, known = s.handler.Account(id)
-	}
 	switch {
-	case !known:
-		s.turnAway(w, r, refusal, UnknownCharger, http.StatusNotFound)
+	case reason == UnknownCharger:
+		s.turnAway(w, r, refusal, reason, http.StatusNotFound)
 		return
-	case !account.admits(id, r):
+	case reason == WrongPassword:
 		w.Header().Set("WWW-Authenticate", `Basic realm="OCPP", charset="UTF-8"`)
-		s.turnAway(w, r, refusal, WrongPassword, http.StatusUnauthorized)
+		s.turnAway(w, r, refusal, reason, http.StatusUnauthorized)
 		return
-	case !s.seatOf(id).connects.Allow():
+	case !isUpgrade(r.Header):
+		w.Header().Set("Upgrade", "websocket")
+		s.turnAway(w, r, refusal, BadHandshake, http.StatusUpgradeRequired)
+		return
+	case !s.slotOf(id).connects.Allow():
 		w.Header().Set("Retry-After", "1")
 		s.turnAway(w, r, refusal, TooManyConnects, http.StatusTooManyRequests)
 		return
 	}
 
 	c := newConnection(s, id, account)
-	socket, err := websocket.Accept(hijacker{w, c.link}, r, &websocket.AcceptOptions{
-		Subprotocols: account.subprotocols(),
+	version, subprotocol := negotiate(r.Header, &account)
+	writer := hijacker{w, c.link, r.Header.Get("Sec-WebSocket-Key")}
+	socket, err := websocket.Accept(writer, standardHandshake(r, subprotocol), &websocket.AcceptOptions{
+		Subprotocols: []string{subprotocol},
 		// Some chargers send a foreign Origin. No cookie counts here, so there is nothing for a page to forge.
 		InsecureSkipVerify: true,
 		// 2.0.1 requires that we accept compression. Without a shared window, and with none of our own short
@@ -95,30 +94,26 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		s.report(refusal, BadHandshake)
 		return
 	}
-	version := Version(strings.ToLower(socket.Subprotocol()))
-	if r.Header.Get("Sec-WebSocket-Protocol") == "" {
-		version = account.Version
-	}
 	if version == "" {
 		s.report(refusal, NoCommonVersion)
-		socket.Close(websocket.StatusProtocolError, "offer the subprotocol "+strings.Join(account.subprotocols(), " or "))
+		socket.Close(websocket.StatusProtocolError, fmt.Sprint("offer one of the subprotocols ", account.versions()))
 		return
 	}
 	c.open(socket, version)
 	s.start(c)
 }
 
-// start lets a connection replace the charger's last, whose dead socket may linger for minutes.
+// start serves a connection in place of the charger's previous one, whose dead socket may linger for minutes.
 func (s *Server) start(c *connection) {
-	seat := s.seatOf(c.id)
+	slot := s.slotOf(c.id)
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.closed {
 		c.Close()
 		return
 	}
-	previous := seat.current
-	seat.current = c
+	previous := slot.current
+	slot.current = c
 	s.running.Go(func() {
 		if previous != nil {
 			previous.Close()
@@ -127,67 +122,30 @@ func (s *Server) start(c *connection) {
 		c.serve()
 		s.mu.Lock()
 		defer s.mu.Unlock()
-		if seat.current == c {
-			seat.current = nil
+		if slot.current == c {
+			slot.current = nil
 		}
 	})
 }
 
-func (s *Server) seatOf(id string) *seat {
+func (s *Server) slotOf(id string) *slot {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.seats[id] == nil {
-		s.seats[id] = &seat{connects: rate.NewLimiter(connectsPerSecond, connectBurst)}
+	if s.slots[id] == nil {
+		s.slots[id] = &slot{connects: rate.NewLimiter(connectsPerSecond, connectBurst)}
 	}
-	return s.seats[id]
+	return s.slots[id]
 }
 
-// Close drops every charger and returns once the handler has heard of each.
+// Close drops every charger and returns once Disconnected has been called for each.
 func (s *Server) Close() {
 	s.mu.Lock()
 	s.closed = true
-	for _, seat := range s.seats {
-		if seat.current != nil {
-			go seat.current.leave()
+	for _, slot := range s.slots {
+		if slot.current != nil {
+			go slot.current.leave()
 		}
 	}
 	s.mu.Unlock()
 	s.running.Wait()
-}
-
-// identity is the last part of the path, or the user name where the charger put nothing after /ocpp.
-func identity(r *http.Request) string {
-	path := strings.Trim(r.URL.EscapedPath(), "/")
-	if path == "" || path == "ocpp" {
-		user, _, _ := r.BasicAuth()
-		return user
-	}
-	id, _ := url.PathUnescape(path[strings.LastIndexByte(path, '/')+1:])
-	return id
-}
-
-func (a *Account) admits(id string, r *http.Request) bool {
-	if a.Open {
-		return true
-	}
-	// An id may itself hold a colon, so the two parts are compared as one.
-	user, password, ok := r.BasicAuth()
-	given := sha256.Sum256([]byte(user + ":" + password))
-	matches := func(password string) bool {
-		wanted := sha256.Sum256([]byte(id + ":" + password))
-		return subtle.ConstantTimeCompare(given[:], wanted[:]) == 1
-	}
-	if !ok || a.Password == "" {
-		return false
-	}
-	// A 1.6 key is entered as hex. Some chargers send that text, and others the bytes it stands for.
-	raw, err := hex.DecodeString(a.Password)
-	return matches(a.Password) || (err == nil && matches(string(raw)))
-}
-
-func (a *Account) subprotocols() []string {
-	if a.Version != "" {
-		return []string{string(a.Version)}
-	}
-	return []string{string(V201), string(V16)}
 }

@@ -34,7 +34,8 @@ func TestHandshake(t *testing.T) {
 		"no password":                    {"/ocpp/a", "", both, http.StatusUnauthorized, "a", "", WrongPassword},
 		"another charger's name":         {"/ocpp/a", "b:secret", both, http.StatusUnauthorized, "a", "", WrongPassword},
 		"an empty password is not open":  {"/ocpp/empty", "empty:", both, http.StatusUnauthorized, "empty", "", WrongPassword},
-		"no subprotocol":                 {"/ocpp/a", "a:secret", "", ok, "a", "", NoCommonVersion},
+		"no subprotocol":                 {"/ocpp/a", "a:secret", "", ok, "a", V16, ""},
+		"only an older version":          {"/ocpp/a", "a:secret", "ocpp1.5", ok, "a", "", NoCommonVersion},
 		"not the pinned version":         {"/ocpp/pinned", "", "ocpp2.0.1", ok, "pinned", "", NoCommonVersion},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -129,7 +130,7 @@ func TestSilence(t *testing.T) {
 	t.Parallel()
 	s := newSite(t, Options{Heartbeat: 20 * time.Millisecond})
 	deaf := s.connect("deaf", V16) // which never reads, and so answers no ping
-	<-deaf.Charger.(*connection).done
+	<-deaf.Inspector.(*connection).done
 	equal(t, take(s, &s.story), []string{"connected", "disconnected"})
 }
 
@@ -142,6 +143,19 @@ func TestAPongCountsAsLife(t *testing.T) {
 	case <-quiet.socket.CloseRead(t.Context()).Done():
 		t.Error("dropped although it answers pings")
 	case <-time.After((silentHeartbeats + 2) * heartbeat):
+	}
+}
+
+func TestASilentChargerIsPingedEarly(t *testing.T) {
+	s := newSite(t, Options{Heartbeat: time.Hour})
+	s.accounts["a"] = Account{Open: true, PingAfter: 10 * time.Millisecond}
+	w := s.connect("a", V16)
+	for w.SilentFor() < 100*time.Millisecond { // it does not read, and so answers no ping
+		time.Sleep(time.Millisecond)
+	}
+	w.socket.CloseRead(t.Context())
+	for w.SilentFor() >= 100*time.Millisecond {
+		time.Sleep(time.Millisecond)
 	}
 }
 
@@ -164,7 +178,7 @@ func TestCommandsWaitForTheBootButNotForEver(t *testing.T) {
 	s := newSite(t, Options{})
 	for _, boots := range []bool{true, false} {
 		socket, _ := s.dial("/ocpp/a", "a:secret", "ocpp1.6")
-		w := &wire{<-s.connected, t, socket}
+		w := &wire{(<-s.connected).(Inspector), t, socket}
 		go func() { _ = w.RequestStatus(t.Context()) }()
 		if boots {
 			time.Sleep(10 * time.Millisecond)
@@ -226,7 +240,7 @@ func TestAMessageOverTheLimitEndsOnlyItsOwnConnection(t *testing.T) {
 	if _, _, err := big.socket.Read(t.Context()); err == nil {
 		t.Error("the message was answered")
 	}
-	equal(t, other.call("NotifyEvent", "{}"), "{}")
+	equal(t, other.call("NotifyReport", "{}"), "{}")
 }
 
 func TestAFloodIsSlowedButNothingIsLost(t *testing.T) {

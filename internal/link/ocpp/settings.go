@@ -1,6 +1,7 @@
 package ocpp
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -10,7 +11,7 @@ import (
 	"unicode"
 )
 
-// setting is a 1.6 configuration key and, if there is one, the 2.0.1 variable with the same meaning.
+// setting is a 1.6 configuration key and the 2.0.1 variable with the same meaning. Either may be missing.
 type setting struct{ key, component, variable string }
 
 var (
@@ -22,6 +23,10 @@ var (
 	settingOutlets    = setting{key: "NumberOfConnectors"}
 	settingMeasurands = setting{"MeterValuesSampledData", "SampledDataCtrlr", "TxUpdatedMeasurands"}
 	settingInterval   = setting{"MeterValueSampleInterval", "SampledDataCtrlr", "TxUpdatedInterval"}
+	// 1.6 always sends a transaction's first and last register. 2.0.1 does so only if these ask for it.
+	settingStarted  = setting{"", "SampledDataCtrlr", "TxStartedMeasurands"}
+	settingEnded    = setting{"", "SampledDataCtrlr", "TxEndedMeasurands"}
+	settingSampling = setting{"", "SampledDataCtrlr", "Enabled"}
 )
 
 func (c *connection) Capabilities(ctx context.Context) (Capabilities, error) {
@@ -53,15 +58,43 @@ func (c *connection) Capabilities(ctx context.Context) (Capabilities, error) {
 
 // ConfigureMeter writes only what differs, since a write wears flash and makes some chargers reboot.
 func (c *connection) ConfigureMeter(ctx context.Context, interval time.Duration) error {
-	values, err := c.readSettings(ctx, settingMeasurands, settingInterval)
+	values, err := c.readSettings(ctx, settingMeasurands, settingInterval, settingStarted, settingEnded, settingSampling)
 	if errors.Is(err, ErrNotSent) || errors.Is(err, context.DeadlineExceeded) {
 		return err
 	}
-	var intervalErr error
-	if seconds := strconv.Itoa(max(1, int(interval.Seconds()))); values[settingInterval] != seconds {
-		intervalErr = c.writeSetting(ctx, settingInterval, seconds)
+	var errs []error
+	if text(values[settingSampling]).is("false") {
+		errs = append(errs, c.writeSetting(ctx, settingSampling, "true"))
 	}
-	return errors.Join(intervalErr, c.configureMeasurands(ctx, members(values[settingMeasurands])))
+	if seconds := strconv.Itoa(max(1, int(interval.Seconds()))); values[settingInterval] != seconds {
+		errs = append(errs, c.writeSetting(ctx, settingInterval, seconds))
+	}
+	errs = append(errs, c.configureMeasurands(ctx, members(values[settingMeasurands])))
+	if c.version == V201 {
+		for _, setting := range []setting{settingStarted, settingEnded} {
+			// A charger that lacks these variables may well send its registers anyway.
+			if err := c.addMeasurand(ctx, setting, values[setting], measurandEnergy); !errors.Is(err, ErrRejected) {
+				errs = append(errs, err)
+			}
+		}
+	}
+	return errors.Join(errs...)
+}
+
+func (c *connection) ConfigureSoC(ctx context.Context) error {
+	values, err := c.readSettings(ctx, settingMeasurands)
+	if err != nil {
+		return err
+	}
+	present := cmp.Or(values[settingMeasurands], strings.Join([]string{measurandEnergy, measurandPower, measurandCurrent}, ","))
+	return c.addMeasurand(ctx, settingMeasurands, present, measurandSoC)
+}
+
+func (c *connection) addMeasurand(ctx context.Context, setting setting, present, measurand string) error {
+	if includes(members(present), measurand) {
+		return nil
+	}
+	return c.writeSetting(ctx, setting, strings.Join(append(members(present), measurand), ","))
 }
 
 // configureMeasurands tries ever shorter lists, as one measurand that a charger lacks makes it refuse them all.

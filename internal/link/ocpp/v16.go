@@ -2,18 +2,25 @@ package ocpp
 
 import (
 	"cmp"
-	"context"
 	"encoding/json"
-	"errors"
-	"fmt"
-	"strconv"
+	"slices"
 	"strings"
 
 	"github.com/evenwatt/evenwatt/internal/link/ocpp/ocppj"
 )
 
-// v16 speaks OCPP 1.6.
-type v16 struct{ c *connection }
+// v16 speaks OCPP 1.6. Its state is touched only while answering, which happens for one call at a time.
+type v16 struct {
+	c *connection
+	// metered holds each connector's running transaction as its readings name it, which may not be as we numbered it.
+	metered []meteredTransaction
+}
+
+type meteredTransaction struct {
+	outlet   int
+	id       transactionID
+	energyWh Value
+}
 
 // states holds both versions' names for what an outlet or a transaction is doing, in lower case.
 var states = map[string]State{
@@ -27,7 +34,7 @@ func stateOf(name text) (State, bool) {
 	return state, ok
 }
 
-func (v v16) answer(action string, payload json.RawMessage) (any, error) {
+func (v *v16) answer(action string, payload json.RawMessage) (any, error) {
 	switch action {
 	case "BootNotification":
 		return decoded(payload, v.boot)
@@ -45,7 +52,7 @@ func (v v16) answer(action string, payload json.RawMessage) (any, error) {
 	return nil, errUnknownAction
 }
 
-func (v v16) boot(request *struct {
+func (v *v16) boot(request *struct {
 	ChargePointVendor, ChargePointModel, ChargePointSerialNumber, ChargeBoxSerialNumber, FirmwareVersion text
 }) (any, error) {
 	return v.c.boot(Boot{
@@ -56,32 +63,38 @@ func (v v16) boot(request *struct {
 	})
 }
 
-func (v v16) status(request *struct {
-	ConnectorID                  number
-	Status, ErrorCode, Timestamp text
+func (v *v16) status(request *struct {
+	ConnectorID                                         number
+	Status, ErrorCode, Timestamp, Info, VendorErrorCode text
 }) (any, error) {
 	outlet, ok := request.ConnectorID.outlet()
 	if !ok {
 		return nil, errNoOutlet
 	}
 	state, ok := stateOf(request.Status)
-	if !ok {
+	hasError := !request.ErrorCode.is("", "NoError")
+	if !ok && hasError {
+		state = Faulted
+	} else if !ok {
 		return nil, errUnknownState
 	}
 	status := Status{Outlet: outlet, At: v.c.timeOf(request.Timestamp), State: state}
-	if !request.ErrorCode.is("NoError") {
+	if hasError {
 		status.Fault = string(request.ErrorCode)
+	}
+	if hasError || state == Faulted {
+		status.Info = string(cmp.Or(request.Info, request.VendorErrorCode))
 	}
 	_, err := v.c.handle(status)
 	return struct{}{}, err
 }
 
-func (v v16) authorize(request *struct{ IDTag text }) (any, error) {
-	reply, err := v.c.handle(Authorize{Tag: string(request.IDTag)})
+func (v *v16) authorize(request *struct{ IDTag text }) (any, error) {
+	reply, err := v.c.handle(Authorize{Tag: string(request.IDTag), VehicleID: vehicleIDOfTag(request.IDTag)})
 	return ocppj.Object{"idTagInfo": tagInfo(reply)}, err
 }
 
-func (v v16) start(request *struct {
+func (v *v16) start(request *struct {
 	ConnectorID, MeterStart number
 	IDTag, Timestamp        text
 }) (any, error) {
@@ -89,18 +102,20 @@ func (v v16) start(request *struct {
 	if !ok || outlet == 0 {
 		return nil, errNoOutlet
 	}
+	v.forget(outlet)
 	reply, err := v.c.handle(Start{
-		Outlet:   outlet,
-		At:       v.c.timeOf(request.Timestamp),
-		Tag:      string(request.IDTag),
-		EnergyWh: request.MeterStart.within(0, maxEnergyWh),
+		Outlet:    outlet,
+		At:        v.c.timeOf(request.Timestamp),
+		Tag:       string(request.IDTag),
+		VehicleID: vehicleIDOfTag(request.IDTag),
+		EnergyWh:  request.MeterStart.within(0, maxEnergyWh),
 	})
 	return ocppj.Object{"idTagInfo": tagInfo(reply), "transactionId": reply.Transaction}, err
 }
 
-func (v v16) meter(request *struct {
+func (v *v16) meter(request *struct {
 	ConnectorID   number
-	TransactionID text
+	TransactionID transactionID
 	MeterValue    list[meterValue]
 }) (any, error) {
 	if request.TransactionID == "0" { // how some chargers say none
@@ -110,13 +125,44 @@ func (v v16) meter(request *struct {
 	if !ok && request.TransactionID == "" {
 		return nil, errNoOutlet
 	}
-	return struct{}{}, v.c.meter(outlet, request.TransactionID, request.MeterValue)
+	readings := v.c.readings(request.MeterValue)
+	if id := request.TransactionID; outlet > 0 && id != "" && id != "-1" && len(readings) > 0 {
+		v.forget(outlet)
+		v.metered = remember(v.metered, meteredTransaction{outlet, id, readings[len(readings)-1].EnergyWh})
+	}
+	_, err := v.c.meter(outlet, string(request.TransactionID), readings)
+	return struct{}{}, err
 }
 
-func (v v16) stop(request *struct {
-	TransactionID, Timestamp, Reason text
-	MeterStop                        number
-	TransactionData                  list[meterValue]
+func (v *v16) forget(outlet int) {
+	v.metered = slices.DeleteFunc(v.metered, func(m meteredTransaction) bool { return m.outlet == outlet })
+}
+
+// outletOf returns the connector that a stop belongs to, which StopTransaction does not say, or 0. Where several
+// share an id, it is the one whose register is nearest below the stop's.
+func (v *v16) outletOf(id transactionID, stopWh Value) int {
+	sharing := slices.DeleteFunc(slices.Clone(v.metered), func(m meteredTransaction) bool { return m.id != id })
+	if len(sharing) == 1 {
+		return sharing[0].outlet
+	}
+	var nearest meteredTransaction
+	for _, m := range sharing {
+		if !m.energyWh.Known || !stopWh.Known {
+			return 0
+		}
+		// meterStop is a whole number, and may be rounded down.
+		if wh := m.energyWh.Number; wh < stopWh.Number+1 && wh >= nearest.energyWh.Number {
+			nearest = m
+		}
+	}
+	return nearest.outlet
+}
+
+func (v *v16) stop(request *struct {
+	TransactionID     transactionID
+	Timestamp, Reason text
+	MeterStop         number
+	TransactionData   list[meterValue]
 }) (any, error) {
 	stop := Stop{
 		Transaction: string(cmp.Or(request.TransactionID, "-1")),
@@ -124,101 +170,13 @@ func (v v16) stop(request *struct {
 		EnergyWh:    request.MeterStop.within(0, maxEnergyWh),
 		Reason:      string(cmp.Or(request.Reason, "Local")),
 	}
-	if !stop.EnergyWh.Known {
-		stop.EnergyWh = v.c.lastEnergy(request.TransactionData)
-	}
+	lastWh, soc := v.c.lastReading(request.TransactionData)
+	stop.EnergyWh, stop.SoCPercent = cmp.Or(stop.EnergyWh, lastWh), soc
+	stop.Outlet = v.outletOf(request.TransactionID, stop.EnergyWh)
 	// The answer says nothing of the tag: the charger would cache that, and the transaction is over anyway.
 	_, err := v.c.handle(stop)
+	if err == nil {
+		v.forget(stop.Outlet)
+	}
 	return struct{}{}, err
-}
-
-func (v v16) RequestStatus(ctx context.Context) error {
-	return v.c.command(ctx, "TriggerMessage", ocppj.Object{"requestedMessage": "StatusNotification"})
-}
-
-func (v v16) RemoteStart(ctx context.Context, outlet int, tag string) error {
-	if err := checkLength("tag", tag, 20); err != nil {
-		return err
-	}
-	request := ocppj.Object{"idTag": tag}
-	if outlet > 0 {
-		request["connectorId"] = outlet
-	}
-	return v.c.command(ctx, "RemoteStartTransaction", request)
-}
-
-func (v v16) RemoteStop(ctx context.Context, transaction string) error {
-	id, err := transactionNumber(transaction)
-	if err != nil {
-		return err
-	}
-	return v.c.command(ctx, "RemoteStopTransaction", ocppj.Object{"transactionId": id})
-}
-
-func transactionNumber(transaction string) (int, error) {
-	id, err := strconv.Atoi(transaction)
-	if err != nil {
-		return 0, fmt.Errorf("%w: OCPP 1.6 needs a number for the transaction %q", ErrNotSent, transaction)
-	}
-	return id, nil
-}
-
-func (v v16) profileRequest(p *Profile) (ocppj.Object, error) {
-	profile, schedule := p.wire(V16)
-	profile["chargingProfileId"], profile["chargingSchedule"] = p.ID, schedule
-	if p.Transaction != "" {
-		id, err := transactionNumber(p.Transaction)
-		if err != nil {
-			return nil, err
-		}
-		profile["transactionId"] = id
-	}
-	return ocppj.Object{"connectorId": p.Outlet, "csChargingProfiles": profile}, nil
-}
-
-func (v v16) ClearProfiles(ctx context.Context, filter ProfileFilter) error {
-	request := ocppj.Object{}
-	if filter.ID != 0 {
-		request["id"] = filter.ID
-	} else if filter.Purpose != 0 {
-		request["chargingProfilePurpose"] = filter.Purpose.Name(V16)
-	}
-	return v.c.command(ctx, "ClearChargingProfile", request, "Unknown")
-}
-
-// readSettings asks for everything where asking by name gives nothing: a charger may take fewer keys at a time, or
-// know them only in another case.
-func (v v16) readSettings(ctx context.Context, settings ...setting) (map[setting]string, error) {
-	keys := make([]string, len(settings))
-	for i, setting := range settings {
-		keys[i] = setting.key
-	}
-	values, err := v.getConfiguration(ctx, ocppj.Object{"key": keys}, settings)
-	if errors.Is(err, ErrRejected) || (err == nil && len(values) == 0) {
-		return v.getConfiguration(ctx, ocppj.Object{}, settings)
-	}
-	return values, err
-}
-
-func (v v16) getConfiguration(ctx context.Context, request ocppj.Object, settings []setting) (map[setting]string, error) {
-	var result struct {
-		ConfigurationKey list[struct {
-			Key   text
-			Value longText
-		}]
-	}
-	err := v.c.call(ctx, "GetConfiguration", request, &result)
-	values := map[setting]string{}
-	for _, entry := range result.ConfigurationKey {
-		for _, setting := range settings {
-			if entry.Key.is(setting.key) {
-				values[setting] = string(entry.Value)
-			}
-		}
-	}
-	return values, err
-}
-
-func (v v16) writeSetting(ctx context.Context, setting setting, value string) error {
-	return v.c.command(ctx, "ChangeConfiguration", ocppj.Object{"key": setting.key, "value": value}, "RebootRequired")
 }

@@ -3,17 +3,22 @@ package ocpp
 import (
 	"encoding/json"
 	"slices"
+	"sync/atomic"
 
 	"github.com/evenwatt/evenwatt/internal/link/ocpp/ocppj"
 )
 
-// v201 speaks OCPP 2.0.1. Its state is touched only while answering, which happens for one call at a time.
+// v201 speaks OCPP 2.0.1. Its slices are touched only while answering, which happens for one call at a time.
 type v201 struct {
 	c *connection
 	// connectors holds the last state of each connector, to tell that of its EVSE.
 	connectors []connector
 	// transactions holds the latest that are under way, since an event need not repeat what an earlier one said.
 	transactions []*transaction
+	problems     []problem
+	// report and trigger are set while a command waits for the messages that it asked for.
+	report  atomic.Pointer[profileReport]
+	trigger atomic.Pointer[trigger]
 }
 
 type connector struct {
@@ -36,6 +41,10 @@ func (v *v201) answer(action string, payload json.RawMessage) (any, error) {
 		return decoded(payload, v.transactionEvent)
 	case "MeterValues":
 		return decoded(payload, v.meter)
+	case "NotifyEvent":
+		return decoded(payload, v.notifyEvent)
+	case "ReportChargingProfiles":
+		return decoded(payload, v.reportProfiles)
 	case "NotifyEVChargingNeeds":
 		return decoded(payload, v.needs)
 	case "NotifyEVChargingSchedule":
@@ -72,7 +81,7 @@ func (v *v201) status(request *struct {
 		switch {
 		case t.outlet != evse:
 		case state != Occupied:
-			t.state = "" // so that the transaction's next state is news again
+			t.state = "" // so that the transaction's next chargingState is reported even if unchanged
 		case t.state != "":
 			state = t.state // which says more than that the connector is occupied
 		}
@@ -98,10 +107,8 @@ func remember[T any](recent []T, latest T) []T {
 	return append(recent, latest)
 }
 
-type idToken struct{ IDToken text }
-
 func (v *v201) authorize(request *struct{ IDToken idToken }) (any, error) {
-	reply, err := v.c.handle(Authorize{Tag: string(request.IDToken.IDToken)})
+	reply, err := v.c.handle(Authorize{Tag: string(request.IDToken.IDToken), VehicleID: request.IDToken.vehicleID()})
 	return ocppj.Object{"idTokenInfo": tagInfo(reply)}, err
 }
 
@@ -113,7 +120,8 @@ func (v *v201) meter(request *struct {
 	if !ok {
 		return nil, errNoOutlet
 	}
-	return struct{}{}, v.c.meter(outlet, "", request.MeterValue)
+	_, err := v.c.meter(outlet, "", v.c.readings(request.MeterValue))
+	return struct{}{}, err
 }
 
 func (v *v201) needs(request *struct {

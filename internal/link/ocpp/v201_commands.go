@@ -3,9 +3,11 @@ package ocpp
 import (
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
+	"time"
 
 	"github.com/evenwatt/evenwatt/internal/link/ocpp/ocppj"
 )
@@ -27,6 +29,32 @@ func (v *v201) RequestStatus(ctx context.Context) error {
 		}
 	}
 	return nil
+}
+
+// trigger is a TransactionEvent that was asked of an EVSE. The event need not name that EVSE.
+type trigger struct {
+	outlet   int
+	answered chan struct{}
+}
+
+// RequestReadings waits briefly for the TransactionEvent, so that it is not taken for the next EVSE's.
+func (v *v201) RequestReadings(ctx context.Context, outlet int) error {
+	const patience = 2 * time.Second
+	asked := &trigger{outlet, make(chan struct{})}
+	if !v.trigger.CompareAndSwap(nil, asked) {
+		return fmt.Errorf("%w: another outlet is being asked", ErrNotSent)
+	}
+	defer v.trigger.CompareAndSwap(asked, nil)
+	request := ocppj.Object{"requestedMessage": "TransactionEvent", "evse": ocppj.Object{"id": outlet}}
+	err := v.c.command(ctx, "TriggerMessage", request)
+	if errors.Is(err, ErrRejected) { // as it is where no transaction runs
+		request["requestedMessage"] = "MeterValues"
+		return v.c.command(ctx, "TriggerMessage", request)
+	}
+	if err == nil {
+		v.c.await(ctx, asked.answered, patience)
+	}
+	return err
 }
 
 func (v *v201) RemoteStart(ctx context.Context, outlet int, tag string) error {
@@ -95,7 +123,7 @@ func (v *v201) readSettings(ctx context.Context, settings ...setting) (map[setti
 	settings = slices.DeleteFunc(slices.Clone(settings), func(s setting) bool { return s.variable == "" })
 	values := map[setting]string{}
 	err := v.getVariables(ctx, settings, values)
-	if errors.Is(err, ErrRejected) {
+	if errors.Is(err, ErrRejected) && len(settings) > 1 {
 		for one := range slices.Chunk(settings, 1) {
 			if err = v.getVariables(ctx, one, values); err != nil {
 				break
@@ -133,5 +161,5 @@ func (v *v201) writeSetting(ctx context.Context, setting setting, value string) 
 	if len(result.SetVariableResult) > 0 {
 		status = result.SetVariableResult[0].AttributeStatus
 	}
-	return judge("SetVariables", status, "", "RebootRequired")
+	return statusError("SetVariables", status, "", "RebootRequired")
 }

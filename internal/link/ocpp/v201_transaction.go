@@ -1,6 +1,7 @@
 package ocpp
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/evenwatt/evenwatt/internal/link/ocpp/ocppj"
@@ -11,7 +12,7 @@ type transaction struct {
 	id, tag text
 	// begun is its Started event, if that came on this connection.
 	begun *Start
-	// outlet is set once the handler has heard of the start.
+	// outlet is set once the handler knows of the transaction.
 	outlet int
 	state  State
 	reply  Reply
@@ -37,6 +38,12 @@ func (v *v201) transactionEvent(event *transactionEvent) (any, error) {
 		i = len(v.transactions) - 1
 	}
 	t := v.transactions[i]
+	if asked := v.trigger.Load(); asked != nil && event.TriggerReason.is("Trigger") && v.trigger.CompareAndSwap(asked, nil) {
+		defer close(asked.answered)
+		if t.outlet == 0 && !event.Evse.ID.Known {
+			event.Evse.ID = number(Known(float64(asked.outlet)))
+		}
+	}
 	steps := []func(*transaction, *transactionEvent) error{v.begin, v.checkTag, v.update}
 	if event.EventType.is("Ended") {
 		steps = []func(*transaction, *transactionEvent) error{v.checkTag, v.end}
@@ -65,12 +72,9 @@ func (v *v201) begin(t *transaction, event *transactionEvent) error {
 		start.EnergyWh = v.c.firstEnergy(event.MeterValue)
 	}
 	if event.IDToken != nil {
-		start.Tag = string(event.IDToken.IDToken)
+		start.Tag, start.VehicleID = string(event.IDToken.IDToken), event.IDToken.vehicleID()
 	}
-	outlet, _ := event.Evse.ID.outlet()
-	if _, hasVehicle := stateOf(event.TransactionInfo.ChargingState); outlet == 0 && !start.Inferred && (hasVehicle || start.EnergyWh.Known) {
-		outlet = v.onlyPossibleEVSE()
-	}
+	outlet := v.evseOf(event, &start)
 	if outlet == 0 {
 		if !start.Inferred {
 			t.begun = &start
@@ -80,9 +84,31 @@ func (v *v201) begin(t *transaction, event *transactionEvent) error {
 	start.Outlet = outlet
 	reply, err := v.c.handle(start)
 	if err == nil {
-		t.outlet, t.tag, t.reply, t.begun = outlet, text(start.Tag), reply, nil
+		t.outlet, t.tag, t.reply, t.begun = cmp.Or(reply.Outlet, outlet), text(start.Tag), reply, nil
 	}
 	return err
+}
+
+// evseOf returns the EVSE that an event names, or else the only one that fits, or else 0.
+func (v *v201) evseOf(event *transactionEvent, start *Start) int {
+	if outlet, _ := event.Evse.ID.outlet(); outlet != 0 {
+		return outlet
+	}
+	if _, hasVehicle := stateOf(event.TransactionInfo.ChargingState); !hasVehicle && !start.EnergyWh.Known {
+		return 0
+	}
+	if !start.Inferred {
+		return v.onlyPossibleEVSE()
+	}
+	// The EVSE was named before this connection began. The connectors' states tell which it was, unless none has
+	// come yet, the event is from the offline queue, or another transaction is looking for its EVSE too.
+	hasRival := slices.ContainsFunc(v.transactions, func(t *transaction) bool {
+		return t.outlet == 0 && t.begun == nil && string(t.id) != start.Transaction
+	})
+	if hasRival || event.Offline.is("true") || !slices.ContainsFunc(v.connectors, func(c connector) bool { return c.evse > 0 }) {
+		return 0
+	}
+	return v.onlyPossibleEVSE()
 }
 
 // onlyPossibleEVSE places a transaction that has a vehicle but never names its EVSE, or returns 0 if in doubt.
@@ -107,7 +133,7 @@ func (v *v201) checkTag(t *transaction, event *transactionEvent) error {
 	if event.IDToken == nil || event.IDToken.IDToken.is("", string(t.tag)) {
 		return nil
 	}
-	authorize := Authorize{Tag: string(event.IDToken.IDToken)}
+	authorize := Authorize{Tag: string(event.IDToken.IDToken), VehicleID: event.IDToken.vehicleID()}
 	// The card that stops a transaction is not the one that pays for it.
 	if t.begun == nil && !event.EventType.is("Ended") && !event.TriggerReason.is("StopAuthorized", "Deauthorized") {
 		authorize.Transaction = string(t.id)
@@ -121,7 +147,7 @@ func (v *v201) checkTag(t *transaction, event *transactionEvent) error {
 
 func (v *v201) update(t *transaction, event *transactionEvent) error {
 	state, ok := stateOf(event.TransactionInfo.ChargingState)
-	// A state from the offline queue is history, and the connector's own status may already have overtaken it.
+	// A state from the offline queue is outdated, and the connector's own status may already have overtaken it.
 	if ok && state != t.state && t.outlet != 0 && !event.Offline.is("true") {
 		if _, err := v.c.handle(Status{Outlet: t.outlet, At: v.c.timeOf(event.Timestamp), State: state}); err != nil {
 			return err
@@ -131,7 +157,9 @@ func (v *v201) update(t *transaction, event *transactionEvent) error {
 	if t.begun != nil {
 		return nil
 	}
-	return v.c.meter(t.outlet, t.id, event.MeterValue)
+	reply, err := v.c.meter(t.outlet, string(t.id), v.c.readings(event.MeterValue))
+	t.outlet = cmp.Or(t.outlet, reply.Outlet)
+	return err
 }
 
 func (v *v201) end(t *transaction, event *transactionEvent) error {
@@ -139,9 +167,9 @@ func (v *v201) end(t *transaction, event *transactionEvent) error {
 		Outlet:      t.outlet,
 		Transaction: string(t.id),
 		At:          v.c.timeOf(event.Timestamp),
-		EnergyWh:    v.c.lastEnergy(event.MeterValue),
 		Reason:      string(event.TransactionInfo.StoppedReason),
 	}
+	stop.EnergyWh, stop.SoCPercent = v.c.lastReading(event.MeterValue)
 	if stop.Outlet == 0 {
 		stop.Outlet, _ = event.Evse.ID.outlet()
 	}
@@ -158,7 +186,7 @@ func (v *v201) end(t *transaction, event *transactionEvent) error {
 	if t.state == "" || v.stateOfEVSE(stop.Outlet) != Occupied {
 		return nil
 	}
-	// The connector stays Occupied and so says nothing, but the state last reported is over.
+	// The connector stays Occupied, so no StatusNotification follows to replace the last chargingState.
 	_, err := v.c.handle(Status{Outlet: stop.Outlet, At: stop.At, State: Finishing})
 	return err
 }

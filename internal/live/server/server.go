@@ -115,16 +115,11 @@ func (s *Server) Token() string { return s.config.Token }
 // Serve runs the site until ctx ends or the listener fails. It may be called once.
 func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 	chargers := ocpp.NewServer(s.controller, ocpp.Options{Now: s.controller.Now, Logger: s.log})
-	routes := http.NewServeMux()
-	routes.Handle("/ocpp/", chargers)
-	routes.Handle("/", s.web)
 	httpServer := &http.Server{
-		Handler: routes, ReadHeaderTimeout: headerTimeout, IdleTimeout: idleTimeout, MaxHeaderBytes: maxHeaderBytes,
+		Handler: chargers.Before(s.web), ReadHeaderTimeout: headerTimeout, IdleTimeout: idleTimeout, MaxHeaderBytes: maxHeaderBytes,
 		ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelDebug),
 	}
-	if s.config.TLS != nil {
-		listener = tls.NewListener(listener, s.config.TLS)
-	}
+	listener = chargers.Listen(listener, s.config.TLS)
 
 	// The loop outlives the links, so that what the last messages brought is stored.
 	workCtx, stopWork := context.WithCancel(context.WithoutCancel(ctx))

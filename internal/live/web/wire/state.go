@@ -94,7 +94,7 @@ type Warning struct {
 type RefusedCharger struct {
 	ID       string    `json:"id"`
 	Address  string    `json:"address"`
-	Reason   string    `json:"reason" doc:"unknown_charger, wrong_password, no_common_version, bad_handshake, too_many_connects or other."`
+	Reason   string    `json:"reason" doc:"unknown_charger, wrong_password, no_common_version, bad_handshake, too_many_connects, tls_failed or other."`
 	Last     time.Time `json:"last"`
 	Attempts int       `json:"attempts"`
 }
@@ -121,6 +121,7 @@ var refusalCodes = map[ocpp.RefusalReason]string{
 	ocpp.NoCommonVersion: "no_common_version",
 	ocpp.BadHandshake:    "bad_handshake",
 	ocpp.TooManyConnects: "too_many_connects",
+	ocpp.TLSFailed:       "tls_failed",
 }
 
 // NewSite describes the site of a state.
