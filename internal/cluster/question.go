@@ -53,6 +53,7 @@ type brief struct {
 	Start       time.Time      `json:"start"`
 	End         time.Time      `json:"end"`
 	Slot        time.Duration  `json:"slot_ns"`
+	Supply      model.Supply   `json:"supply,omitempty"`
 	LineVoltage float64        `json:"line_voltage,omitempty"`
 	Circuits    [][2]string    `json:"circuits,omitempty"` // id and parent
 	Chargers    []briefCharger `json:"chargers,omitempty"`
@@ -69,7 +70,7 @@ type briefCharger struct {
 }
 
 func briefOf(site *model.Site, start, end time.Time, slot time.Duration) *brief {
-	b := &brief{Start: start, End: end, Slot: slot, LineVoltage: site.LineVoltage}
+	b := &brief{Start: start, End: end, Slot: slot, Supply: site.Supply, LineVoltage: site.LineVoltage}
 	for i := range site.Circuits {
 		b.Circuits = append(b.Circuits, [2]string{site.Circuits[i].ID, site.Circuits[i].Parent})
 	}
@@ -98,7 +99,7 @@ func (b *brief) edges() ([]time.Time, error) {
 
 // frame has the coordinator's slots and routes, and nothing else of its problem.
 func (b *brief) frame() (*plan.Frame, error) {
-	site := &model.Site{LineVoltage: b.LineVoltage}
+	site := &model.Site{Supply: b.Supply, LineVoltage: b.LineVoltage}
 	for _, c := range b.Circuits {
 		unlimited := model.Rating{MaxAmps: model.Unlimited(), MaxKW: model.Unlimited()}
 		site.Circuits = append(site.Circuits, model.Circuit{ID: c[0], Parent: c[1], Rating: unlimited})

@@ -4,7 +4,6 @@ package grid
 
 import (
 	"fmt"
-	"math"
 	"math/cmplx"
 	"time"
 
@@ -30,7 +29,7 @@ type Network struct {
 type circuit struct {
 	model.Circuit
 	parent int
-	// skewed is set where a line-to-line load flows through the circuit.
+	// skewed is set where a load between two lines of a three-phase supply flows through the circuit.
 	skewed bool
 }
 
@@ -172,23 +171,18 @@ func (n *Network) addChargers(circuitIndex map[string]int) error {
 		if c.Wiring.Kind != model.DC && c.Wiring.Lines[0] == 0 {
 			return fmt.Errorf("charger %q has no wiring", c.ID)
 		}
+		if err := n.site.Supply.CheckWiring(c.Wiring); err != nil {
+			return fmt.Errorf("charger %q: %w", c.ID, err)
+		}
 		for used := range c.routeByPhases {
 			c.routeByPhases[used] = routeOf(circuit, c.Wiring, min(used+1, c.Wiring.Phases()))
 		}
 		for _, above := range n.routes[c.routeByPhases[0]].path {
-			n.circuits[above].skewed = n.circuits[above].skewed || c.Wiring.Kind == model.BetweenLines
+			n.circuits[above].skewed = n.circuits[above].skewed || c.Wiring.Kind == model.BetweenLines && n.site.Supply != model.SplitPhase
 		}
 		n.chargers[c.ID] = c
 	}
 	return nil
-}
-
-// kwPerAmp is the power of one ampere on each of the phases in use.
-func (n *Network) kwPerAmp(kind model.WiringKind, phases int) float64 {
-	if kind == model.BetweenLines {
-		return n.site.LineVoltage / 1000
-	}
-	return float64(phases) * n.site.LineVoltage / math.Sqrt(3) / 1000
 }
 
 func (n *Network) lineAmpsPerKW(wiring model.Wiring, phases int) (amps [lineCount]complex128) {
@@ -197,19 +191,25 @@ func (n *Network) lineAmpsPerKW(wiring model.Wiring, phases int) (amps [lineCoun
 	}
 	switch wiring.Kind {
 	case model.DC:
-		each := complex(1/n.kwPerAmp(model.DC, lineCount), 0)
-		amps = [lineCount]complex128{each, each, each}
+		for line := range n.site.Supply.Lines() {
+			amps[line] = complex(1/n.site.BalancedKWPerAmp(), 0)
+		}
 	case model.BetweenLines:
+		if n.site.Supply == model.SplitPhase {
+			// The legs are in opposite phase, so the current is in phase with the voltage of each.
+			each := complex(1/n.site.KWPerAmp(wiring.Kind, 1), 0)
+			return [lineCount]complex128{each, each}
+		}
 		// The voltage between two lines leads the first of them by 30° and lags the next by as much.
 		first, next := wiring.Lines[0]-1, wiring.Lines[1]-1
 		if (first+1)%lineCount != next {
 			first, next = next, first
 		}
-		amps[first] = cmplx.Rect(1/n.kwPerAmp(wiring.Kind, 1), lineToLineAngle)
+		amps[first] = cmplx.Rect(1/n.site.KWPerAmp(wiring.Kind, 1), lineToLineAngle)
 		amps[next] = cmplx.Conj(amps[first])
 	case model.ToNeutral:
 		for _, line := range wiring.Lines[:phases] {
-			amps[line-1] = complex(1/n.kwPerAmp(wiring.Kind, phases), 0)
+			amps[line-1] = complex(1/n.site.KWPerAmp(wiring.Kind, phases), 0)
 		}
 	}
 	return amps
@@ -257,11 +257,11 @@ func (n *Network) base(circuit int, c *Conditions) (kw float64, amps [lineCount]
 	if circuit != 0 && circuit != n.meteredCircuit {
 		return 0, amps
 	}
-	for line := range amps {
+	for line := range n.site.Supply.Lines() {
 		if c.BaseAmps != nil {
 			amps[line] = c.BaseAmps[line]
 		} else if n.site.LineVoltage > 0 {
-			amps[line] = c.BaseKW / n.kwPerAmp(model.DC, lineCount)
+			amps[line] = c.BaseKW / n.site.BalancedKWPerAmp()
 		}
 		if n.circuits[circuit].skewed {
 			amps[line] = max(amps[line], 0)

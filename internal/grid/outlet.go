@@ -37,7 +37,7 @@ func (n *Network) Outlet(chargerID string, vehiclePhases int) (Outlet, error) {
 	if vehiclePhases > 0 {
 		phases = min(phases, vehiclePhases)
 	}
-	perAmp := n.kwPerAmp(c.Wiring.Kind, phases)
+	perAmp := n.site.KWPerAmp(c.Wiring.Kind, phases)
 	outlet := Outlet{
 		Route: c.routeByPhases[phases-1], Phases: phases, KWPerAmp: perAmp,
 		MinKW: c.MinAmps * perAmp, MaxKW: min(c.MaxAmps*perAmp, c.MaxKW), StepKW: c.StepAmps * perAmp,

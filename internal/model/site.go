@@ -10,8 +10,9 @@ import (
 type Site struct {
 	Name string
 	// Zone is the site's clock; nil means UTC.
-	Zone *time.Location
-	// LineVoltage is the voltage between two lines.
+	Zone   *time.Location
+	Supply Supply
+	// LineVoltage is the voltage between two lines; on a single-phase supply, between its line and neutral.
 	LineVoltage float64
 	Circuits    []Circuit
 	Chargers    []Charger

@@ -22,6 +22,7 @@ type chargerKeys struct {
 	Circuit    string            `yaml:"circuit"`
 	Wiring     *yamldoc.Node     `yaml:"wiring"`
 	Rating     ratingKeys        `yaml:",inline"`
+	Shared     sharedKeys        `yaml:",inline"`
 	MinAmps    *float64          `yaml:"min_amps"`
 	StepAmps   *float64          `yaml:"step_amps"`
 	Connectors *int              `yaml:"connectors"`
@@ -61,10 +62,13 @@ func (r *Reader) addChargers(site *model.Site, file string, keys *siteKeys) erro
 		case node.Get("wiring") == nil:
 			unwired.Add(own.Line)
 		}
+		if err := addSharedLimit(site, &charger, node); err != nil {
+			return err
+		}
 		site.Chargers = append(site.Chargers, charger)
 	}
-	if unwired.Count > 0 {
-		r.notef(file, "%s: wiring is left out, so L1,L2,L3 was assumed", unwired.Where())
+	if unwired.Count > 0 && site.Supply != model.SinglePhase {
+		r.notef(file, "%s: wiring is left out, so %s was assumed", unwired.Where(), defaultsOf(site.Supply).wiring)
 	}
 	return nil
 }
@@ -75,7 +79,7 @@ func parseCharger(site *model.Site, own, node *yamldoc.Node) (model.Charger, err
 	if err := node.Decode(&keys); err != nil {
 		return model.Charger{}, err
 	}
-	wiring, wiringErr := parseWiring(keys.Wiring)
+	wiring, wiringErr := parseWiring(keys.Wiring, site.Supply)
 	rating, ratingErr := keys.Rating.rating(node, unlimited)
 	c := model.Charger{
 		ID: keys.ID, Circuit: keys.Circuit, Wiring: wiring, MaxKW: rating.MaxKW, Connectors: 1, NeverPause: keys.NeverPause, Live: keys.Live,
@@ -91,16 +95,14 @@ func parseCharger(site *model.Site, own, node *yamldoc.Node) (model.Charger, err
 		}
 	}
 	if wiring.Kind == model.DC {
-		if keys.Rating.MaxKW == nil {
+		if keys.Rating.MaxKW == nil && keys.Shared.KW == nil {
 			return c, own.Errorf("the dc charger %s needs max_kw", source.Quote(c.ID))
 		}
+		c.MaxKW = min(c.MaxKW, valueOr(keys.Shared.KW, c.MaxKW))
 		return c, nil
 	}
 	c.MinAmps, c.MaxAmps, c.StepAmps = valueOr(keys.MinAmps, defaultMinAmps), rating.MaxAmps, valueOr(keys.StepAmps, defaultStepAmps)
-	kWPerAmp := float64(wiring.Phases()) * site.LineVoltage / math.Sqrt(3) / 1000
-	if wiring.Kind == model.BetweenLines {
-		kWPerAmp = site.LineVoltage / 1000
-	}
+	kWPerAmp := site.KWPerAmp(wiring.Kind, wiring.Phases())
 	if keys.Rating.MaxAmps == nil {
 		// Ratings in kW are rounded: an 11 kW charger gives a one-phase vehicle 16 A.
 		c.MaxAmps = math.Round(c.MaxKW / kWPerAmp)
@@ -119,9 +121,9 @@ func parseCharger(site *model.Site, own, node *yamldoc.Node) (model.Charger, err
 	return c, nil
 }
 
-func parseWiring(node *yamldoc.Node) (model.Wiring, error) {
+func parseWiring(node *yamldoc.Node, supply model.Supply) (model.Wiring, error) {
 	if node == nil {
-		return model.Wiring{Lines: [3]uint8{1, 2, 3}}, nil
+		return defaultsOf(supply).wiring, nil
 	}
 	lines := []string{node.Text}
 	if node.IsList() {
@@ -132,5 +134,5 @@ func parseWiring(node *yamldoc.Node) (model.Wiring, error) {
 	}
 	text := strings.Join(lines, ",")
 	wiring, err := model.ParseWiring(text[:min(len(text), 60)])
-	return wiring, node.Wrap(err)
+	return wiring, node.Wrap(cmp.Or(err, supply.CheckWiring(wiring)))
 }

@@ -30,7 +30,7 @@ func (k ratingKeys) rating(in *yamldoc.Node, base model.Rating) (model.Rating, e
 
 // blankLimit refuses a limit whose value was forgotten, which would otherwise be no limit.
 func blankLimit(in *yamldoc.Node) error {
-	for _, key := range []string{"max_amps", "max_kw"} {
+	for _, key := range []string{"max_amps", "max_kw", "shared_amps", "shared_kw"} {
 		if in.At(key) != in && in.Get(key) == nil {
 			return in.At(key).Errorf("%s has no value; give one, or leave the key out for no limit", key)
 		}

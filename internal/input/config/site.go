@@ -13,11 +13,10 @@ import (
 	"github.com/evenwatt/evenwatt/internal/model"
 )
 
-const defaultLineVoltage = 400
-
 type siteKeys struct {
 	Name            string          `yaml:"name"`
 	Timezone        string          `yaml:"timezone"`
+	Supply          model.Supply    `yaml:"supply"`
 	LineVoltage     *float64        `yaml:"line_voltage"`
 	Circuits        []*yamldoc.Node `yaml:"circuits"`
 	ChargerDefaults *yamldoc.Node   `yaml:"charger_defaults"`
@@ -56,13 +55,14 @@ func (r *Reader) Site(file *source.File) (*Site, error) {
 		return nil, err
 	}
 	r.Notes = append(r.Notes, (&source.Reading{File: file.Name, Notes: file.Notes}).Messages()...)
+	usual := defaultsOf(keys.Supply)
 	site := &model.Site{
-		Name: source.Printable(keys.Name), LineVoltage: valueOr(keys.LineVoltage, defaultLineVoltage),
+		Name: source.Printable(keys.Name), Supply: keys.Supply, LineVoltage: valueOr(keys.LineVoltage, usual.lineVoltage),
 		Care: model.Care{FirstKWh: keys.FirstKWh, DepartureMargin: keys.DepartureMargin}, Live: keys.Live,
 	}
 	site.Zone, err = parseZone(root, keys.Timezone)
 	err = cmp.Or(err, root.Blame(keys.Live.Validate()),
-		inRange(root, "line_voltage", keys.LineVoltage, 100, 50_000),
+		inRange(root, "line_voltage", keys.LineVoltage, 100, 50_000), checkVoltage(root, site),
 		inRange(root, "first_kwh", &keys.FirstKWh, 0, model.MaxSessionEnergyKWh))
 	if err != nil {
 		return nil, err
@@ -77,8 +77,8 @@ func (r *Reader) Site(file *source.File) (*Site, error) {
 		return nil, err
 	}
 	if keys.LineVoltage == nil && usesAmps(site) {
-		r.notef(file.Name, "line_voltage is left out, so %d V between lines was assumed", defaultLineVoltage)
-	} else if site.LineVoltage == 230 && usesNeutral(site) {
+		r.notef(file.Name, "line_voltage is left out, so %g V %s was assumed", usual.lineVoltage, usual.measured)
+	} else if site.LineVoltage == 230 && site.Supply.Lines() == 3 && usesNeutral(site) {
 		r.notef(file.Name, "line %d: line_voltage is between lines; where a socket has 230 V it is usually 400", root.At("line_voltage").Line)
 	}
 	return &Site{site, file.Name, keys.BuildingLoad, keys.Solar}, nil
@@ -102,10 +102,13 @@ func usesNeutral(site *model.Site) bool {
 	return false
 }
 
-// AddSeries reads the site's building load and solar power.
+// AddSeries reads the site's building load and solar power, which complete it.
 func (r *Reader) AddSeries(site *Site) (err error) {
 	if site.BuildingKW, err = r.power(site, site.buildingLoad, series.Load); err == nil {
 		site.SolarKW, err = r.power(site, site.solar, series.Solar)
+	}
+	if doubt := site.SupplyDoubt(); doubt != "" {
+		r.notef(site.file, "%s", doubt)
 	}
 	return err
 }

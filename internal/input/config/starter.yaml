@@ -3,7 +3,8 @@
 
 name: My car park
 timezone: Europe/Berlin     # the site's clock, such as America/Los_Angeles or Asia/Shanghai
-line_voltage: 400           # between two lines: 400 in Europe and China, 208 or 480 in North America
+# supply: three-phase       # or split-phase (North America's 120/240 V), or single-phase
+line_voltage: 400           # between two lines: 400, 208 or 480; 240 if split-phase; 230 if single-phase
 
 # Circuits form a tree through "parent". Each has max_amps (per line), max_kw, or both.
 # A limit that is left out is no limit; 0 allows nothing.

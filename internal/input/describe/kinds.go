@@ -178,6 +178,7 @@ func siteFacts(found *input.Inspection) []fact {
 	site := found.Site
 	all := []fact{
 		word("name", "Name", site.Name), zoneFact(site.Zone),
+		word("supply", "Supply", string(cmp.Or(site.Supply, model.ThreePhase))),
 		{"line_voltage", site.LineVoltage, "Line voltage", fmt.Sprintf("%g V", site.LineVoltage)},
 		{"circuits", len(site.Circuits), "Circuits", circuitTree(site)},
 		{"chargers", len(site.Chargers), "Chargers", chargerKinds(site)},

@@ -102,7 +102,7 @@ func (c *Controller) limitKW(s span) float64 {
 	for i := range c.site.Circuits {
 		if circuit := &c.site.Circuits[i]; circuit.Parent == "" {
 			rating := circuit.LowestRating(c.site.Local(s.from), c.site.Local(s.to))
-			rootsKW += min(rating.MaxKW, rating.MaxAmps*math.Sqrt(3)*c.site.LineVoltage/1000)
+			rootsKW += c.site.MaxImportKW(rating)
 		}
 	}
 	limitKW := min(c.feederCapKW, c.limit.lowestKW(s))

@@ -1,7 +1,6 @@
 package sim
 
 import (
-	"math"
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/billing"
@@ -74,7 +73,7 @@ func (b *books) connectionKW(from, to time.Time) float64 {
 	for i := range site.Circuits {
 		if c := &site.Circuits[i]; c.Parent == "" {
 			rating := c.LowestRating(site.Local(from), site.Local(to))
-			rootsKW, hasRoots = rootsKW+min(rating.MaxKW, rating.MaxAmps*site.LineVoltage*math.Sqrt(3)/1000), true
+			rootsKW, hasRoots = rootsKW+site.MaxImportKW(rating), true
 		}
 	}
 	network.Bounds(&grid.Conditions{From: from, To: to}, b.bounds)
