@@ -19,9 +19,9 @@ func (m *Meter) Bills() []Bill {
 	bills := make([]Bill, 0, len(m.months))
 	for _, month := range m.monthsInOrder() {
 		a := m.months[month]
-		bill := Bill{Month: monthName(month), ImportKWh: a.importKWh, ExportKWh: a.exportKWh, EnergyCost: a.energyCost, PeakKW: a.peakKW}
+		bill := Bill{Month: monthName(month), ImportKWh: a.importKWh, ExportKWh: a.exportKWh, EnergyCost: a.energyCost + m.tierCost(month), PeakKW: a.peakKW}
 		for i := range m.tariff.DemandCharges {
-			bill.DemandCost += m.billedKW(month, i) * m.tariff.DemandCharges[i].PricePerKW
+			bill.DemandCost += m.tariff.DemandCharges[i].Cost(m.billedKW(month, i))
 		}
 		bills = append(bills, bill)
 	}

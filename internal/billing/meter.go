@@ -12,6 +12,7 @@ import (
 // Meter is the utility's meter at the grid connection. It has no clock and does no I/O.
 type Meter struct {
 	tariff *model.Tariff
+	tiered bool
 	// The running demand window began at window, and has seen windowKWh of net import.
 	window    time.Time
 	windowKWh float64
@@ -22,7 +23,9 @@ type Meter struct {
 
 // account is what one calendar month has seen.
 type account struct {
+	// energyCost is at the rates' base prices, and rateKWh the import under each rate that has tiers.
 	importKWh, exportKWh, energyCost float64
+	rateKWh                          []float64
 	// peakKW is the highest mean import over any window, and chargeKW that within each demand charge's periods.
 	peakKW   float64
 	chargeKW []float64
@@ -33,7 +36,7 @@ type account struct {
 
 // NewMeter returns a meter that has seen nothing.
 func NewMeter(tariff *model.Tariff) *Meter {
-	return &Meter{tariff: tariff, months: map[int]*account{}}
+	return &Meter{tariff: tariff, tiered: tariff.HasTiersOrRatchets(), months: map[int]*account{}}
 }
 
 // Add books a net import, negative for an export, that held from one time to another. It then moves to the latter.
@@ -46,6 +49,9 @@ func (m *Meter) Add(from, to time.Time, kw float64) {
 		if kwh > 0 {
 			month.importKWh += kwh
 			month.energyCost += kwh * m.tariff.MeanPrice(from, end)
+			if m.tiered {
+				m.bookTiered(month, from, end, kw)
+			}
 		} else {
 			month.exportKWh -= kwh
 			month.energyCost += kwh * m.tariff.ExportPerKWh
@@ -80,7 +86,7 @@ func (m *Meter) closeWindow() {
 		month.peakKW, month.unsaved = kw, true
 	}
 	for i := range month.chargeKW {
-		if kw > month.chargeKW[i] && m.tariff.DemandCharges[i].Applies(m.tariff.Local(m.window)) {
+		if kw > month.chargeKW[i] && m.tariff.Counts(&m.tariff.DemandCharges[i], m.window) {
 			month.chargeKW[i], month.unsaved = kw, true
 		}
 	}
@@ -111,14 +117,7 @@ func (m *Meter) PeakKW() float64 {
 func (m *Meter) PaidKW() []float64 {
 	kw := make([]float64, len(m.tariff.DemandCharges))
 	for charge := range kw {
-		kw[charge] = m.billedKW(m.month, charge)
+		kw[charge] = max(m.billedKW(m.month, charge), m.tariff.DemandCharges[charge].FreeKW)
 	}
 	return kw
-}
-
-func (m *Meter) billedKW(month, charge int) float64 {
-	if account := m.months[month]; account != nil {
-		return account.chargeKW[charge]
-	}
-	return 0
 }

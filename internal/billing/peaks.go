@@ -32,7 +32,7 @@ func (m *Meter) TakeUnsaved() []Peaks {
 	return unsaved
 }
 
-// Restore takes up a month's stored peaks.
+// Restore takes up a month's stored peaks. Ratchets look back, so earlier months matter too.
 func (m *Meter) Restore(peaks Peaks) error {
 	first, err := time.Parse("2006-01", peaks.Month)
 	if err != nil {
@@ -46,10 +46,11 @@ func (m *Meter) Restore(peaks Peaks) error {
 
 // SetTariff changes the tariff from now on. Demand charges keep their peaks by name.
 func (m *Meter) SetTariff(tariff *model.Tariff) {
-	for _, account := range m.months {
+	for month, account := range m.months {
+		account.energyCost, account.rateKWh = account.energyCost+m.tierCost(month), nil
 		account.assign(tariff, account.byName(m.tariff))
 	}
-	m.tariff, m.month = tariff, tariff.Month(m.window)
+	m.tariff, m.tiered, m.month = tariff, tariff.HasTiersOrRatchets(), tariff.Month(m.window)
 }
 
 func (a *account) byName(tariff *model.Tariff) map[string]float64 {

@@ -71,6 +71,13 @@ func TestTariffFaultsNameTheirLine(t *testing.T) {
 		{"rates: [{price: 1}]\nprices: p.csv", "2", "not both"},
 		{"rates: [{price: 1}]\ndemand_charges:\n- {name: a, price: 1}\n- {name: a, price: 2}", "4", "one price"},
 		{"currency: EUR", "1", "needs rates"},
+		{"rates: [{price: 1}]\nholidays:\n- DE\n- Xmas", "4", "not a holiday"},
+		{"rates: [{price: 1}]\nratchet: {percent: 80}", "2", "needs a demand charge"},
+		{"rates: [{price: 1}]\ndemand_charge: 1\nratchet: {percent: 0.8}", "3", "from 1 to 100"},
+		{"rates:\n- price: 1\n  tiers:\n  - {above_kwh: 9, price: 2}\n  - {above_kwh: 5, price: 3}", "5", "from the lowest up"},
+		{"rates:\n- {price: 1, tiers: [{above_kwh: 9, above_kwh_per_day: 1, price: 2}]}", "2", "one of above_kwh"},
+		{"rates: [{price: 1}]\ndemand_charges:\n- {price: 1, tiers: [{price: 2}]}", "3", "needs above_kw"},
+		{"rates: [{price: 1}]\nurdb: u.json", "2", "its own rates"},
 		{"prices: {url: 'ftp://prices'}", "1", "https://"},
 		{"prices:\n  url: https://prices.example\n  unit: litres", "3", "not a unit of price"},
 		{"prices: ../prices.csv", "1", "no file can be read here"},
@@ -124,7 +131,7 @@ func TestURDB(t *testing.T) {
 	wantPrices(t, tariff, map[string]float64{
 		"2024-07-01T16:00-07:00": 0.3, "2024-07-01T21:00-07:00": 0.11, "2024-07-06T16:00-07:00": 0.11, "2024-01-08T16:00-08:00": 0.13,
 	})
-	wantNote(t, notes, "not modelled", "the demand ratchet (demandratchetpercentage); the fixed charge (fixedchargefirstmeter); energy tiers")
+	wantNote(t, notes, "not modelled", "the fixed charge (fixedchargefirstmeter)")
 	charges := tariff.DemandCharges
 	if len(charges) != 2 || charges[0].PricePerKW != 6 || len(charges[0].When) != 0 || charges[1].PricePerKW != 20 ||
 		!charges[1].Applies(at(t, "2024-07-01T20:45-07:00")) || charges[1].Applies(at(t, "2024-10-01T17:00-07:00")) {

@@ -12,15 +12,17 @@ type Period struct {
 	Days uint8
 	// FromMinute and ToMinute count from midnight. The span may cross midnight; equal values mean all day.
 	FromMinute, ToMinute int
+	// Holidays count as Sundays. It may be nil.
+	Holidays *Holidays
 }
 
 // Contains reports whether t, read in its own location, lies in the period. Month and day are those of t
 // itself, also in a span that began the evening before.
 func (p Period) Contains(t time.Time) bool {
-	if p.Months != 0 && p.Months&(1<<t.Month()) == 0 {
+	if !p.inMonth(t.Month()) {
 		return false
 	}
-	if p.Days != 0 && p.Days&(1<<t.Weekday()) == 0 {
+	if p.Days != 0 && p.Days&(1<<p.Holidays.Weekday(t)) == 0 {
 		return false
 	}
 	from, to := p.FromMinute%minutesPerDay, p.ToMinute%minutesPerDay
@@ -33,6 +35,8 @@ func (p Period) Contains(t time.Time) bool {
 	}
 	return minute >= from || minute < to
 }
+
+func (p Period) inMonth(month time.Month) bool { return p.Months == 0 || p.Months&(1<<month) != 0 }
 
 // NextChange returns the first instant after t at which Contains may give another answer.
 func (p Period) NextChange(t time.Time) time.Time {

@@ -13,7 +13,7 @@ func hour(h float64) time.Time {
 func TestMeanPrice(t *testing.T) {
 	const weekend = 1<<time.Saturday | 1<<time.Sunday
 	tariff := &Tariff{SurchargePerKWh: 1, TaxShare: 1, Rates: []Rate{
-		{Period{FromMinute: 22 * 60, ToMinute: 6*60 + 30}, -1}, {Period{Days: weekend}, 1}, {Period{}, 4},
+		{When: Period{FromMinute: 22 * 60, ToMinute: 6*60 + 30}, PricePerKWh: -1}, {When: Period{Days: weekend}, PricePerKWh: 1}, {PricePerKWh: 4},
 	}}
 	// 3 January 2025 is a Friday.
 	for _, c := range []struct{ from, to, want float64 }{{23, 25, 0}, {6, 7, 5}, {12, 12, 10}, {36, 37, 4}, {21, 31, 1.2}} {

@@ -29,7 +29,7 @@ type Planned struct {
 // Plan finds the best schedule with every session known in advance.
 func Plan(ctx context.Context, scenario *sim.Scenario, settings admm.Settings) (*Planned, error) {
 	options := plan.Options{Slot: scenario.Slot, Wear: scenario.Wear, Settings: settings}
-	solved, err := plan.Plan(ctx, scenario.Network, scenario.Tariff, scenario.Sessions, options)
+	solved, err := plan.Plan(ctx, scenario.Network, scenario.Tariff.ForSessions(scenario.Sessions), scenario.Sessions, options)
 	if err != nil {
 		return nil, err
 	}
@@ -69,6 +69,7 @@ func measure(scenario *sim.Scenario, solved *plan.Result) *sim.Result {
 		FullyServed: len(scenario.Sessions) - len(solved.Shortfalls),
 		EnergyCost:  billed.EnergyCost, DemandCost: billed.DemandCost, Bill: billed.Bill, BuildingBill: billed.BuildingBill, PeakKW: billed.PeakKW,
 	}}
+	result.Months, result.BuildingMonths = billed.Months, billed.BuildingMonths
 	for i := range result.Outcomes {
 		result.Outcomes[i].DeliveredKWh = solved.Solution.DeliveredKWh(i)
 		hours, beforeKW := solved.Frame.Grid.Hours[solved.Vehicles[i].First:], 0.0

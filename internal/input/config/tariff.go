@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net/url"
 	"regexp"
+	"slices"
 	"strings"
 	"time"
 
@@ -34,12 +35,16 @@ type tariffKeys struct {
 	ExportPrice   float64         `yaml:"export_price"`
 	DemandCharge  float64         `yaml:"demand_charge"`
 	DemandCharges []*yamldoc.Node `yaml:"demand_charges"`
+	Ratchet       *yamldoc.Node   `yaml:"ratchet"`
+	Holidays      *yamldoc.Node   `yaml:"holidays"`
+	URDB          string          `yaml:"urdb"`
 }
 
 type rateKeys struct {
-	When  periodKeys `yaml:",inline"`
-	Name  string     `yaml:"name"`
-	Price *float64   `yaml:"price"`
+	When  periodKeys      `yaml:",inline"`
+	Name  string          `yaml:"name"`
+	Price *float64        `yaml:"price"`
+	Tiers []*yamldoc.Node `yaml:"tiers"`
 }
 
 type pricesKeys struct {
@@ -51,7 +56,7 @@ type pricesKeys struct {
 // These find a file's kind from its first part, since a broken file must get the message of its own kind.
 var (
 	yamlKey       = regexp.MustCompile(`\A(?:[ \t]*(?:#.*|---.*|%.*)?\n)*[ \t]*["']?\w+["']? *:(?:\s|\z)`)
-	tariffKey     = regexp.MustCompile(`(?m)^[ \t]*["']?(?:rates|prices|demand_charges?|surcharge|export_price)["']? *:`)
+	tariffKey     = regexp.MustCompile(`(?m)^[ \t]*["']?(?:rates|prices|urdb|demand_charges?|surcharge|export_price)["']? *:`)
 	siteKey       = regexp.MustCompile(`(?m)(?:^[ \t]*|[{,]\s*)["']?(?:circuits|chargers|charger_defaults|line_voltage|building_load)["']?\s*:`)
 	jsonTariffKey = regexp.MustCompile(`"rates"\s*:\s*\[\s*\{\s*"(?:price|months|days|from|to|name)"|"prices"\s*:\s*(?:"|\{\s*"(?:file|url|area)")|"demand_charges?"\s*:`)
 	timestampKey  = regexp.MustCompile(`"\d{4}-\d\d-\d\d`)
@@ -141,17 +146,42 @@ func (r *Reader) yamlTariff(file *source.File) (*model.Tariff, error) {
 	if tariff.DemandCharges, err = demandCharges(&keys); err != nil {
 		return nil, err
 	}
-	switch {
-	case keys.Prices != nil && len(keys.Rates) > 0:
-		err = keys.Prices.Errorf("a tariff has either rates or prices, not both")
-	case keys.Prices != nil:
-		err = r.followPrices(tariff, file.Name, keys.Prices)
-	case len(keys.Rates) == 0:
-		err = root.At("rates").Errorf("a tariff needs rates, or prices from a file or URL")
-	default:
-		tariff.Rates, err = r.rates(file.Name, root.At("rates"))
+	if err := r.addEnergyPrices(tariff, file.Name, root, &keys); err != nil {
+		return nil, err
 	}
-	return tariff, err
+	return tariff, cmp.Or(addRatchet(tariff, keys.Ratchet), addHolidays(tariff, keys.Holidays))
+}
+
+func (r *Reader) addEnergyPrices(tariff *model.Tariff, file string, root *yamldoc.Node, keys *tariffKeys) (err error) {
+	switch {
+	case keys.URDB != "" && (keys.Prices != nil || len(keys.Rates)+len(tariff.DemandCharges) > 0):
+		return root.At("urdb").Errorf("urdb brings its own rates and demand charges; leave the others out")
+	case keys.URDB != "":
+		return r.followURDB(tariff, file, root.At("urdb"))
+	case keys.Prices != nil && len(keys.Rates) > 0:
+		return keys.Prices.Errorf("a tariff has either rates or prices, not both")
+	case keys.Prices != nil:
+		return r.followPrices(tariff, file, keys.Prices)
+	case len(keys.Rates) == 0:
+		return root.At("rates").Errorf("a tariff needs rates, or prices from a file or URL")
+	}
+	tariff.Rates, err = r.rates(file, root.At("rates"))
+	return err
+}
+
+func (r *Reader) followURDB(tariff *model.Tariff, from string, node *yamldoc.Node) error {
+	file, err := r.follow(from, node, node.Text, r.Options)
+	if err != nil {
+		return err
+	}
+	if !isURDB(file) {
+		return node.Errorf("%s is not a URDB tariff in JSON", source.Quote(node.Text))
+	}
+	read, err := r.urdbTariff(file)
+	if err == nil {
+		tariff.Rates, tariff.DemandCharges, tariff.Currency = read.Rates, read.DemandCharges, cmp.Or(tariff.Currency, read.Currency)
+	}
+	return err
 }
 
 func parseRate(node *yamldoc.Node, least float64) (rateKeys, model.Period, error) {
@@ -176,7 +206,11 @@ func (r *Reader) rates(file string, list *yamldoc.Node) ([]model.Rate, error) {
 		if err != nil {
 			return nil, err
 		}
-		rates[i], periods[i] = model.Rate{When: period, PricePerKWh: *keys.Price}, period
+		tiers, err := parseTiers(keys.Tiers, energyTier)
+		if err != nil {
+			return nil, err
+		}
+		rates[i], periods[i] = model.Rate{When: period, PricePerKWh: *keys.Price, Tiers: tiers}, period
 	}
 	var err error
 	used := make([]bool, len(rates))
@@ -205,23 +239,23 @@ func demandCharges(keys *tariffKeys) ([]model.DemandCharge, error) {
 	byName := map[string]int{}
 	for i, node := range keys.DemandCharges {
 		entry, period, err := parseRate(node, 0)
-		name := cmp.Or(source.Printable(entry.Name), fmt.Sprintf("%s %d", flatName, i+1))
-		at, known := byName[name]
-		switch {
-		case err != nil:
+		tiers, tiersErr := parseTiers(entry.Tiers, demandTier)
+		if err := cmp.Or(err, tiersErr); err != nil {
 			return nil, err
+		}
+		charge := tieredCharge(cmp.Or(source.Printable(entry.Name), fmt.Sprintf("%s %d", flatName, i+1)), *entry.Price, tiers)
+		at, known := byName[charge.Name]
+		switch {
 		case i == maxDemandCharges:
 			return nil, node.Errorf("there are more than the limit of %d demand charges", maxDemandCharges)
-		case name == flatName && keys.DemandCharge > 0:
+		case charge.Name == flatName && keys.DemandCharge > 0:
 			return nil, node.Errorf("the name %s belongs to demand_charge; choose another", flatName)
 		case !known:
-			byName[name] = len(charges)
-			charges = append(charges, model.DemandCharge{Name: name, When: []model.Period{period}, PricePerKW: *entry.Price})
-		case charges[at].PricePerKW != *entry.Price:
-			return nil, node.Errorf("entries named %s make up one charge, so they need one price", source.Quote(name))
-		default:
-			charges[at].When = append(charges[at].When, period)
+			at, byName[charge.Name], charges = len(charges), len(charges), append(charges, charge)
+		case charges[at].PricePerKW != charge.PricePerKW || charges[at].FreeKW != charge.FreeKW || !slices.Equal(charges[at].Tiers, charge.Tiers):
+			return nil, node.Errorf("entries named %s make up one charge, so they need one price and the same tiers", source.Quote(charge.Name))
 		}
+		charges[at].When = append(charges[at].When, period)
 	}
 	return charges, nil
 }

@@ -43,6 +43,11 @@ type urdbRate struct {
 	BulkDemandWeekdays schedule    `json:"demandWeekdaySched"`
 	BulkDemandWeekends schedule    `json:"demandWeekendSched"`
 
+	LookBackShare  *number   `json:"lookbackpercent"`
+	LookBackRange  *number   `json:"lookbackrange"`
+	LookBackMonths []flag    `json:"lookbackmonths"`
+	RatchetShares  []*number `json:"demandratchetpercentage"`
+
 	FuelAdjustments []number `json:"fueladjustmentsmonthly"`
 	FlatDemandUnit  string   `json:"flatdemandunit"`
 	DemandUnit      string   `json:"demandrateunit"`
@@ -65,42 +70,10 @@ func (n *number) UnmarshalJSON(data []byte) error {
 	return nil
 }
 
-type urdbTier struct {
-	Rate       number  `json:"rate"`
-	Adjustment number  `json:"adj"`
-	Sell       *number `json:"sell"`
-}
-
-type urdbTiers []urdbTier
-
-// UnmarshalJSON takes a list of tiers, or the bulk download's object around one.
-func (t *urdbTiers) UnmarshalJSON(data []byte) error {
-	if data[0] != '{' {
-		return json.Unmarshal(data, (*[]urdbTier)(t))
-	}
-	var wrapped map[string][]urdbTier
-	if err := json.Unmarshal(data, &wrapped); err != nil || len(wrapped) > 1 {
-		return cmp.Or(err, errors.New("a period has more than one list of tiers"))
-	}
-	for _, tiers := range wrapped {
-		*t = tiers
-	}
-	return nil
-}
-
-// price is that of the first tier.
-func (t urdbTiers) price() float64 {
-	if len(t) == 0 {
-		return 0
-	}
-	return float64(t[0].Rate + t[0].Adjustment)
-}
-
 // unmodelledParts names what a tariff can hold and a bill here leaves out, by the start of its keys.
 var unmodelledParts = []struct{ keyPrefix, name string }{
 	{"fixed", "the fixed charge"}, {"mincharge", "the minimum charge"}, {"minmonthlycharge", "the minimum charge"},
 	{"annualmincharge", "the annual minimum charge"}, {"demandreact", "the reactive power charge"},
-	{"demandratchet", "the demand ratchet"}, {"lookbackpercent", "the demand look-back"},
 	{"coincidentratestru", "the coincident demand charge"}, {"energyattrs", "the other energy attributes"},
 	{"energykeyvals", "the other energy attributes"}, {"demandattrs", "the other demand attributes"},
 	{"demandkeyvals", "the other demand attributes"}, {"dgrules", "the rules for own generation"}, {"usenetmetering", "net metering"},
@@ -128,7 +101,7 @@ func (r *Reader) urdbTariff(file *source.File) (*model.Tariff, error) {
 		r.notef(file.Name, "of %d tariffs the first was read, %s", count, source.Quote(rate.Name))
 	}
 	tariff := &model.Tariff{Currency: "USD"}
-	if err := cmp.Or(rate.addRates(tariff), rate.addFlatDemand(tariff), rate.addTimedDemand(tariff)); err != nil {
+	if err := cmp.Or(rate.addRates(tariff), rate.addFlatDemand(tariff), rate.addTimedDemand(tariff), rate.addRatchet(tariff)); err != nil {
 		return nil, &source.Error{File: file.Name, Err: err}
 	}
 	if left := rate.leftOut(parts); len(left) > 0 {
@@ -235,7 +208,8 @@ func (u *urdbRate) addRates(tariff *model.Tariff) error {
 	}
 	runs, err := stretches("energy", u.EnergyWeekdays, u.EnergyWeekends, u.Energy, u.FuelAdjustments)
 	for _, run := range runs {
-		tariff.Rates = append(tariff.Rates, model.Rate{When: run.when, PricePerKWh: u.Energy[run.period].price() + run.extra})
+		tiers, _ := u.Energy[run.period].higher(run.extra)
+		tariff.Rates = append(tariff.Rates, model.Rate{When: run.when, PricePerKWh: u.Energy[run.period].price() + run.extra, Tiers: tiers})
 	}
 	return err
 }
@@ -259,7 +233,7 @@ func (u *urdbRate) addFlatDemand(tariff *model.Tariff) error {
 		months[int(period)] |= 1 << (month + 1)
 	}
 	for period, set := range months {
-		charge := model.DemandCharge{Name: "flat demand", PricePerKW: u.FlatDemand[period].price()}
+		charge := u.FlatDemand[period].demandCharge("flat demand")
 		if set != allMonths {
 			charge.Name, charge.When = fmt.Sprintf("flat demand, season %d", period+1), []model.Period{{Months: set}}
 		}
@@ -280,9 +254,9 @@ func (u *urdbRate) addTimedDemand(tariff *model.Tariff) error {
 		when[run.period] = append(when[run.period], run.when)
 	}
 	for period, tiers := range u.Demand {
-		if len(when[period]) > 0 && tiers.price() > 0 {
-			tariff.DemandCharges = append(tariff.DemandCharges,
-				model.DemandCharge{Name: fmt.Sprintf("demand, period %d", period+1), When: when[period], PricePerKW: tiers.price()})
+		charge := tiers.demandCharge(fmt.Sprintf("demand, period %d", period+1))
+		if charge.When = when[period]; len(charge.When) > 0 && charge.PricePerKW > 0 {
+			tariff.DemandCharges = append(tariff.DemandCharges, charge)
 		}
 	}
 	return err
@@ -298,14 +272,12 @@ func (u *urdbRate) leftOut(parts map[string]any) []string {
 		}
 	}
 	slices.Sort(left)
-	isTiered := func(tiers urdbTiers) bool { return len(tiers) > 1 }
 	sells := func(tiers urdbTiers) bool { return len(tiers) > 0 && tiers[0].Sell != nil && *tiers[0].Sell != 0 }
 	for _, part := range []struct {
 		present bool
 		name    string
 	}{
-		{slices.ContainsFunc(u.Energy, isTiered), "energy tiers above the first"},
-		{slices.ContainsFunc(slices.Concat(u.FlatDemand, u.Demand), isTiered), "demand tiers above the first"},
+		{slices.ContainsFunc(slices.Concat(u.Energy, u.FlatDemand, u.Demand), urdbTiers.partlyRead), "tiers above one that has no max, or a max per hp or kVA"},
 		{slices.ContainsFunc(u.Energy, sells), "sell rates"},
 		{!strings.EqualFold(cmp.Or(u.FlatDemandUnit, "kW"), "kW") || !strings.EqualFold(cmp.Or(u.DemandUnit, "kW"), "kW"), "a demand unit other than kW (taken as kW)"},
 		{u.DemandWindow != 0 && float64(u.DemandWindow) != model.DemandWindow.Minutes(), fmt.Sprintf("the demand window of %g min (taken as 15)", u.DemandWindow)},

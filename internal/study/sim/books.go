@@ -22,9 +22,10 @@ type books struct {
 
 func newBooks(scenario *Scenario) *books {
 	first, _ := model.Span(scenario.Sessions)
+	tariff := scenario.Tariff.ForSessions(scenario.Sessions)
 	return &books{
 		scenario: scenario, until: first.Truncate(model.DemandWindow),
-		site: billing.NewMeter(scenario.Tariff), building: billing.NewMeter(scenario.Tariff),
+		site: billing.NewMeter(tariff), building: billing.NewMeter(tariff),
 		bounds: make([]float64, len(scenario.Network.Rows())),
 	}
 }
@@ -88,14 +89,15 @@ func (b *books) close(result *Result) {
 	if _, last := model.Span(b.scenario.Sessions); !last.IsZero() {
 		b.idleUntil(last.Add(model.DemandWindow - 1).Truncate(model.DemandWindow))
 	}
-	site, building := b.total(b.site), b.total(b.building)
+	result.Months, result.BuildingMonths = b.bills(b.site), b.bills(b.building)
+	site, building := billing.Total(result.Months), billing.Total(result.BuildingMonths)
 	result.EnergyCost = site.EnergyCost - building.EnergyCost
 	result.DemandCost = site.DemandCost - building.DemandCost
 	result.Bill, result.BuildingBill = result.EnergyCost+result.DemandCost, building.Cost()
 	result.PeakKW, result.HighestKW, result.Slots = site.PeakKW, b.highestKW, b.log
 }
 
-func (b *books) total(meter *billing.Meter) billing.Bill {
+func (b *books) bills(meter *billing.Meter) []billing.Bill {
 	meter.MoveTo(b.until.Add(model.DemandWindow))
-	return billing.Total(meter.Bills())
+	return meter.Bills()
 }

@@ -25,7 +25,7 @@ func (r *run) hindsight(ctx context.Context, config policy.Config) (*scheduler.S
 	if err != nil {
 		return nil, err
 	}
-	best, err := plan.Plan(ctx, config.Network, r.scenario.Tariff, sessions, plan.Options{Slot: config.Slot, Edges: edges, Wear: config.Wear})
+	best, err := plan.Plan(ctx, config.Network, r.scenario.Tariff.ForSessions(sessions), sessions, plan.Options{Slot: config.Slot, Edges: edges, Wear: config.Wear})
 	if err != nil {
 		return nil, err
 	}

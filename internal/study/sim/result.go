@@ -3,6 +3,7 @@ package sim
 import (
 	"time"
 
+	"github.com/evenwatt/evenwatt/internal/billing"
 	"github.com/evenwatt/evenwatt/internal/grid"
 )
 
@@ -16,6 +17,8 @@ type Result struct {
 	Schedule []Row
 	// Slots lists, in order, the slots in which any vehicle wanted energy.
 	Slots []Slot
+	// Months has the site's bills, and BuildingMonths what they would be without charging.
+	Months, BuildingMonths []billing.Bill
 	// Overloads is the time beyond a limit; it stays 0 for every policy but uncontrolled.
 	Overloads Overloads
 	// Fallbacks counts the decisions for which the policy had no answer.

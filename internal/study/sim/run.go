@@ -34,7 +34,7 @@ func Policies() []string { return append(scheduler.Names(), Hindsight) }
 // Describe says in a line what a policy does, or returns an error that lists the policies there are.
 func Describe(name string) (string, error) {
 	if name == Hindsight {
-		return "the best plan with every session known in advance: a bound, not a policy that a site can run", nil
+		return "follows a plan made with every session known in advance: a yardstick that no site can run", nil
 	}
 	if text, found := scheduler.Describe(name); found {
 		return text, nil
