@@ -18,6 +18,8 @@ import (
 type replayFlags struct {
 	studyFlags
 	policies                                []string
+	drivers                                 string
+	speakingPercent                         float64
 	chargers                                int
 	taperPercent, lossPercent, earlyPercent float64
 	earlyBy                                 time.Duration
@@ -31,6 +33,10 @@ func (f *replayFlags) register(command *cobra.Command, policies []string, own fu
 		flags.StringSliceVar(&f.policies, "policy", policies, "the `NAMES` of the policies to run, with commas between them")
 		suggest(command, "policy", sim.Policies())
 		own()
+		flags.StringVar(&f.drivers, "drivers", "", "policies are told the truth, only the stated_ columns, or nothing: `exact|stated|silent` "+
+			"(default the true need, and the stated departure or else the true one)")
+		suggest(command, "drivers", []string{string(sim.DriversExact), string(sim.DriversStated), string(sim.DriversSilent)})
+		flags.Float64Var(&f.speakingPercent, "speaking-percent", 100, "only `N` percent of drivers tell that, and the others nothing")
 		flags.IntVar(&f.chargers, "chargers", 0, "let vehicles queue for `N` chargers (default one for each)")
 		flags.Float64Var(&f.taperPercent, "taper-percent", 0, "power falls off over the last `N` percent of each charge")
 		flags.Float64Var(&f.lossPercent, "loss-percent", 0, "`N` percent of the metered energy never reaches the battery")
@@ -71,6 +77,7 @@ func (f *replayFlags) check(command *cobra.Command) error {
 		name        string
 		value, most float64
 	}{
+		{"speaking-percent", f.speakingPercent, 100},
 		{"taper-percent", f.taperPercent, 100},
 		{"loss-percent", f.lossPercent, 100 * sim.MaxLossShare},
 		{"early-percent", f.earlyPercent, 100},
@@ -81,6 +88,10 @@ func (f *replayFlags) check(command *cobra.Command) error {
 		}
 	}
 	switch {
+	case !sim.Drivers(f.drivers).IsValid() || f.drivers == "" && command.Flags().Changed("drivers"):
+		return usagef("--drivers is %q; choose exact, stated or silent", f.drivers)
+	case sim.Drivers(f.drivers) == sim.DriversSilent && command.Flags().Changed("speaking-percent"):
+		return usagef("--speaking-percent needs drivers who speak; leave out --drivers silent")
 	case f.chargers < 0:
 		return usagef("--chargers is %d; it must be 0 or more", f.chargers)
 	case f.earlyBy < 0:
@@ -104,6 +115,7 @@ func (f *replayFlags) load(command *cobra.Command) (*report.Subject, error) {
 	subject.Behaviour = sim.Behaviour{
 		TaperShare: f.taperPercent / 100, LossShare: f.lossPercent / 100, EarlyShare: f.earlyPercent / 100, EarlyBy: f.earlyBy, Seed: f.seed,
 	}
+	subject.Drivers, subject.SilentShare = sim.Drivers(f.drivers), 1-f.speakingPercent/100
 	given, care := command.Flags().Changed, &subject.Network.Site().Care
 	if given("chargers") {
 		subject.Chargers = &f.chargers

@@ -41,6 +41,11 @@ type Vehicle struct {
 	MaxKW float64
 	// Priority weighs this vehicle's shortfall against the others'; 0 means the usual, 1.
 	Priority float64
+	// Margin is how long before its departure the vehicle should be full, if that is more than the site asks.
+	Margin time.Duration
+	// Timetabled is set where a timetable stands behind the departure and the need. They are then relied on, and the
+	// vehicle is no sign of other arrivals.
+	Timetabled bool
 	// Boost asks for full power now, ahead of the others. Paused asks for none.
 	Boost, Paused bool
 	// SetKW is the setting in force.
@@ -62,6 +67,9 @@ type Observation struct {
 	// WindowKWh is the site's net import since the current model.DemandWindow began.
 	WindowKWh float64
 	Vehicles  []Vehicle
+	// Expected lists the vehicles that a timetable says will arrive, each with a departure and a need. A policy that
+	// plans ahead leaves room for them.
+	Expected []Vehicle
 	// Station is set where vehicles queue for a limited number of chargers.
 	Station *Station
 	// History is what the site has seen so far. The scheduler sets it.

@@ -35,7 +35,7 @@ func (r *run) explain(stay *stay) {
 	halfShortKWh := (session.EnergyKWh - outcome.DeliveredKWh) / 2
 	explainedBy := func(hours float64) bool { return session.EnergyKWh-ratedKW*hours >= halfShortKWh }
 	stayHours := session.Departure.Sub(session.Arrival).Hours()
-	earlyHours := max(session.ExpectedDeparture().Sub(session.Departure).Hours(), 0)
+	earlyHours := earlyBy(&r.told[stay.session], session).Hours()
 	var worst heldBack
 	if len(stay.held) > 0 {
 		worst = slices.MaxFunc(stay.held, func(a, b heldBack) int { return cmp.Compare(a.kwh, b.kwh) })
@@ -49,7 +49,7 @@ func (r *run) explain(stay *stay) {
 		outcome.Cause = Queued
 	case worst.kwh >= halfShortKWh:
 		outcome.Cause, outcome.Limit = AtLimit, worst.limit
-	case earlyHours > 0 && !r.seesFuture:
+	case earlyHours > 0:
 		outcome.Cause = LeftEarly
 	case behaviour.TaperShare+behaviour.LossShare > 0:
 		outcome.Cause = Tapered

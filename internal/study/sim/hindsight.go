@@ -16,7 +16,9 @@ const maxExactValues = 5_000_000
 
 // hindsight plans with everything known, and returns a scheduler that follows that plan.
 func (r *run) hindsight(ctx context.Context, config policy.Config) (*scheduler.Scheduler, error) {
-	r.seesFuture = true
+	for i := range r.sessions {
+		r.told[i] = model.Request{Departure: r.sessions[i].Departure, EnergyKWh: r.sessions[i].EnergyKWh}
+	}
 	sessions := slices.Clone(r.sessions)
 	for i := range sessions {
 		sessions[i].EnergyKWh = min(sessions[i].EnergyKWh/(1-r.scenario.Behaviour.LossShare), model.MaxSessionEnergyKWh)

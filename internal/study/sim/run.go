@@ -25,6 +25,7 @@ const (
 	crowdDelay = 100 * time.Millisecond
 	// tinyKW is no power at all, but for floating-point error.
 	tinyKW        = 1e-6
+	tinyKWh       = policy.FullKWh
 	progressSteps = 200
 )
 
@@ -70,8 +71,8 @@ type run struct {
 	// sessions are as they really happen, and outlets are theirs.
 	sessions []model.Session
 	outlets  []grid.Outlet
-	// seesFuture shows the policy real departures instead of stated ones.
-	seesFuture bool
+	// told has what the policy is told of each session.
+	told []model.Request
 	// planned lists the coming instants at which a replayed plan needs a decision.
 	planned []time.Time
 
@@ -88,6 +89,8 @@ type run struct {
 // stay is what the simulator knows of a plugged-in vehicle, and the policy does not.
 type stay struct {
 	session int
+	// needKWh is what the vehicle will still take.
+	needKWh float64
 	// row indexes the vehicle's latest row in the schedule, or is -1.
 	row  int
 	held []heldBack
@@ -98,7 +101,7 @@ func newRun(scenario *Scenario, name string) (*run, error) {
 		return nil, err
 	}
 	r := &run{
-		scenario: scenario, sessions: scenario.Behaviour.actual(scenario.Sessions),
+		scenario: scenario, sessions: scenario.Behaviour.actual(scenario.Sessions), told: scenario.Statements(),
 		ledger: scenario.Network.NewLedger(), books: newBooks(scenario), tally: newTally(name, len(scenario.Sessions)),
 	}
 	var err error
@@ -184,13 +187,10 @@ func (r *run) admit(now time.Time) {
 func (r *run) plugIn(i int) {
 	session := &r.sessions[i]
 	vehicle := policy.Vehicle{
-		ID: strconv.Itoa(i), Outlet: r.outlets[i], Arrival: session.Arrival, Departure: session.ExpectedDeparture(),
-		NeedKWh: session.EnergyKWh, MaxKW: session.MaxKW, Priority: session.Priority,
+		ID: strconv.Itoa(i), Outlet: r.outlets[i], Arrival: session.Arrival, Departure: r.told[i].Departure,
+		Driver: session.Driver, NeedKWh: statedNeedKWh(&r.told[i], 0), MaxKW: session.MaxKW, Priority: session.Priority,
 	}
-	if r.seesFuture {
-		vehicle.Departure = session.Departure
-	}
-	r.plugged = append(r.plugged, stay{session: i, row: -1})
+	r.plugged = append(r.plugged, stay{session: i, needKWh: session.EnergyKWh, row: -1})
 	r.observation.Vehicles = append(r.observation.Vehicles, vehicle)
 }
 
@@ -204,7 +204,7 @@ func sessionOf(v *policy.Vehicle) int {
 func (r *run) release(now time.Time) {
 	vehicles, kept := r.observation.Vehicles, 0
 	for i := range r.plugged {
-		if vehicles[i].NeedKWh <= policy.FullKWh || !r.sessions[r.plugged[i].session].Departure.After(now) {
+		if r.plugged[i].needKWh <= policy.FullKWh || !r.sessions[r.plugged[i].session].Departure.After(now) {
 			r.explain(&r.plugged[i])
 			continue
 		}
@@ -275,13 +275,14 @@ func (r *run) draw(stay *stay, v *policy.Vehicle, setting *scheduler.Setting, sl
 		stay.holdBack(setting.Reason.Limit, (min(v.MaxKW, v.Outlet.MaxKW)-setting.KW)*hours)
 	}
 	v.SetKW, v.Measured = setting.KW, true
-	v.DrawnKW = min(setting.KW, behaviour.mostKW(session, min(v.MaxKW, v.Outlet.MaxKW), v.NeedKWh))
+	v.DrawnKW = min(setting.KW, behaviour.mostKW(session, min(v.MaxKW, v.Outlet.MaxKW), stay.needKWh))
 	if v.DrawnKW <= 0 {
 		return 0
 	}
-	row := Row{Session: stay.session, Start: from, End: to, KW: min(v.DrawnKW, v.NeedKWh/efficiency/hours)}
+	row := Row{Session: stay.session, Start: from, End: to, KW: min(v.DrawnKW, stay.needKWh/efficiency/hours)}
 	v.DeliveredKWh += row.KW * hours
-	v.NeedKWh = max(v.NeedKWh-row.KW*hours*efficiency, 0)
+	stay.needKWh = max(stay.needKWh-row.KW*hours*efficiency, 0)
+	v.NeedKWh = statedNeedKWh(&r.told[stay.session], session.EnergyKWh-stay.needKWh)
 	r.tally.add(&row, efficiency)
 	if !r.scenario.SkipSchedule {
 		r.record(stay, &row, slotStart)

@@ -35,6 +35,10 @@ type Scenario struct {
 	// on when they are full.
 	Chargers  *int
 	Behaviour Behaviour
+	// Drivers says what policies are told, and SilentShare what share of the drivers, drawn with Behaviour.Seed,
+	// tell nothing all the same.
+	Drivers     Drivers
+	SilentShare float64
 	// SkipSchedule leaves Result.Schedule and Result.Slots out, to save memory.
 	SkipSchedule bool
 	// Progress, if not nil, is told now and then what share of the run is done.
@@ -86,7 +90,6 @@ func (b *Behaviour) actual(sessions []model.Session) []model.Session {
 	random := rand.New(rand.NewPCG(b.Seed, 0))
 	for i := range sessions {
 		if s := &sessions[i]; random.Float64() < b.EarlyShare {
-			s.StatedDeparture = s.ExpectedDeparture()
 			s.Departure = s.Departure.Add(-min(b.EarlyBy, (s.Departure.Sub(s.Arrival) / 2).Truncate(time.Second)))
 		}
 	}
@@ -101,6 +104,10 @@ func (s *Scenario) validate() error {
 		return fmt.Errorf("the slot is %s; it must be from %s to %s", s.Slot, MinSlot, MaxSlot)
 	case !(s.Wear >= 0 && s.Wear < model.Unlimited()):
 		return fmt.Errorf("wear is %g; it must be 0 or more", s.Wear)
+	case !s.Drivers.IsValid():
+		return fmt.Errorf("drivers are %q; they must be exact, stated or silent", s.Drivers)
+	case !(s.SilentShare >= 0 && s.SilentShare <= 1):
+		return fmt.Errorf("the share of silent drivers is %g; it must be from 0 to 1", s.SilentShare)
 	case s.Chargers != nil && *s.Chargers < 0:
 		return fmt.Errorf("the number of chargers is %d; it must be 0 or more", *s.Chargers)
 	}
