@@ -17,6 +17,7 @@ import (
 	"github.com/evenwatt/evenwatt/internal/admm"
 	"github.com/evenwatt/evenwatt/internal/grid"
 	"github.com/evenwatt/evenwatt/internal/input"
+	"github.com/evenwatt/evenwatt/internal/input/solar"
 	"github.com/evenwatt/evenwatt/internal/model"
 	"github.com/evenwatt/evenwatt/internal/study"
 	"github.com/evenwatt/evenwatt/internal/study/sim"
@@ -72,6 +73,7 @@ func newScenario(site *Site, tariff *Tariff, sessions []Session) (*sim.Scenario,
 			return nil, err
 		}
 	}
+	solar.Fill(&layout, scenario.Sessions)
 	scenario.Network, err = grid.New(&layout, limitKW)
 	return scenario, err
 }

@@ -57,7 +57,7 @@ no breaker trips, the bill is low and batteries are spared.`,
 			root.AddCommand(command)
 		}
 	}
-	addGroup("Study a site:", simulateCommand(), planCommand(), sizeCommand(), inspectCommand(), paperCommand())
+	addGroup("Study a site:", simulateCommand(), planCommand(), sizeCommand(), generateCommand(), inspectCommand(), paperCommand())
 	addGroup("Run a site:", initCommand(), serveCommand(), demoCommand())
 	addGroup("Plan across machines:", coordinateCommand(), agentCommand())
 	return root

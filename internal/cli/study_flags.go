@@ -65,6 +65,7 @@ type studyFlags struct {
 	files                    input.Files
 	reading                  readingFlags
 	terms                    termsFlags
+	sketch                   sketchFlags
 	format                   format
 	schedulePath, reportPath string
 }
@@ -78,6 +79,7 @@ func (f *studyFlags) register(command *cobra.Command, own func()) {
 	flags.StringVar(&f.files.Tariff, "tariff", "", "a tariff or price series `FILE` (default a flat price)")
 	f.terms.register(command)
 	own()
+	f.sketch.register(command)
 	f.format.register(command)
 	flags.StringVar(&f.schedulePath, "schedule", "", "write each vehicle's power to a CSV `FILE`")
 	flags.StringVar(&f.reportPath, "report", "", "write a page with charts to `FILE.html`")
@@ -97,7 +99,7 @@ func (f *studyFlags) check(command *cobra.Command) error {
 	if f.files.Sessions == "" && f.files.Site+f.files.Tariff != "" {
 		return usagef("--site and --tariff need --sessions; leave out all three for the built-in example")
 	}
-	return f.terms.check(command)
+	return cmp.Or(f.sketch.check(command, &f.files), f.terms.check(command))
 }
 
 // load reads the inputs, and makes sure that the outputs can be written when the work is done.
@@ -113,10 +115,12 @@ func (f *studyFlags) load(command *cobra.Command) (*report.Subject, error) {
 	if err := outfile.Check([]string{f.schedulePath, f.reportPath}, append(in.Files, os.Stdin.Name())); err != nil {
 		return nil, err
 	}
+	f.sketch.apply(command, in, subject)
 	if subject.Scenario, err = f.terms.scenario(command, in); err != nil {
 		return nil, err
 	}
 	subject.LimitKW, subject.Zone, subject.Notes = f.terms.limitKW, in.Zone, withoutFolders(in.Notes, in.Files)
+	subject.Changes, subject.ExtraOutlets = in.Changes, in.ExtraOutlets
 	subject.SkipSchedule = f.schedulePath+f.reportPath == ""
 	return subject, nil
 }

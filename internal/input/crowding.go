@@ -38,7 +38,7 @@ func (l *loader) noteCrowding(file string) {
 			crowded.Add(l.Lines[i])
 		}
 	}
-	if crowded.Count > 0 {
+	if l.ExtraOutlets = crowded.Count; crowded.Count > 0 {
 		l.Notes = append(l.Notes, source.Printable(fmt.Sprintf(
 			"%s: %s found no free outlet (at %s) and got an extra one on the same circuits; check the site's chargers and their connectors",
 			file, source.Count(crowded.Count, "session"), crowded.Where())))

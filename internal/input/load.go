@@ -15,6 +15,7 @@ import (
 	"github.com/evenwatt/evenwatt/internal/grid"
 	"github.com/evenwatt/evenwatt/internal/input/config"
 	"github.com/evenwatt/evenwatt/internal/input/series"
+	"github.com/evenwatt/evenwatt/internal/input/solar"
 	"github.com/evenwatt/evenwatt/internal/input/source"
 	"github.com/evenwatt/evenwatt/internal/model"
 )
@@ -31,7 +32,10 @@ type Files struct {
 	Sessions, Site, Tariff string
 	// From and To pick the sessions that arrive in a period, To's day or month included.
 	From, To Bound
-	Stdin    io.Reader
+	// MoveToYear and Scale, unless 0, then move those sessions to another year and multiply their drivers.
+	MoveToYear int
+	Scale      float64
+	Stdin      io.Reader
 	// FS holds the files instead of the file system.
 	FS fs.FS
 	// Fetch gets the prices of a tariff that names a URL, for the time that the sessions take.
@@ -48,6 +52,10 @@ type Inputs struct {
 	Tariff *model.Tariff
 	Zone   *time.Location
 	Notes  []string
+	// Changes say how the sessions were moved and scaled. They are among the notes too.
+	Changes []string
+	// ExtraOutlets counts the sessions that found none of the site's outlets free, and were given one more.
+	ExtraOutlets int
 	// Files lists every path that was opened.
 	Files []string
 }
@@ -95,6 +103,7 @@ func (l *loader) load(ctx context.Context) error {
 	if err := l.takeSessions(all); err != nil || len(l.Sessions) == 0 {
 		return err
 	}
+	solar.Fill(l.Site, l.Sessions)
 	return l.checkSeries(ctx)
 }
 
@@ -201,6 +210,10 @@ func (l *loader) takeSessions(all *Sessions) error {
 	if len(l.Sessions) == 0 && len(all.List) > 0 {
 		return source.Errorf(all.File, 0, "no session arrives in the period of --from and --to; they run from %s", series.Between(first, last, l.Zone))
 	}
+	if err := l.reshape(all.File); err != nil {
+		return err
+	}
+	l.Notes = append(l.Notes, l.Changes...)
 	l.noteCrowding(all.File)
 	return l.checkHorizon(all.File)
 }

@@ -117,6 +117,6 @@ func (c coverage) check(first, needed, last time.Time) (note string, err error) 
 
 func (c coverage) mismatch(first, last time.Time) error {
 	start, end := c.values.Span()
-	return fmt.Errorf("the %s cover %s, but the sessions run from %s; give %[1]s for those dates, or pick a period with --from and --to",
+	return fmt.Errorf("the %s cover %s, but the sessions run from %s; give %[1]s for those dates, pick a period with --from and --to, or move the sessions with --move-to YEAR",
 		c.what, series.Between(start, end, c.zone), series.Between(first, last, c.zone))
 }

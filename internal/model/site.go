@@ -18,7 +18,9 @@ type Site struct {
 	Chargers    []Charger
 	// BuildingKW and SolarKW flow through the first circuit that has no parent. Both are positive.
 	BuildingKW, SolarKW Series
-	Care                Care
+	// SolarArray, if not nil, is what a study estimates SolarKW from. Live control does without such an estimate.
+	SolarArray *SolarArray
+	Care       Care
 	// Fleet is the vehicles that the site knows, and WhenShort who goes without when power is short.
 	Fleet     Fleet
 	WhenShort Shortage

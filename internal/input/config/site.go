@@ -104,7 +104,12 @@ func usesNeutral(site *model.Site) bool {
 
 // AddSeries reads the site's building load and solar power, which complete it.
 func (r *Reader) AddSeries(site *Site) (err error) {
-	if site.BuildingKW, err = r.power(site, site.buildingLoad, series.Load); err == nil {
+	if site.BuildingKW, err = r.power(site, site.buildingLoad, series.Load); err != nil {
+		return err
+	}
+	if describesArray(site.solar) {
+		site.SolarArray, err = parseArray(site.solar)
+	} else {
 		site.SolarKW, err = r.power(site, site.solar, series.Solar)
 	}
 	if doubt := site.SupplyDoubt(); doubt != "" {

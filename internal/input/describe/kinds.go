@@ -169,8 +169,9 @@ func tariffFacts(found *input.Inspection) []fact {
 			flat, when = flat+charge.PricePerKW, "at any time"
 		}
 		charges = append(charges, demandCharge{charge.Name, table.Round(charge.PricePerKW), always})
-		lines = append(lines, fmt.Sprintf("%s: %.6g per kW of the month's peak %s", charge.Name, charge.PricePerKW, when))
+		lines = append(lines, fmt.Sprintf("%s: %.6g per kW of the month's peak %s%s", charge.Name, charge.PricePerKW, when, chargeTerms(&charge)))
 	}
+	all = append(all, tariffTerms(t)...)
 	return append(all, number("demand_charge", flat), fact{"demand_charges", charges, "Demand charges", strings.Join(lines, "\n")})
 }
 
@@ -197,6 +198,7 @@ func siteFacts(found *input.Inspection) []fact {
 		}
 		all = append(all, fact{power.key, table.Round(highest), power.label, text})
 	}
+	all = append(all, arrayFacts(site)...)
 	return all
 }
 

@@ -25,6 +25,10 @@ type Subject struct {
 	SessionsSource, SiteSource, TariffSource string
 	// Notes say what was assumed or skipped in reading them.
 	Notes []string
+	// Changes say how the sessions were moved and scaled.
+	Changes []string
+	// ExtraOutlets counts the sessions that found none of the site's outlets free, and were given one more.
+	ExtraOutlets int
 }
 
 func (s *Subject) title(kind string) string {
