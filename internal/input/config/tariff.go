@@ -57,7 +57,7 @@ type pricesKeys struct {
 var (
 	yamlKey       = regexp.MustCompile(`\A(?:[ \t]*(?:#.*|---.*|%.*)?\n)*[ \t]*["']?\w+["']? *:(?:\s|\z)`)
 	tariffKey     = regexp.MustCompile(`(?m)^[ \t]*["']?(?:rates|prices|urdb|demand_charges?|surcharge|export_price)["']? *:`)
-	siteKey       = regexp.MustCompile(`(?m)(?:^[ \t]*|[{,]\s*)["']?(?:circuits|chargers|charger_defaults|line_voltage|building_load)["']?\s*:`)
+	siteKey       = regexp.MustCompile(`(?m)(?:^[ \t]*|[{,]\s*)["']?(?:circuits|chargers|charger_defaults|line_voltage|building_load|batteries|kwp)["']?\s*:`)
 	jsonTariffKey = regexp.MustCompile(`"rates"\s*:\s*\[\s*\{\s*"(?:price|months|days|from|to|name)"|"prices"\s*:\s*(?:"|\{\s*"(?:file|url|area)")|"demand_charges?"\s*:`)
 	timestampKey  = regexp.MustCompile(`"\d{4}-\d\d-\d\d`)
 	flowYAML      = regexp.MustCompile(`\A\s*\{\s*\w+ *:`)
