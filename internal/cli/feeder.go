@@ -6,6 +6,7 @@ import (
 
 	"github.com/evenwatt/evenwatt/internal/cluster/feeder"
 	"github.com/evenwatt/evenwatt/internal/live/control"
+	"github.com/evenwatt/evenwatt/internal/live/core"
 )
 
 // sharedFeeder is a feeder's client as the server sees it.
@@ -33,7 +34,7 @@ func (f feederSite) Cap(capKW float64) feeder.State {
 	if status := f.client.Status(); !status.Sharing {
 		trouble = fmt.Errorf("the site keeps within its fixed share of %g kW: %s", status.ShareKW, status.Reason)
 	}
-	f.controller.Report(control.FeederLost, trouble)
+	f.controller.Report(core.FeederLost, trouble)
 
 	demand := f.controller.SetFeederCap(capKW)
 	state := feeder.State{EntitledKW: demand.EntitledKW, FloorKW: demand.FloorKW, MaxKW: demand.MaxKW}

@@ -2,240 +2,119 @@ package control
 
 import (
 	"context"
-	"crypto/subtle"
 	"fmt"
-	"math"
-	"slices"
 	"time"
 
+	"github.com/evenwatt/evenwatt/internal/link/meter"
 	"github.com/evenwatt/evenwatt/internal/link/ocpp"
+	"github.com/evenwatt/evenwatt/internal/live/core"
 	"github.com/evenwatt/evenwatt/internal/live/store"
 	"github.com/evenwatt/evenwatt/internal/model"
 )
 
-const (
-	maxRequestStay = 31 * 24 * time.Hour
-	// operatorTag starts a transaction for which the operator names no tag. maxTagLength is 1.6's bound.
-	operatorTag, maxTagLength = "evenwatt", 20
-	// remoteTagLifetime is how long a remote start's tag is admitted on its charger, listed or not.
-	remoteTagLifetime = 5 * time.Minute
-)
+// operatorTag starts a transaction for which the operator names no tag. maxTagLength is 1.6's bound.
+const operatorTag, maxTagLength = "evenwatt", 20
 
-// act makes a change, stores it and plans anew, so that the caller's next State shows the outcome.
-func (c *Controller) act(ctx context.Context, change func() error) error {
-	c.mu.Lock()
-	err := change()
-	if err == nil {
-		c.replan()
-	}
-	c.mu.Unlock()
-	if err != nil {
+// Do gives the core an event, stores what follows and plans anew, so that the caller's next State shows the outcome.
+func (c *Controller) Do(ctx context.Context, event core.Event) error {
+	if err := c.step(event).Err; err != nil {
 		return err
 	}
-	err = c.commit(ctx)
+	err := c.commit(ctx)
 	c.decide(ctx, false)
 	return err
 }
 
-func (c *Controller) actOnSession(ctx context.Context, id int64, change func(*session) error) error {
-	return c.act(ctx, func() error {
-		s, err := c.running(id)
-		if err == nil {
-			c.unsaved.addSession(s)
-			err = change(s)
-		}
-		return err
-	})
+// Tell gives the core an event without waiting for the store or the plan. It is for what comes often.
+func (c *Controller) Tell(event core.Event) error { return c.step(event).Err }
+
+// Reload puts a new site in force.
+func (c *Controller) Reload(ctx context.Context, site *model.Site) error {
+	return c.Do(ctx, core.Reload{Site: site})
 }
 
-func (c *Controller) running(id int64) (*session, error) {
-	if s := c.sessions[id]; s != nil {
-		return s, nil
+// SetTariff puts new prices in force. The tariff must not be changed afterwards.
+func (c *Controller) SetTariff(tariff *model.Tariff) { c.step(core.SetTariff{Tariff: tariff}) }
+
+// Report raises a warning whose cause lies outside the controller, or with a nil cause ends it.
+func (c *Controller) Report(code core.WarningCode, cause error) {
+	c.step(core.Report{Code: code, Cause: cause})
+}
+
+// PushMeter takes in a reading of the grid meter.
+func (c *Controller) PushMeter(reading meter.Reading) error {
+	return c.Tell(core.MeterRead{Reading: reading})
+}
+
+// SetFeederCap puts a cap in force and reports the site's demand under one lock: whatever is sent afterwards
+// either fits the cap or has been counted. The controller must have been made with a Feeder.
+func (c *Controller) SetFeederCap(capKW float64) core.Demand {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.stepLocked(core.SetFeederCap{KW: capKW})
+	return c.core.Demand()
+}
+
+// RemoteStart asks a charger to begin a transaction. The tag need not be one that the site lists.
+func (c *Controller) RemoteStart(ctx context.Context, charger string, connector int, tag string) error {
+	if len(tag) > maxTagLength {
+		return fmt.Errorf("%w: the tag is longer than %d characters", core.ErrInvalid, maxTagLength)
 	}
-	return nil, fmt.Errorf("%w: no session %d is under way", ErrNotFound, id)
+	if tag == "" {
+		tag = operatorTag
+	}
+	if err := c.Tell(core.ExpectRemoteStart{Charger: charger, Connector: connector, Tag: tag}); err != nil {
+		return err
+	}
+	return c.order(charger, func(link ocpp.Charger) error { return link.RemoteStart(ctx, connector, tag) })
+}
+
+// RemoteStop asks a charger to end a session's transaction.
+func (c *Controller) RemoteStop(ctx context.Context, id int64) error {
+	c.mu.Lock()
+	charger, transaction, err := c.core.Transaction(id)
+	c.mu.Unlock()
+	if err != nil {
+		return err
+	}
+	return c.order(charger, func(link ocpp.Charger) error { return link.RemoteStop(ctx, transaction) })
+}
+
+func (c *Controller) order(charger string, call func(ocpp.Charger) error) error {
+	c.mu.Lock()
+	link := c.links[charger]
+	c.mu.Unlock()
+	if link == nil {
+		return core.ErrOffline
+	}
+	if err := call(link); err != nil {
+		return fmt.Errorf("%w: %w", core.ErrRefused, err)
+	}
+	return nil
 }
 
 // Session returns a session's record, whether it has ended or not.
 func (c *Controller) Session(ctx context.Context, id int64) (*store.Session, error) {
 	s, err := c.config.Store.SessionByID(ctx, id)
 	if s == nil && err == nil {
-		err = fmt.Errorf("%w: there is no session %d", ErrNotFound, id)
+		err = fmt.Errorf("%w: there is no session %d", core.ErrNotFound, id)
 	}
 	return s, err
 }
 
-// SetRequest says what a vehicle should leave with, and when. It ends a boost. The zero request takes it back.
-func (c *Controller) SetRequest(ctx context.Context, id int64, request store.Request) error {
-	return c.actOnSession(ctx, id, func(s *session) error { return s.request(request, c.Now()) })
-}
-
-func (s *session) request(request store.Request, now time.Time) error {
-	switch stay := request.Departure.Sub(now); {
-	case !request.Departure.IsZero() && stay <= 0:
-		return fmt.Errorf("%w: the departure is in the past", ErrInvalid)
-	case stay > maxRequestStay:
-		return fmt.Errorf("%w: the departure is more than %.0f days away", ErrInvalid, maxRequestStay.Hours()/24)
-	case !(request.EnergyKWh >= 0 && request.EnergyKWh <= model.MaxSessionEnergyKWh):
-		return fmt.Errorf("%w: the energy is %g kWh; it must be from 0 to %g", ErrInvalid, request.EnergyKWh, float64(model.MaxSessionEnergyKWh))
+// History returns the site's past in [from, to), in steps of whole minutes. Steps in which the controller did not
+// run are left out.
+func (c *Controller) History(ctx context.Context, from, to time.Time, step time.Duration) ([]core.Slot, error) {
+	if step < time.Minute || step%time.Minute != 0 {
+		return nil, fmt.Errorf("%w: the step is %v; it must be whole minutes", core.ErrInvalid, step)
 	}
-	s.Request = request
-	if s.Mode == store.ModeBoost {
-		s.Mode = store.ModeSmart
-	}
-	return nil
-}
-
-// Quote says what a request would lead to, without making it.
-func (c *Controller) Quote(ctx context.Context, id int64, request store.Request) (Outlook, error) {
-	c.mu.Lock()
-	s, err := c.running(id)
-	if err != nil {
-		c.mu.Unlock()
-		return Outlook{}, err
-	}
-	// The question is asked of the real site, with the request in place only while the lock is held.
-	h, original := c.horizonAt(c.Now()), s.Session
-	err = s.request(request, h.now)
-	q, trial := c.ask(&h), *s
-	s.Session = original
-	c.mu.Unlock()
-	if err != nil {
-		return Outlook{}, err
-	}
-	i := slices.Index(q.sessions, s)
-	if i < 0 {
-		return Outlook{}, fmt.Errorf("%w, or takes no limits, so nothing can be promised", ErrOffline)
-	}
-	decider, err := c.newScheduler(q.config)
-	if err != nil {
-		return Outlook{}, err
-	}
-	q.isFirst = true
-	decision, err := c.consult(ctx, decider, q)
-	if err != nil {
-		return Outlook{}, err
-	}
-	trial.outlook, trial.reason = scaled(decider.Outlook(i), q.shares[i]), decision.Settings[i].Reason
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	return trial.describeOutlook(c.slotEdges(h.now), c.entitlements(h.now)), nil
-}
-
-// SetMode boosts or pauses a session, or returns it to the plan.
-func (c *Controller) SetMode(ctx context.Context, id int64, mode store.Mode) error {
-	if mode != store.ModeSmart && mode != store.ModeBoost && mode != store.ModePaused {
-		return fmt.Errorf("%w: the mode is %q; it must be smart, boost or paused", ErrInvalid, mode)
-	}
-	return c.actOnSession(ctx, id, func(s *session) error {
-		if s.Mode == store.ModeDenied {
-			return fmt.Errorf("%w: the session has no tag that may charge here", ErrInvalid)
+	minutes, err := c.writer.records.Minutes(ctx, from, to, step)
+	slots := make([]core.Slot, len(minutes))
+	for i, m := range minutes {
+		slots[i] = core.Slot{Start: m.At, End: m.At.Add(step), ChargingKW: m.ChargingKW, BaseKW: m.BaseKW, PricePerKWh: m.PricePerKWh, LimitKW: model.Unlimited()}
+		if m.LimitKW != nil {
+			slots[i].LimitKW = *m.LimitKW
 		}
-		s.Mode = mode
-		return nil
-	})
-}
-
-// Claim ties a session to the first driver who asks. The same claim may be made again.
-func (c *Controller) Claim(ctx context.Context, id int64, claim string) error {
-	if claim == "" {
-		return fmt.Errorf("%w: the claim is empty", ErrInvalid)
 	}
-	return c.actOnSession(ctx, id, func(s *session) error {
-		if s.Claim != "" && subtle.ConstantTimeCompare([]byte(s.Claim), []byte(claim)) != 1 {
-			return ErrClaimed
-		}
-		s.Claim = claim
-		return nil
-	})
-}
-
-// ReleaseClaim lets another driver claim a session.
-func (c *Controller) ReleaseClaim(ctx context.Context, id int64) error {
-	return c.actOnSession(ctx, id, func(s *session) error {
-		s.Claim = ""
-		return nil
-	})
-}
-
-// SetLimit replaces the temporary limit. A zero From is now.
-func (c *Controller) SetLimit(ctx context.Context, limit TemporaryLimit) error {
-	now := c.Now()
-	limit.From = model.Later(limit.From, now)
-	switch {
-	case !(limit.KW >= 0) || math.IsInf(limit.KW, 1):
-		return fmt.Errorf("%w: the limit is %g kW; it must be 0 or more", ErrInvalid, limit.KW)
-	case !limit.Until.After(limit.From):
-		return fmt.Errorf("%w: the limit must end in the future, and after it starts", ErrInvalid)
-	case limit.Until.Sub(now) > model.MaxStay:
-		return fmt.Errorf("%w: the limit ends more than a year from now; put it in the site file", ErrInvalid)
-	}
-	c.log.Info("temporary limit set", "kw", limit.KW, "from", limit.From, "until", limit.Until)
-	return c.replaceLimit(ctx, &limit)
-}
-
-// ClearLimit ends the temporary limit, if there is one.
-func (c *Controller) ClearLimit(ctx context.Context) error {
-	c.log.Info("temporary limit cleared")
-	return c.replaceLimit(ctx, nil)
-}
-
-func (c *Controller) replaceLimit(ctx context.Context, limit *TemporaryLimit) error {
-	return c.act(ctx, func() error {
-		c.limit = limit
-		c.unsaved.addDocument(limitKind, "site", limit)
-		return nil
-	})
-}
-
-// lowestKW is the limit if it holds at any time in the span, and else model.Unlimited. The limit may be nil.
-func (l *TemporaryLimit) lowestKW(s span) float64 {
-	if l == nil || !l.Until.After(s.from) || !s.to.IsZero() && !l.From.Before(s.to) && l.From.After(s.from) {
-		return model.Unlimited()
-	}
-	return l.KW
-}
-
-// RemoteStart asks a charger to begin a transaction. The tag need not be one that the site lists.
-func (c *Controller) RemoteStart(ctx context.Context, chargerID string, connector int, tag string) error {
-	if len(tag) > maxTagLength {
-		return fmt.Errorf("%w: the tag is longer than %d characters", ErrInvalid, maxTagLength)
-	}
-	if tag == "" {
-		tag = operatorTag
-	}
-	c.mu.Lock()
-	ch := c.byID[chargerID]
-	if ch == nil || connector < 1 || connector > len(ch.outlets) {
-		c.mu.Unlock()
-		return fmt.Errorf("%w: the site has no charger %q with a connector %d", ErrNotFound, chargerID, connector)
-	}
-	link := ch.link
-	if link != nil {
-		ch.remoteTag, ch.remoteTagUntil = tag, c.Now().Add(remoteTagLifetime)
-	}
-	c.mu.Unlock()
-	return order(link, func() error { return link.RemoteStart(ctx, connector, tag) })
-}
-
-// RemoteStop asks a charger to end a session's transaction.
-func (c *Controller) RemoteStop(ctx context.Context, id int64) error {
-	c.mu.Lock()
-	s, err := c.running(id)
-	if err != nil {
-		c.mu.Unlock()
-		return err
-	}
-	link, transaction := s.outlet.charger.link, s.Transaction
-	c.mu.Unlock()
-	return order(link, func() error { return link.RemoteStop(ctx, transaction) })
-}
-
-func order(link ocpp.Charger, call func() error) error {
-	if link == nil {
-		return ErrOffline
-	}
-	if err := call(); err != nil {
-		return fmt.Errorf("%w: %w", ErrRefused, err)
-	}
-	return nil
+	return slots, err
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/evenwatt/evenwatt/internal/link/meter"
 	"github.com/evenwatt/evenwatt/internal/link/ocpp"
+	"github.com/evenwatt/evenwatt/internal/live/core"
 	"github.com/evenwatt/evenwatt/internal/live/store"
 	"github.com/evenwatt/evenwatt/internal/live/virtual"
 	"github.com/evenwatt/evenwatt/internal/model"
@@ -19,13 +20,13 @@ import (
 func TestAQuoteChangesNothingAndComesTrue(t *testing.T) {
 	w := started(t, smallSite(32, threePhase), withTariff(cheapHours(9, 10, 0.1)))
 	id := w.plug(0, hungry)
-	request := store.Request{Source: store.SourceDriver, Departure: w.now.Add(3 * time.Hour), EnergyKWh: 6}
+	request := model.Request{Source: model.SourceDriver, Departure: w.now.Add(3 * time.Hour), EnergyKWh: 6}
 	quote, err := w.c.Quote(w.ctx, id, request)
 	w.must(err)
 	w.settle()
 	w.wantAmps(32)
 
-	w.must(w.c.SetRequest(w.ctx, id, request))
+	w.must(w.c.Do(w.ctx, core.SetRequest{Session: id, Request: request}))
 	plannedKWh := 0.0
 	for _, slot := range w.c.State().Plan {
 		plannedKWh += slot.ChargingKW * slot.End.Sub(slot.Start).Hours()
@@ -41,10 +42,10 @@ func TestTheVehiclesOwnNeedsCountUntilAPersonSpeaks(t *testing.T) {
 	w := started(t, smallSite(32, threePhase), withTariff(cheapHours(12, 16, 0.05)), firstBuiltAs(func(c *virtual.Config) { c.Version = ocpp.V201 }))
 	id := w.plug(0, virtual.Vehicle{Tag: "card", EnergyWh: 10e3, Departure: w.now.Add(8 * time.Hour)})
 	w.wantReason(0, model.ReasonWaitingForPrice)
-	if request := w.session(0).Request; request.Source != store.SourceVehicle || request.EnergyKWh != 10 {
+	if request := w.session(0).Request; request.Source != model.SourceVehicle || request.EnergyKWh != 10 {
 		t.Errorf("the request is %+v", request)
 	}
-	w.must(w.c.SetRequest(w.ctx, id, store.Request{Source: store.SourceDriver, EnergyKWh: 5}))
+	w.must(w.c.Do(w.ctx, core.SetRequest{Session: id, Request: model.Request{Source: model.SourceDriver, EnergyKWh: 5}}))
 	w.settle()
 	sent := len(w.stations[0].received)
 	w.tell(ocpp.Needs{Outlet: 1, EnergyWh: ocpp.Known(9000)})
@@ -78,7 +79,7 @@ func TestOnlyListedTagsCharge(t *testing.T) {
 	}
 	w.settle()
 	w.wantReason(0, model.ReasonNotAuthorized)
-	if err := w.c.SetMode(w.ctx, w.session(0).ID, store.ModeBoost); !errors.Is(err, ErrInvalid) {
+	if err := w.c.Do(w.ctx, core.SetMode{Session: w.session(0).ID, Mode: model.ModeBoost}); !errors.Is(err, core.ErrInvalid) {
 		t.Errorf("boosting without a tag: %v", err)
 	}
 	w.tell(ocpp.Authorize{Tag: "04ab", Transaction: "t"})
@@ -92,26 +93,26 @@ func TestWrongActionsAreToldApart(t *testing.T) {
 	w.disconnect(w.stations[1])
 	c, ctx, hour := w.c, w.ctx, w.now.Add(time.Hour)
 	for i, outcome := range []struct{ got, want error }{
-		{c.Claim(ctx, id, "first"), nil},
-		{c.Claim(ctx, id, "first"), nil},
-		{c.Claim(ctx, id, "second"), ErrClaimed},
-		{c.ReleaseClaim(ctx, id), nil},
-		{c.Claim(ctx, id, "second"), nil},
-		{c.Claim(ctx, id, ""), ErrInvalid},
-		{c.SetMode(ctx, 99, store.ModeBoost), ErrNotFound},
-		{c.SetMode(ctx, id, store.ModeDenied), ErrInvalid},
-		{c.SetRequest(ctx, id, store.Request{Departure: w.now}), ErrInvalid},
-		{c.SetRequest(ctx, id, store.Request{Departure: w.now.AddDate(1, 0, 0)}), ErrInvalid},
-		{c.SetRequest(ctx, id, store.Request{EnergyKWh: math.NaN()}), ErrInvalid},
-		{c.SetLimit(ctx, TemporaryLimit{KW: -1, Until: hour}), ErrInvalid},
-		{c.SetLimit(ctx, TemporaryLimit{KW: 1}), ErrInvalid},
-		{c.SetLimit(ctx, TemporaryLimit{KW: 0, Until: hour}), nil},
-		{c.ClearLimit(ctx), nil},
-		{c.PushMeter(meter.Reading{KW: 1}), ErrInvalid},
-		{c.RemoteStart(ctx, "cp0", 2, ""), ErrNotFound},
-		{c.RemoteStart(ctx, "cp0", 1, ""), ErrRefused},
-		{c.RemoteStart(ctx, "cp1", 1, ""), ErrOffline},
-		{c.RemoteStop(ctx, 99), ErrNotFound},
+		{c.Do(ctx, core.Claim{Session: id, Claim: "first"}), nil},
+		{c.Do(ctx, core.Claim{Session: id, Claim: "first"}), nil},
+		{c.Do(ctx, core.Claim{Session: id, Claim: "second"}), core.ErrClaimed},
+		{c.Do(ctx, core.ReleaseClaim{Session: id}), nil},
+		{c.Do(ctx, core.Claim{Session: id, Claim: "second"}), nil},
+		{c.Do(ctx, core.Claim{Session: id, Claim: ""}), core.ErrInvalid},
+		{c.Do(ctx, core.SetMode{Session: 99, Mode: model.ModeBoost}), core.ErrNotFound},
+		{c.Do(ctx, core.SetMode{Session: id, Mode: model.ModeDenied}), core.ErrInvalid},
+		{c.Do(ctx, core.SetRequest{Session: id, Request: model.Request{Departure: w.now}}), core.ErrInvalid},
+		{c.Do(ctx, core.SetRequest{Session: id, Request: model.Request{Departure: w.now.AddDate(1, 0, 0)}}), core.ErrInvalid},
+		{c.Do(ctx, core.SetRequest{Session: id, Request: model.Request{EnergyKWh: math.NaN()}}), core.ErrInvalid},
+		{c.Do(ctx, core.SetLimit{Limit: model.Limit{Source: model.LimitOperator, MaxKW: -1, Until: hour}}), core.ErrInvalid},
+		{c.Do(ctx, core.SetLimit{Limit: model.Limit{Source: model.LimitOperator, MaxKW: 1}}), core.ErrInvalid},
+		{c.Do(ctx, core.SetLimit{Limit: model.Limit{Source: model.LimitOperator, MaxKW: 0, Until: hour}}), nil},
+		{c.Do(ctx, core.ClearLimit{Source: model.LimitOperator}), nil},
+		{c.PushMeter(meter.Reading{KW: 1}), core.ErrInvalid},
+		{c.RemoteStart(ctx, "cp0", 2, ""), core.ErrNotFound},
+		{c.RemoteStart(ctx, "cp0", 1, ""), core.ErrRefused},
+		{c.RemoteStart(ctx, "cp1", 1, ""), core.ErrOffline},
+		{c.RemoteStop(ctx, 99), core.ErrNotFound},
 	} {
 		if !errors.Is(outcome.got, outcome.want) {
 			t.Errorf("action %d: got %v, want %v", i, outcome.got, outcome.want)
@@ -122,7 +123,7 @@ func TestWrongActionsAreToldApart(t *testing.T) {
 func TestRefusedChargersAreShownAndBounded(t *testing.T) {
 	w := started(t, smallSite(32, threePhase))
 	changed := w.c.Changed()
-	for i := range 3 * maxRefused {
+	for i := range 3 * core.MaxRefused {
 		w.c.Refused(ocpp.Refusal{ID: fmt.Sprint("stranger", i), Reason: ocpp.UnknownCharger})
 		w.c.Refused(ocpp.Refusal{ID: "cp1", Reason: ocpp.UnknownCharger})
 	}
@@ -131,7 +132,7 @@ func TestRefusedChargersAreShownAndBounded(t *testing.T) {
 	default:
 		t.Error("no change was signalled")
 	}
-	if refused := w.c.State().Refused; len(refused) != maxRefused || refused[0].ID != "cp1" || refused[0].Attempts != 3*maxRefused {
+	if refused := w.c.State().Refused; len(refused) != core.MaxRefused || refused[0].ID != "cp1" || refused[0].Attempts != 3*core.MaxRefused {
 		t.Errorf("%d refused, first %+v", len(refused), refused[0])
 	}
 	w.must(w.c.Reload(w.ctx, smallSite(32, threePhase, threePhase)))
@@ -200,9 +201,9 @@ func TestRunServesChargersAndCallersAtOnce(t *testing.T) {
 			c.Connected(link)
 			reply, err := c.Handle(ctx, link, ocpp.Start{Outlet: 1, At: c.Now(), Tag: "card"})
 			<-planned
-			id, request := int64(reply.Transaction), store.Request{Source: store.SourceDriver, Departure: c.Now().Add(time.Hour), EnergyKWh: 5}
+			id, request := int64(reply.Transaction), model.Request{Source: model.SourceDriver, Departure: c.Now().Add(time.Hour), EnergyKWh: 5}
 			_, quoteErr := c.Quote(ctx, id, request)
-			if err := errors.Join(err, quoteErr, c.SetRequest(ctx, id, request)); err != nil {
+			if err := errors.Join(err, quoteErr, c.Do(ctx, core.SetRequest{Session: id, Request: request})); err != nil {
 				t.Error(err)
 			}
 			c.State()

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/link/ocpp"
-	"github.com/evenwatt/evenwatt/internal/live/store"
+	"github.com/evenwatt/evenwatt/internal/live/core"
 	"github.com/evenwatt/evenwatt/internal/model"
 )
 
@@ -28,17 +28,18 @@ func BenchmarkPlugIn(b *testing.B) {
 	w := newWorld(b, site, openStore(b, b.TempDir()))
 	w.config.Tariff = cheapHours(11, 14, 0.1)
 	w.boot()
-	w.c.budget = decisionBudget
+	w.c.solver.budget = decisionBudget
 	w.connect(w.stations...)
 	w.settle()
 	for i, s := range w.stations {
 		w.must(s.Plug(1, hungry))
 		if w.report(s); i%4 > 0 {
-			w.c.sessions[w.c.lastSessionID].Request = store.Request{Departure: w.now.Add(time.Duration(3+i%9) * time.Hour), EnergyKWh: float64(10 + i%30)}
+			request := model.Request{Departure: w.now.Add(time.Duration(3+i%9) * time.Hour), EnergyKWh: float64(10 + i%30)}
+			w.must(w.c.Tell(core.SetRequest{Session: w.lastSessionID(), Request: request}))
 		}
 	}
 	w.settle()
-	before, i := w.c.counters, 0
+	before, i := w.c.State().Counters, 0
 	for b.Loop() {
 		i++
 		w.advance(time.Second)
@@ -48,6 +49,6 @@ func BenchmarkPlugIn(b *testing.B) {
 			b.Fatal("no plan was sent")
 		}
 	}
-	b.ReportMetric(float64(w.c.counters.ProfilesSent-before.ProfilesSent)/float64(i), "profiles/op")
-	b.ReportMetric(float64(w.c.counters.Fallbacks-before.Fallbacks)/float64(i), "fallbacks/op")
+	b.ReportMetric(float64(w.c.State().Counters.ProfilesSent-before.ProfilesSent)/float64(i), "profiles/op")
+	b.ReportMetric(float64(w.c.State().Counters.Fallbacks-before.Fallbacks)/float64(i), "fallbacks/op")
 }

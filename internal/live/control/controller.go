@@ -1,98 +1,64 @@
-// Package control is the live loop. It hears chargers, asks the simulator's own scheduler who gets what, and
-// sends the answer under one rule: at every instant, now and after its own death, all that the chargers are
-// entitled to draw fits every circuit. The scheduler proposes; only the guard (guard.go) lets a limit rise.
+// Package control runs a site's [core.Core]. It supplies all that the core leaves out: the clock, the lock, the
+// store, the connections to the chargers and the scheduler. It decides nothing itself.
 package control
 
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"log/slog"
 	"sync"
-	"sync/atomic"
 	"time"
 
+	"github.com/evenwatt/evenwatt/internal/link/ocpp"
+	"github.com/evenwatt/evenwatt/internal/live/core"
 	"github.com/evenwatt/evenwatt/internal/live/store"
 	"github.com/evenwatt/evenwatt/internal/model"
-	"github.com/evenwatt/evenwatt/internal/policy"
-	"github.com/evenwatt/evenwatt/internal/scheduler"
-)
-
-// DefaultSlot is the time between regular decisions.
-const DefaultSlot = 15 * time.Minute
-
-// The kinds of error that an action may wrap.
-var (
-	ErrNotFound = errors.New("not found")
-	ErrInvalid  = errors.New("invalid")
-	ErrClaimed  = errors.New("another driver has claimed this session")
-	ErrOffline  = errors.New("the charger is offline")
-	ErrRefused  = errors.New("the charger did not agree")
 )
 
 // Config is what a Controller is made of. Only Site and Store are needed.
 type Config struct {
-	// Site and Tariff must not be changed afterwards. Without a tariff the price is flat.
-	Site   *model.Site
-	Tariff *model.Tariff
-	Store  *store.Store
+	// These are as in core.Config.
+	Site           *model.Site
+	Tariff         *model.Tariff
+	Slot, Patience time.Duration
+	Wear, LimitKW  *float64
+
+	Store *store.Store
 	// Now is the site's clock, time.Now by default. Nothing waits on it, so it may run at any speed.
 	Now    func() time.Time
 	Logger *slog.Logger
-	Slot   time.Duration
-	// Patience is how long, on that clock, a charger may take to answer before it is planned around; 10 s by default.
-	Patience time.Duration
-	// Wear is σ; nil scales it with the tariff.
-	Wear *float64
-	// LimitKW bounds the site's total, beside its circuits.
-	LimitKW *float64
 	// Feeder is set for a site that shares a limit with others.
 	Feeder *Feeder
+}
+
+// Feeder is a core.Feeder with its lease.
+type Feeder struct {
+	ShareKW      float64
+	Linger, Hold time.Duration
+	// CapKW returns the cap at this instant. It is called under the controller's lock.
+	CapKW func() float64
 }
 
 // Controller runs one site. It is the ocpp.Handler of its chargers, and is safe for concurrent use.
 type Controller struct {
 	config  Config
 	log     *slog.Logger
-	records records
 	linkKey []byte
+	writer  writer
+	solver  solver
 	// launch runs a call to a charger, and then what that returns. Tests replace it to choose the order of events.
-	launch func(call func() (finish func()))
-	// Tests replace these too: to make the policy fail, and to keep a busy machine from doing so.
-	budget                time.Duration
-	newScheduler          func(policy.Config) (*scheduler.Scheduler, error)
+	launch                func(call func() (finish func()))
 	wakeDecider, wakeSend chan struct{}
 
-	// Each of these admits one goroutine to a job that leaves mu while it works. They are taken before mu.
-	deciding, sending, committing sync.Mutex
-	// deciding guards lookedAheadAt, which is real time.
-	lookedAheadAt time.Time
-	// Writes are numbered as they take the unsaved changes. committing guards lastWritten, the last to succeed.
-	writesBegun atomic.Int64
-	lastWritten int64
-
-	// mu guards all that follows, and every charger, outlet and session.
-	mu sync.Mutex
-	layout
-	tariff        *model.Tariff
-	sessions      map[int64]*session
-	lastSessionID int64
-	limit         *TemporaryLimit
-	feederCapKW   float64
-	building      building
-	tally         tally
-	plan          plan
-	unsaved       unsaved
-	storeErr      error
-	refused       []RefusedCharger
-	// reported holds the warnings that come from outside, and warnings all that are in force.
-	reported              map[WarningCode]string
-	warnings              []Warning
-	startedAt, reviewedAt time.Time
-	counters              Counters
-	state                 *State
-	changed               chan struct{}
+	// mu guards all that follows. Nothing waits for I/O while it holds mu.
+	mu       sync.Mutex
+	core     *core.Core
+	links    map[string]ocpp.Charger
+	inFlight int
+	// state is the last description, or nil once it is out of date.
+	state   *core.State
+	changed chan struct{}
 }
 
 // New returns a controller that carries on from what the store holds. It does nothing until it is run or stepped.
@@ -113,26 +79,27 @@ func newController(ctx context.Context, config Config, records records) (*Contro
 	if config.Now == nil {
 		config.Now = time.Now
 	}
-	config.Slot, config.Patience = cmp.Or(config.Slot, DefaultSlot), cmp.Or(config.Patience, 10*time.Second)
 	c := &Controller{
-		config: config, records: records, budget: decisionBudget,
-		log:          cmp.Or(config.Logger, slog.New(slog.DiscardHandler)),
-		launch:       func(call func() func()) { go func() { call()() }() },
-		newScheduler: func(config policy.Config) (*scheduler.Scheduler, error) { return scheduler.New(policy.Smart, config) },
-		wakeDecider:  make(chan struct{}, 1), wakeSend: make(chan struct{}, 1),
-		tariff:      cmp.Or(config.Tariff, model.FlatTariff(model.DefaultPricePerKWh)),
-		sessions:    map[int64]*session{},
-		reported:    map[WarningCode]string{},
-		feederCapKW: model.Unlimited(),
+		config: config, log: cmp.Or(config.Logger, slog.New(slog.DiscardHandler)), links: map[string]ocpp.Charger{},
+		launch:      func(call func() func()) { go func() { call()() }() },
+		wakeDecider: make(chan struct{}, 1), wakeSend: make(chan struct{}, 1),
 	}
-	c.startedAt = c.Now()
-	c.checkFeeder()
-	if err := c.arrange(config.Site); err != nil {
-		return nil, err
-	}
-	if err := c.restore(ctx); err != nil {
+	c.writer.records = records
+	c.solver.init(records, c.log)
+	stored, err := readStored(ctx, records, c.Now())
+	if err != nil {
 		return nil, fmt.Errorf("reading the stored state: %w", err)
 	}
+	site := core.Config{Site: config.Site, Tariff: config.Tariff, Slot: config.Slot, Patience: config.Patience, Wear: config.Wear, LimitKW: config.LimitKW}
+	if f := config.Feeder; f != nil {
+		site.Feeder = &core.Feeder{ShareKW: f.ShareKW, Linger: f.Linger, Hold: f.Hold}
+	}
+	var out core.Output
+	if c.core, out = core.New(site, stored, c.Now()); out.Err != nil {
+		return nil, out.Err
+	}
+	c.carryOut(&out)
+	c.checkLease()
 	return c, nil
 }
 
@@ -145,35 +112,68 @@ func (c *Controller) Records() *store.Store { return c.config.Store }
 // LinkKey is a secret that lasts as long as the data folder, for making links that cannot be guessed.
 func (c *Controller) LinkKey() []byte { return c.linkKey }
 
-// Reload puts a new site in force. Chargers that it still lists, with the same credentials, stay connected.
-func (c *Controller) Reload(ctx context.Context, site *model.Site) error {
-	return c.act(ctx, func() error { return c.arrange(site) })
-}
-
-// SetTariff puts new prices in force. The tariff must not be changed afterwards.
-func (c *Controller) SetTariff(tariff *model.Tariff) {
+// step gives the core one event. What it stores is written by the next commit.
+func (c *Controller) step(event core.Event) core.Output {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	// The default wear scales with prices, whose size is not known before the first have arrived.
-	if ratio := tariff.DefaultWear() / c.tariff.DefaultWear(); ratio < 0.5 || ratio > 2 {
-		c.scheduler = nil
-	}
-	c.tariff = tariff
-	c.replan()
+	return c.stepLocked(event)
 }
 
-// Report raises a warning whose cause lies outside the controller, or with a nil cause ends it.
-func (c *Controller) Report(code WarningCode, cause error) {
+func (c *Controller) stepLocked(event core.Event) core.Output {
+	out := c.core.Step(c.Now(), event)
+	c.carryOut(&out)
+	return out
+}
+
+// carryOut does the parts of an output that take no waiting.
+func (c *Controller) carryOut(out *core.Output) {
+	c.writer.queue(&out.Store)
+	for _, id := range out.Hangups {
+		if link := c.links[id]; link != nil {
+			link.Close()
+		}
+	}
+	for _, note := range out.Notes {
+		c.log.Log(context.Background(), note.Level, note.Message, note.Args...)
+	}
+	if out.IsChanged {
+		c.state = nil
+		if c.changed != nil {
+			close(c.changed)
+			c.changed = nil
+		}
+	}
+	if out.IsDecisionDue {
+		wake(c.wakeDecider)
+	}
+	if out.IsSendDue {
+		wake(c.wakeSend)
+	}
+}
+
+func wake(signal chan struct{}) {
+	select {
+	case signal <- struct{}{}:
+	default:
+	}
+}
+
+// checkLease notices a feeder's lease that has run out, so that a process which was frozen renews nothing under it.
+func (c *Controller) checkLease() {
+	if feeder := c.config.Feeder; feeder != nil {
+		c.stepLocked(core.SetFeederCap{KW: feeder.CapKW(), OnlyIfLower: true})
+	}
+}
+
+// State describes the site now.
+func (c *Controller) State() *core.State {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	text := ""
-	if cause != nil {
-		text = cause.Error()
+	if c.state == nil || c.Now().Sub(c.state.Now).Abs() >= time.Second {
+		c.stepLocked(core.Review{})
+		c.state = c.core.State()
 	}
-	if c.reported[code] != text {
-		c.reported[code] = text
-		c.touch()
-	}
+	return c.state
 }
 
 // Changed returns a channel that is closed when the state next changes.
@@ -184,27 +184,4 @@ func (c *Controller) Changed() <-chan struct{} {
 		c.changed = make(chan struct{})
 	}
 	return c.changed
-}
-
-// touch notes that State has changed.
-func (c *Controller) touch() {
-	c.state = nil
-	if c.changed != nil {
-		close(c.changed)
-		c.changed = nil
-	}
-}
-
-// replan asks for a decision. Any number of events that arrive before it starts share one.
-func (c *Controller) replan() {
-	c.plan.isDue = true
-	c.touch()
-	wake(c.wakeDecider)
-}
-
-func wake(signal chan struct{}) {
-	select {
-	case signal <- struct{}{}:
-	default:
-	}
 }

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/link/ocpp"
-	"github.com/evenwatt/evenwatt/internal/live/store"
+	"github.com/evenwatt/evenwatt/internal/live/core"
 	"github.com/evenwatt/evenwatt/internal/live/virtual"
 	"github.com/evenwatt/evenwatt/internal/model"
 	"github.com/evenwatt/evenwatt/internal/policy"
@@ -114,7 +114,7 @@ func newStorm(t *testing.T, seed int, sabotage sabotage, tally map[string]int) *
 		})
 	}
 	if sabotage == forgetsOnRestart {
-		s.disk.forgets = chargerKind
+		s.disk.forgets = core.ChargerKind
 	}
 	return s
 }
@@ -178,8 +178,9 @@ func (s *storm) checkSafety() {
 	if meter := s.config.Site.Live.Meter; meter != nil {
 		buildingKW = *meter.WorstCaseKW
 		s.bases = slices.DeleteFunc(s.bases, func(b base) bool { return s.now.Sub(b.at) > meter.Lifetime()+s.config.Site.Live.Failsafe() })
-		if s.c != nil && s.c.building.readAt.Equal(s.now) {
-			planned := s.c.building.planned
+		if s.c != nil && s.pushedAt.Equal(s.now) {
+			s.pushedAt = time.Time{}
+			planned := s.c.State().Meter.Assumed
 			s.bases = append(s.bases, base{s.now, min(planned.KW, slices.Min(planned.Amps[:])*3*phaseVolts/1000)})
 		}
 		for _, b := range s.bases {
@@ -238,17 +239,17 @@ func (s *storm) disturb() {
 
 // act ignores errors: a full disk is one of the faults.
 func (s *storm) act(st *station, n int) {
-	r, running := s.random, s.c.byID[st.spec.ID].outlets[n-1].session
+	r, running := s.random, s.outlet(st, n).Session
 	switch action := r.IntN(6); {
 	case action == 0:
-		_ = s.c.SetLimit(s.ctx, TemporaryLimit{KW: 8 + 10*r.Float64(), Until: s.now.Add(time.Duration(1+r.IntN(60)) * time.Minute)})
+		_ = s.c.Do(s.ctx, core.SetLimit{Limit: model.Limit{Source: model.LimitOperator, MaxKW: 8 + 10*r.Float64(), Until: s.now.Add(time.Duration(1+r.IntN(60)) * time.Minute)}})
 	case action == 1:
 		_ = s.c.Reload(s.ctx, s.config.Site)
 	case running == nil:
 	case action < 4:
-		_ = s.c.SetMode(s.ctx, running.ID, pick(r, store.ModeBoost, store.ModePaused, store.ModeSmart))
+		_ = s.c.Do(s.ctx, core.SetMode{Session: running.ID, Mode: pick(r, model.ModeBoost, model.ModePaused, model.ModeSmart)})
 	default:
-		_ = s.c.SetRequest(s.ctx, running.ID, store.Request{Source: store.SourceDriver, Departure: s.now.Add(time.Hour), EnergyKWh: 10 * r.Float64()})
+		_ = s.c.Do(s.ctx, core.SetRequest{Session: running.ID, Request: model.Request{Source: model.SourceDriver, Departure: s.now.Add(time.Hour), EnergyKWh: 10 * r.Float64()}})
 	}
 }
 
@@ -390,12 +391,13 @@ func (s *storm) heal() {
 	if s.policy != policy.Uncontrolled && s.failure == nil {
 		// Chargers report whole watt-hours and nominal watts, so the building's load is known only nearly.
 		const estimateKW = 0.1
-		s.failure = s.overload((*station).Drawn, s.buildingKW-estimateKW, s.c.limit.lowestKW(span{s.now, s.now}))
+		s.failure = s.overload((*station).Drawn, s.buildingKW-estimateKW, s.capKW(s.c.State().Limits))
 		for _, st := range s.stations {
-			for _, o := range s.c.byID[st.spec.ID].outlets {
-				_, isRunning := st.Transaction(o.number)
-				if isRunning != (o.session != nil) || isRunning && o.session.targetKW > 0 && st.Offered(o.number).Amps == 0 {
-					s.failure = fmt.Errorf("%s/%d is stranded: it has a transaction %v and a session %v", st.spec.ID, o.number, isRunning, o.session != nil)
+			for n := 1; n <= st.Config().Outlets; n++ {
+				o := s.outlet(st, n)
+				_, isRunning := st.Transaction(n)
+				if isRunning != (o.Session != nil) || isRunning && o.Session.TargetKW > 0 && st.Offered(n).Amps == 0 {
+					s.failure = fmt.Errorf("%s/%d is stranded: it has a transaction %v and a session %v", st.spec.ID, n, isRunning, o.Session != nil)
 				}
 			}
 		}
@@ -427,7 +429,7 @@ func (s *storm) checkEnergy() {
 	s.visit()
 	sessions := s.ended()
 	s.tally["sessions"] += len(sessions)
-	if open := len(s.c.sessions); open > 0 || s.transactions > 0 && len(sessions) != s.transactions {
+	if open := len(s.running()); open > 0 || s.transactions > 0 && len(sessions) != s.transactions {
 		s.failure = fmt.Errorf("%d transactions left %d finished sessions and %d open ones", s.transactions, len(sessions), open)
 	}
 	for _, st := range s.stations {

@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/evenwatt/evenwatt/internal/live/store"
+	"github.com/evenwatt/evenwatt/internal/live/core"
 	"github.com/evenwatt/evenwatt/internal/live/virtual"
 	"github.com/evenwatt/evenwatt/internal/model"
 )
@@ -68,14 +68,14 @@ func (w *world) plug(station int, vehicle virtual.Vehicle) int64 {
 	w.t.Helper()
 	w.must(w.stations[station].Plug(1, vehicle))
 	w.settle()
-	return w.c.lastSessionID
+	return w.lastSessionID()
 }
 
 // plugAndAsk plugs in a vehicle whose driver wants kwh within a stay.
 func (w *world) plugAndAsk(station int, kwh float64, stay time.Duration) int64 {
 	w.t.Helper()
 	id := w.plug(station, hungry)
-	w.must(w.c.SetRequest(w.ctx, id, store.Request{Source: store.SourceDriver, Departure: w.now.Add(stay), EnergyKWh: kwh}))
+	w.must(w.c.Do(w.ctx, core.SetRequest{Session: id, Request: model.Request{Source: model.SourceDriver, Departure: w.now.Add(stay), EnergyKWh: kwh}}))
 	w.settle()
 	return id
 }
@@ -99,7 +99,7 @@ func (w *world) wantAmps(amps ...float64) {
 
 func (w *world) kwh(station int) float64 { return w.stations[station].RegisterWh(1) / 1000 }
 
-func (w *world) session(station int) *SessionState {
+func (w *world) session(station int) *core.SessionState {
 	w.t.Helper()
 	for _, o := range w.c.State().Outlets {
 		if o.Charger == w.stations[station].spec.ID && o.Session != nil {
@@ -117,10 +117,10 @@ func (w *world) wantReason(station int, code model.ReasonCode) {
 	}
 }
 
-func (w *world) wantWarning(code WarningCode, isRaised bool) {
+func (w *world) wantWarning(code core.WarningCode, isRaised bool) {
 	w.t.Helper()
 	warnings := w.c.State().Warnings
-	if slices.ContainsFunc(warnings, func(w Warning) bool { return w.Code == code }) != isRaised {
+	if slices.ContainsFunc(warnings, func(w core.Warning) bool { return w.Code == code }) != isRaised {
 		w.t.Fatalf("the warnings are %v; want %s raised: %v", warnings, code, isRaised)
 	}
 }

@@ -4,25 +4,37 @@ import (
 	"context"
 	"sync"
 	"time"
+
+	"github.com/evenwatt/evenwatt/internal/live/core"
 )
 
 const (
-	// tick is how often, in real time, the loop looks at the clock while nothing happens.
+	// tick is how often, in real time, the loops look at the clock while nothing happens.
 	tick = 100 * time.Millisecond
 	// These rests let a burst of events gather into one decision, and of answers into one write.
 	decisionRest, sendRest = 20 * time.Millisecond, 5 * time.Millisecond
+	// A decision concerns the whole site, so on a large one it is followed by a longer rest: restFactor times what
+	// it took, up to longestRest. That bounds the share of a core that deciding takes, however fast events come.
+	restFactor, longestRest = 6, 150 * time.Millisecond
 )
 
-// Run controls the site until ctx ends. It then leaves the chargers as they are: their plans expire into the safe
-// shares, unless another controller takes over first.
+// Run controls the site until ctx ends. It then leaves the chargers as they are: their limits fall to the safe
+// shares by themselves, unless another controller takes over first.
 func (c *Controller) Run(ctx context.Context) {
 	var loops sync.WaitGroup
 	// Sending has a loop of its own, so that a raise follows the confirmation of a cut without waiting for a solve.
-	loops.Go(func() { repeat(ctx, c.wakeSend, sendRest, func() { c.send(ctx) }) })
 	loops.Go(func() {
-		repeat(ctx, c.wakeDecider, decisionRest, func() {
-			c.watch()
+		repeat(ctx, c.wakeSend, func() time.Duration {
+			c.send(ctx)
+			return sendRest
+		})
+	})
+	loops.Go(func() {
+		repeat(ctx, c.wakeDecider, func() time.Duration {
+			c.step(core.Tick{})
+			began := time.Now()
 			c.decide(ctx, true)
+			return min(max(restFactor*time.Since(began), decisionRest), longestRest)
 		})
 	})
 	loops.Wait()
@@ -31,12 +43,11 @@ func (c *Controller) Run(ctx context.Context) {
 	}
 }
 
-func repeat(ctx context.Context, signal <-chan struct{}, rest time.Duration, work func()) {
+func repeat(ctx context.Context, signal <-chan struct{}, work func() (rest time.Duration)) {
 	ticker := time.NewTicker(tick)
 	defer ticker.Stop()
 	for {
-		work()
-		time.Sleep(rest)
+		time.Sleep(work())
 		select {
 		case <-ctx.Done():
 			return
@@ -49,9 +60,9 @@ func repeat(ctx context.Context, signal <-chan struct{}, rest time.Duration, wor
 // Step does at once what Run would do next: it looks at the clock, decides if that is due, and starts the calls
 // that may go out. It reports whether anything is under way.
 func (c *Controller) Step(ctx context.Context) (isBusy bool) {
-	c.watch()
+	c.step(core.Tick{})
 	decided := c.decide(ctx, false)
-	return c.send(ctx) > 0 || decided
+	return c.send(ctx) || decided
 }
 
 // Settle steps until every call has been answered and nothing more is due, or until ctx ends.
@@ -59,35 +70,4 @@ func (c *Controller) Settle(ctx context.Context) {
 	for c.Step(ctx) && ctx.Err() == nil {
 		time.Sleep(200 * time.Microsecond)
 	}
-}
-
-// watch notices what the passing of time alone brings about.
-func (c *Controller) watch() {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	now := c.Now()
-	if since := now.Sub(c.reviewedAt); since >= 0 && since < time.Second {
-		return
-	}
-	c.reviewedAt = now
-	c.tallyUpTo(now)
-	c.checkMeter(now)
-	if c.limit != nil && !c.limit.Until.After(now) {
-		c.limit = nil
-		c.replan()
-	}
-	for _, s := range c.sessions {
-		s.checkResume(now)
-		c.checkQuietObedience(s, now)
-		if s.isPlanned && !s.outlet.isSteerable(now) {
-			c.replan()
-		}
-	}
-	h := c.horizonAt(now)
-	for _, ch := range c.chargers {
-		if ch.holdKW(&h) != ch.decidedHoldKW {
-			c.replan()
-		}
-	}
-	c.reviewWarnings(now)
 }

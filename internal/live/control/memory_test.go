@@ -25,7 +25,10 @@ func (m *memoryRecords) Write(_ context.Context, batch *store.Batch) error {
 		m.sessions[s.ID-1] = s
 	}
 	for _, d := range batch.Documents {
-		put(&m.documents, [2]string{d.Kind, d.Name}, d)
+		if m.documents == nil {
+			m.documents = map[[2]string]store.Document{}
+		}
+		m.documents[[2]string{d.Kind, d.Name}] = d
 	}
 	return nil
 }

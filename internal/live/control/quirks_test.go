@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/link/ocpp"
-	"github.com/evenwatt/evenwatt/internal/live/store"
+	"github.com/evenwatt/evenwatt/internal/live/core"
 	"github.com/evenwatt/evenwatt/internal/live/virtual"
 	"github.com/evenwatt/evenwatt/internal/model"
 )
@@ -92,9 +92,9 @@ func TestAChargerThatCannotPauseIsNeverSentAZero(t *testing.T) {
 	site := smallSite(32, threePhase, threePhase)
 	site.Chargers[0].Live.CannotPause = true
 	w := started(t, site)
-	w.must(w.c.SetMode(w.ctx, w.plug(1, hungry), store.ModeBoost))
+	w.must(w.c.Do(w.ctx, core.SetMode{Session: w.plug(1, hungry), Mode: model.ModeBoost}))
 	w.wantAmps(6, 26)
-	w.must(w.c.SetMode(w.ctx, w.plug(0, hungry), store.ModePaused))
+	w.must(w.c.Do(w.ctx, core.SetMode{Session: w.plug(0, hungry), Mode: model.ModePaused}))
 	w.run(20 * time.Minute)
 	w.wantAmps(6, 26)
 	for _, profile := range w.stations[0].received {
@@ -116,7 +116,7 @@ func TestAChargerThatRefusesPlansChargesAtItsShare(t *testing.T) {
 	w.plug(0, hungry)
 	w.run(time.Minute)
 	w.wantAmps(16, 16)
-	w.wantWarning(ChargerRefusesProfiles, true)
+	w.wantWarning(core.ChargerRefusesProfiles, true)
 }
 
 func TestAChargerThatRefusesAllProfilesCountsAtFullPower(t *testing.T) {
@@ -149,7 +149,7 @@ func TestADefaultGoesToEachOutletWhereTheStationRefusesIt(t *testing.T) {
 
 func TestAnUnlistedConnectorIsCounted(t *testing.T) {
 	w := started(t, smallSite(32, threePhase), firstBuiltAs(func(c *virtual.Config) { c.Outlets = 2 }))
-	w.wantWarning(ChargerHasMoreOutlets, true)
+	w.wantWarning(core.ChargerHasMoreOutlets, true)
 	w.kill()
 	w.advance(time.Hour)
 	w.wantAmps(16)
@@ -166,7 +166,7 @@ func TestAClockThatRunsAheadCannotOverload(t *testing.T) {
 	w.plug(1, hungry)
 	w.plug(0, hungry)
 	w.run(30 * time.Minute)
-	w.wantWarning(ChargerClockWrong, true)
+	w.wantWarning(core.ChargerClockWrong, true)
 	w.wantAmps(16, 16)
 }
 
@@ -175,7 +175,7 @@ func TestAOnePhaseVehicleKeepsItsCurrentAndIsPlannedAtItsRealPower(t *testing.T)
 	id := w.plug(0, virtual.Vehicle{Tag: "card", EnergyWh: 50e3, Phases: 1})
 	w.run(15 * time.Minute)
 	w.wantAmps(16)
-	w.must(w.c.SetRequest(w.ctx, id, store.Request{Source: store.SourceDriver, Departure: w.now.Add(2 * time.Hour), EnergyKWh: 7}))
+	w.must(w.c.Do(w.ctx, core.SetRequest{Session: id, Request: model.Request{Source: model.SourceDriver, Departure: w.now.Add(2 * time.Hour), EnergyKWh: 7}}))
 	w.run(2 * time.Hour)
 	wantBetween(t, "the energy", w.kwh(0), 6.9, 7.1)
 }
@@ -204,7 +204,7 @@ func TestARepeatedStartGetsTheSameNumberEvenAfterItsStopAndARestart(t *testing.T
 		t.Errorf("the numbers are %d and %d", first, again)
 	}
 	w.tell(stop)
-	if ended := w.ended(); len(ended) != 1 || ended[0].EnergyKWh != 0.3 || len(w.c.sessions) != 0 {
+	if ended := w.ended(); len(ended) != 1 || ended[0].EnergyKWh != 0.3 || len(w.running()) != 0 {
 		t.Errorf("sessions: %+v", ended)
 	}
 }
@@ -253,8 +253,8 @@ func TestAReplayedStartOfAVehicleThatHasLeftGetsNoPower(t *testing.T) {
 	w := started(t, smallSite(32, threePhase))
 	w.tell(ocpp.Status{Outlet: 1, At: w.now, State: ocpp.Available})
 	w.tell(ocpp.Start{Outlet: 1, At: w.now.Add(-3 * time.Hour), EnergyWh: ocpp.Known(0)})
-	if len(w.c.sessions) != 0 || len(w.ended()) != 1 {
-		t.Errorf("%d sessions run, and %d have ended", len(w.c.sessions), len(w.ended()))
+	if len(w.running()) != 0 || len(w.ended()) != 1 {
+		t.Errorf("%d sessions run, and %d have ended", len(w.running()), len(w.ended()))
 	}
 }
 
@@ -321,10 +321,10 @@ func TestAChargerThatPausesWithoutAClosingZeroIsTrustedAgain(t *testing.T) {
 	w.tell(ocpp.Start{Outlet: 1, At: w.now})
 	w.run(time.Minute)
 	w.tell(ocpp.Meter{Outlet: 1, Transaction: "1", Readings: []ocpp.Reading{{At: w.now, PowerW: ocpp.Known(21000)}}})
-	w.wantWarning(ChargerIgnoresLimit, true)
+	w.wantWarning(core.ChargerIgnoresLimit, true)
 	w.tell(ocpp.Status{Outlet: 1, At: w.now, State: ocpp.SuspendedByCharger})
 	w.run(3 * time.Minute)
-	w.wantWarning(ChargerIgnoresLimit, false)
+	w.wantWarning(core.ChargerIgnoresLimit, false)
 }
 
 // deaf leaves every call but a profile unanswered, unless it is given all the time that it wants.
@@ -374,9 +374,9 @@ func TestAnUnansweredProfileRaisesAWarningBeforeItTimesOut(t *testing.T) {
 	w.must(w.stations[0].Plug(1, hungry))
 	w.report(w.stations[0])
 	w.c.Step(w.ctx)
-	w.wantWarning(ChargerRefusesProfiles, false)
+	w.wantWarning(core.ChargerRefusesProfiles, false)
 	w.advance(11 * time.Second)
-	w.wantWarning(ChargerRefusesProfiles, true)
+	w.wantWarning(core.ChargerRefusesProfiles, true)
 }
 
 func TestAnOutletWithASessionIsNotCalledAvailable(t *testing.T) {

@@ -9,6 +9,9 @@ import (
 	"path/filepath"
 	"testing"
 	"time"
+
+	"github.com/evenwatt/evenwatt/internal/live/core"
+	"github.com/evenwatt/evenwatt/internal/model"
 )
 
 // A release that changes what is stored adds a fixture with -write-fixture NAME. None is ever rewritten.
@@ -23,8 +26,8 @@ func writeFixture(t *testing.T, path string) {
 	w.run(20 * time.Minute)
 	w.stations[1].Unplug(1)
 	id := w.plugAndAsk(0, 100, time.Hour)
-	w.must(w.c.Claim(w.ctx, id, "driver"))
-	w.must(w.c.SetLimit(w.ctx, TemporaryLimit{KW: 50, Until: w.now.Add(time.Hour)}))
+	w.must(w.c.Do(w.ctx, core.Claim{Session: id, Claim: "driver"}))
+	w.must(w.c.Do(w.ctx, core.SetLimit{Limit: model.Limit{Source: model.LimitOperator, MaxKW: 50, Until: w.now.Add(time.Hour)}}))
 	w.run(time.Minute)
 	w.must(w.config.Store.Close())
 
@@ -58,8 +61,8 @@ func TestTheDatabaseOfEveryReleaseOpens(t *testing.T) {
 		w.boot()
 
 		state, running, ended := w.c.State(), w.session(0), w.ended()
-		if running.Request.EnergyKWh != 100 || running.Claim != "driver" || state.TemporaryLimit.KW != 50 || len(ended) != 1 {
-			t.Fatalf("%s: running %+v, ended %+v, limit %+v", path, running.Session, ended, state.TemporaryLimit)
+		if running.Request.EnergyKWh != 100 || running.Claim != "driver" || state.TemporaryLimit().MaxKW != 50 || len(ended) != 1 {
+			t.Fatalf("%s: running %+v, ended %+v, limit %+v", path, running.Session, ended, state.Limits)
 		}
 		wantBetween(t, "the finished session's energy", ended[0].EnergyKWh, 7.3, 7.4)
 		wantBetween(t, "the month's peak", state.MonthPeakKW, 21, 22.2)

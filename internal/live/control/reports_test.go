@@ -8,7 +8,7 @@ import (
 
 	"github.com/evenwatt/evenwatt/internal/grid"
 	"github.com/evenwatt/evenwatt/internal/link/ocpp"
-	"github.com/evenwatt/evenwatt/internal/live/store"
+	"github.com/evenwatt/evenwatt/internal/live/core"
 	"github.com/evenwatt/evenwatt/internal/live/virtual"
 	"github.com/evenwatt/evenwatt/internal/model"
 )
@@ -53,17 +53,17 @@ func TestASilentMeterMeansTheWorstCase(t *testing.T) {
 	w := started(t, site)
 	w.plug(0, hungry)
 	w.wantAmps(10)
-	w.wantWarning(MeterStale, true)
+	w.wantWarning(core.MeterStale, true)
 
 	w.pushesMeter, w.buildingKW = true, 2.4
 	w.run(2 * time.Minute)
 	w.wantAmps(28)
-	w.wantWarning(MeterStale, false)
+	w.wantWarning(core.MeterStale, false)
 
 	w.pushesMeter = false
 	w.run(32 * time.Second)
 	w.wantAmps(10)
-	w.wantWarning(MeterStale, true)
+	w.wantWarning(core.MeterStale, true)
 }
 
 func TestADisconnectedChargerKeepsItsRoom(t *testing.T) {
@@ -72,7 +72,7 @@ func TestADisconnectedChargerKeepsItsRoom(t *testing.T) {
 	w.disconnect(w.stations[0])
 	w.plug(1, hungry)
 	w.wantAmps(32, 8)
-	w.wantWarning(ChargerOffline, true)
+	w.wantWarning(core.ChargerOffline, true)
 	w.wantReason(0, model.ReasonOffline)
 
 	w.run(11 * time.Minute)
@@ -81,7 +81,7 @@ func TestADisconnectedChargerKeepsItsRoom(t *testing.T) {
 
 func TestAZeroLimitDoesNotOutliveTheController(t *testing.T) {
 	w := started(t, smallSite(32, threePhase, threePhase, threePhase))
-	w.must(w.c.SetMode(w.ctx, w.plug(0, hungry), store.ModePaused))
+	w.must(w.c.Do(w.ctx, core.SetMode{Session: w.plug(0, hungry), Mode: model.ModePaused}))
 	w.plug(1, hungry)
 	w.wantAmps(0, 32, 0)
 	w.kill()
@@ -102,7 +102,7 @@ func TestAVehicleThatMustNotPauseNeverDoes(t *testing.T) {
 		isSafe()
 		wantBetween(t, "the current", w.stations[0].Offered(1).Amps, 6, 32)
 	}
-	w.must(w.c.SetMode(w.ctx, w.plug(1, hungry), store.ModeBoost))
+	w.must(w.c.Do(w.ctx, core.SetMode{Session: w.plug(1, hungry), Mode: model.ModeBoost}))
 	w.run(30 * time.Minute)
 	w.wantAmps(6, 26)
 	w.kill()
@@ -113,20 +113,20 @@ func TestAFailedResumeIsNoticed(t *testing.T) {
 	w := started(t, smallSite(32, threePhase))
 	id := w.plug(0, hungry)
 	w.run(2 * time.Minute)
-	w.must(w.c.SetMode(w.ctx, id, store.ModePaused))
+	w.must(w.c.Do(w.ctx, core.SetMode{Session: id, Mode: model.ModePaused}))
 	w.run(2 * time.Minute)
 	// It accepts what follows, and stays at 0.
 	w.stations[0].answer = func(p *ocpp.Profile) fate {
 		p.Periods = []ocpp.Period{{}}
 		return answered
 	}
-	w.must(w.c.SetMode(w.ctx, id, store.ModeSmart))
+	w.must(w.c.Do(w.ctx, core.SetMode{Session: id, Mode: model.ModeSmart}))
 	w.run(2 * time.Minute)
-	w.wantWarning(ResumeFailed, true)
+	w.wantWarning(core.ResumeFailed, true)
 
 	w.stations[0].answer = nil
 	w.run(10 * time.Minute)
-	w.wantWarning(ResumeFailed, false)
+	w.wantWarning(core.ResumeFailed, false)
 	w.wantAmps(32)
 }
 
@@ -216,9 +216,9 @@ func TestAnUnreachableRequestGetsAllThereIsAndNamesTheLimit(t *testing.T) {
 	wantBetween(t, "the shortfall", s.ShortfallKWh, 18.8, 19.1)
 	wantBetween(t, "expected energy and shortfall together", s.ExpectedKWh+s.ShortfallKWh, 29.999, 30.001)
 	if s.ShortfallLimit == nil || s.ShortfallLimit.Circuit != "main" || !s.Finish.IsZero() {
-		t.Errorf("the outlook is %+v", s.Outlook)
+		t.Errorf("the outlook is %+v", s.Expectation)
 	}
-	w.wantWarning(Shortfall, true)
+	w.wantWarning(core.Shortfall, true)
 }
 
 func TestVehiclesTakeTurnsWhenNotAllFit(t *testing.T) {
@@ -241,7 +241,7 @@ func TestAllChargersAreAdjustedAtOnce(t *testing.T) {
 	for i := range wirings {
 		w.plug(i, hungry)
 	}
-	w.must(w.c.SetLimit(w.ctx, TemporaryLimit{KW: 400, Until: w.now.Add(time.Minute)}))
+	w.must(w.c.Do(w.ctx, core.SetLimit{Limit: model.Limit{Source: model.LimitOperator, MaxKW: 400, Until: w.now.Add(time.Minute)}}))
 	w.c.Step(w.ctx)
 	if len(w.calls) != len(wirings) {
 		t.Fatalf("one step called %d chargers", len(w.calls))
@@ -276,11 +276,11 @@ func TestAChargerThatIgnoresItsLimitIsPlannedAround(t *testing.T) {
 	w.wantAmps(30, 20)
 	w.run(time.Minute)
 	w.wantAmps(30, 10)
-	w.wantWarning(ChargerIgnoresLimit, true)
+	w.wantWarning(core.ChargerIgnoresLimit, true)
 	w.wantReason(0, model.ReasonUncontrolled)
 
 	w.stations[0].answer = nil
 	w.run(7 * time.Minute)
 	w.wantAmps(20, 20)
-	w.wantWarning(ChargerIgnoresLimit, false)
+	w.wantWarning(core.ChargerIgnoresLimit, false)
 }

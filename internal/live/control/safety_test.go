@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/link/ocpp"
-	"github.com/evenwatt/evenwatt/internal/live/store"
+	"github.com/evenwatt/evenwatt/internal/live/core"
 	"github.com/evenwatt/evenwatt/internal/live/virtual"
 	"github.com/evenwatt/evenwatt/internal/model"
 	"github.com/evenwatt/evenwatt/internal/policy"
@@ -44,7 +44,7 @@ func TestACutThatIsNotConfirmedFreesNothing(t *testing.T) {
 		w.plug(1, hungry)
 		w.run(time.Minute)
 		wantBetween(t, "the newcomer's current", w.stations[1].Offered(1).Amps, 8, 8)
-		w.wantWarning(ChargerRefusesProfiles, true)
+		w.wantWarning(core.ChargerRefusesProfiles, true)
 
 		w.stations[0].answer = nil
 		w.run(2 * time.Minute)
@@ -55,7 +55,7 @@ func TestACutThatIsNotConfirmedFreesNothing(t *testing.T) {
 func TestARestartedControllerKnowsWhatItGranted(t *testing.T) {
 	w := started(t, smallSite(40, threePhase, threePhase), onSQLite)
 	id := w.plugAndAsk(0, 100, time.Hour)
-	w.must(w.c.Claim(w.ctx, id, "driver"))
+	w.must(w.c.Do(w.ctx, core.Claim{Session: id, Claim: "driver"}))
 	w.run(time.Minute)
 	w.restart()
 	w.connect(w.stations[1])
@@ -83,12 +83,12 @@ func TestAnUnchangedPlanIsOnlyRenewed(t *testing.T) {
 	w := started(t, smallSite(32, threePhase, threePhase))
 	w.plug(0, hungry)
 	w.run(time.Minute)
-	before, decisions := len(w.stations[0].received), w.c.counters.Decisions
+	before, decisions := len(w.stations[0].received), w.c.State().Counters.Decisions
 	w.check = func() { w.wantAmps(32, 0) }
 	w.run(time.Hour)
 	// One default and one plan in each turn of five minutes.
 	wantBetween(t, "profiles in an hour", float64(len(w.stations[0].received)-before), 24, 24)
-	wantBetween(t, "decisions in an hour", float64(w.c.counters.Decisions-decisions), 12, 12)
+	wantBetween(t, "decisions in an hour", float64(w.c.State().Counters.Decisions-decisions), 12, 12)
 }
 
 func TestWhereNotEveryOutletHasAShareThoseInUseComeFirst(t *testing.T) {
@@ -109,7 +109,7 @@ func TestAChargerThatWasNeverSeenCountsAsTheSiteSays(t *testing.T) {
 		w.connect(w.stations[0])
 		w.plug(0, hungry)
 		w.wantAmps(amps)
-		w.wantWarning(ChargersUnseen, true)
+		w.wantWarning(core.ChargersUnseen, true)
 	}
 }
 
@@ -132,9 +132,9 @@ func TestATemporaryLimitHoldsAcrossARestartAndADeath(t *testing.T) {
 	w := started(t, smallSite(64, threePhase, threePhase))
 	w.plug(0, hungry)
 	w.plug(1, hungry)
-	limit := TemporaryLimit{KW: 14, From: w.now.Add(20 * time.Minute), Until: w.now.Add(time.Hour)}
-	w.must(w.c.SetLimit(w.ctx, limit))
-	w.check = func() { w.must(w.overload((*station).Offered, 0, limit.lowestKW(span{w.now, w.now}))) }
+	limit := model.Limit{Source: model.LimitOperator, MaxKW: 14, From: w.now.Add(20 * time.Minute), Until: w.now.Add(time.Hour)}
+	w.must(w.c.Do(w.ctx, core.SetLimit{Limit: limit}))
+	w.check = func() { w.must(w.overload((*station).Offered, 0, w.capKW(model.Limits{limit}))) }
 	w.run(5 * time.Minute)
 	w.wantAmps(32, 32)
 	w.restart()
@@ -155,8 +155,8 @@ func TestALimitThatSilentChargersBreakIsReported(t *testing.T) {
 	w := started(t, smallSite(32, threePhase))
 	w.plug(0, hungry)
 	w.disconnect(w.stations[0])
-	w.must(w.c.SetLimit(w.ctx, TemporaryLimit{KW: 5, Until: w.now.Add(time.Hour)}))
-	w.wantWarning(Overcommitted, true)
+	w.must(w.c.Do(w.ctx, core.SetLimit{Limit: model.Limit{Source: model.LimitOperator, MaxKW: 5, Until: w.now.Add(time.Hour)}}))
+	w.wantWarning(core.Overcommitted, true)
 }
 
 func TestAFullDiskGrantsNothingAndStrandsNobody(t *testing.T) {
@@ -168,14 +168,14 @@ func TestAFullDiskGrantsNothingAndStrandsNobody(t *testing.T) {
 	if id, _ := w.stations[1].Transaction(1); id != "" {
 		t.Error("a start that was not stored was acknowledged")
 	}
-	w.wantWarning(StoreFailed, true)
+	w.wantWarning(core.StoreFailed, true)
 	w.run(11 * time.Minute)
 	w.wantAmps(16, 16)
 
 	w.disk.isFull = false
 	w.run(time.Minute)
-	w.wantWarning(StoreFailed, false)
-	wantBetween(t, "the number of sessions", float64(w.c.lastSessionID), 2, 2)
+	w.wantWarning(core.StoreFailed, false)
+	wantBetween(t, "the number of sessions", float64(w.lastSessionID()), 2, 2)
 	wantBetween(t, "the stored energy", w.session(1).EnergyKWh, w.kwh(1)-0.2, w.kwh(1))
 }
 
@@ -195,12 +195,12 @@ func TestASimplePolicyTakesOverFromOneThatFails(t *testing.T) {
 			w := started(t, smallSite(32, threePhase, threePhase))
 			w.plugAndAsk(0, 50, 8*time.Hour)
 			w.plugAndAsk(1, 50, 8*time.Hour)
-			w.c.newScheduler = func(config policy.Config) (*scheduler.Scheduler, error) { return scheduler.For(broken, config), nil }
-			w.c.budget = time.Millisecond
+			w.c.solver.newScheduler = func(config policy.Config) (*scheduler.Scheduler, error) { return scheduler.For(broken, config), nil }
+			w.c.solver.budget = time.Millisecond
 			w.must(w.c.Reload(w.ctx, w.config.Site))
 			w.settle()
 			w.wantAmps(16, 16)
-			w.wantWarning(PolicyFailed, true)
+			w.wantWarning(core.PolicyFailed, true)
 		})
 	}
 }
@@ -286,7 +286,7 @@ func TestAFeedersLoanEndsInTheFixedShare(t *testing.T) {
 	w.wantAmps(20)
 	w.plug(1, virtual.Vehicle{Tag: "card", EnergyWh: 90e3})
 
-	grant := func(kw float64) Demand {
+	grant := func(kw float64) core.Demand {
 		capKW = kw
 		return w.c.SetFeederCap(kw)
 	}
@@ -319,11 +319,11 @@ func TestPausingAndBoosting(t *testing.T) {
 	w.plug(1, hungry)
 	w.wantAmps(0, 32)
 	for _, step := range []struct {
-		mode   store.Mode
+		mode   model.Mode
 		amps   float64
 		reason model.ReasonCode
-	}{{store.ModeBoost, 32, model.ReasonFullPower}, {store.ModePaused, 0, model.ReasonPaused}, {store.ModeSmart, 0, model.ReasonWaitingForPrice}} {
-		w.must(w.c.SetMode(w.ctx, id, step.mode))
+	}{{model.ModeBoost, 32, model.ReasonFullPower}, {model.ModePaused, 0, model.ReasonPaused}, {model.ModeSmart, 0, model.ReasonWaitingForPrice}} {
+		w.must(w.c.Do(w.ctx, core.SetMode{Session: id, Mode: step.mode}))
 		w.settle()
 		w.wantAmps(step.amps)
 		w.wantReason(0, step.reason)
@@ -349,12 +349,12 @@ func TestRoomThatADefaultHoldsIsNotPromisedToOthers(t *testing.T) {
 	w.must(w.stations[0].Plug(2, hungry))
 	for i := range site.Chargers {
 		if id := w.plug(i, hungry); i > 0 {
-			w.must(w.c.SetMode(w.ctx, id, store.ModeBoost))
+			w.must(w.c.Do(w.ctx, core.SetMode{Session: id, Mode: model.ModeBoost}))
 		}
 	}
 	w.settle()
 	// That is three minimums, of which the first charger holds two.
-	w.must(w.c.SetLimit(w.ctx, TemporaryLimit{KW: 4.3, Until: w.now.Add(time.Hour)}))
+	w.must(w.c.Do(w.ctx, core.SetLimit{Limit: model.Limit{Source: model.LimitOperator, MaxKW: 4.3, Until: w.now.Add(time.Hour)}}))
 	for range 3 {
 		w.run(7 * time.Minute)
 		w.wantAmps(6)
@@ -370,6 +370,6 @@ func TestASlowChargerIsPlannedAroundWithoutBlame(t *testing.T) {
 	w.c.Step(w.ctx)
 	w.calls = nil
 	w.run(time.Minute)
-	wantBetween(t, "the newcomer's target", w.c.sessions[2].targetKW, 5.5, 5.6)
+	wantBetween(t, "the newcomer's target", w.session(1).TargetKW, 5.5, 5.6)
 	w.wantReason(0, model.ReasonHeldByLimit)
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/evenwatt/evenwatt/internal/link/meter"
 	"github.com/evenwatt/evenwatt/internal/link/ocpp"
+	"github.com/evenwatt/evenwatt/internal/live/core"
 	"github.com/evenwatt/evenwatt/internal/live/store"
 	"github.com/evenwatt/evenwatt/internal/live/virtual"
 	"github.com/evenwatt/evenwatt/internal/model"
@@ -44,6 +45,7 @@ type world struct {
 	// buildingKW is the true load. With pushesMeter set, the controller is told the grid meter every few seconds.
 	buildingKW  float64
 	pushesMeter bool
+	pushedAt    time.Time
 	// check, if set, runs after everything that can change what a charger offers.
 	check func()
 }
@@ -221,10 +223,10 @@ func (w *world) must(err error) {
 func (w *world) boot() {
 	c, err := newController(w.ctx, w.config, w.disk)
 	w.must(err)
-	c.budget = time.Hour
+	c.solver.budget = time.Hour
 	c.launch = func(call func() func()) { w.calls = append(w.calls, call) }
 	if w.policy != "" {
-		c.newScheduler = func(config policy.Config) (*scheduler.Scheduler, error) { return scheduler.New(w.policy, config) }
+		c.solver.newScheduler = func(config policy.Config) (*scheduler.Scheduler, error) { return scheduler.New(w.policy, config) }
 	}
 	w.c = c
 }
@@ -290,7 +292,9 @@ func (w *world) settle() {
 			call()()
 			w.observe()
 		}
-		if !isBusy && len(calls) == 0 && !w.c.plan.isDue {
+		out := w.c.step(core.Tick{})
+		isDue := out.IsDecisionDue || out.IsSendDue
+		if !isBusy && len(calls) == 0 && !isDue {
 			return
 		}
 		if round == mostRounds {
@@ -344,6 +348,7 @@ func (w *world) pushMeter() {
 		reading.Amps[line] = math.Copysign(cmplx.Abs(amps), real(amps))
 	}
 	w.must(w.c.PushMeter(reading))
+	w.pushedAt = w.now
 	w.observe()
 }
 
@@ -412,4 +417,32 @@ func (w *world) ended() []store.Session {
 	sessions, err := w.disk.EndedSessions(w.ctx, store.SessionFilter{}, math.MaxInt32, 0)
 	w.must(err)
 	return sessions
+}
+
+func (w *world) running() []store.Session {
+	w.t.Helper()
+	sessions, err := w.disk.OpenSessions(w.ctx)
+	w.must(err)
+	return sessions
+}
+
+func (w *world) lastSessionID() int64 {
+	w.t.Helper()
+	id, err := w.disk.LastSessionID(w.ctx)
+	w.must(err)
+	return id
+}
+
+// outlet is a connector as the operator sees it.
+func (w *world) outlet(s *station, n int) *core.OutletState {
+	outlets := w.c.State().Outlets
+	return &outlets[slices.IndexFunc(outlets, func(o core.OutletState) bool { return o.Charger == s.spec.ID && o.Connector == n })]
+}
+
+// capKW is the tightest of the limits on the site's total now.
+func (w *world) capKW(limits model.Limits) float64 {
+	if limit := limits.Tightest("", w.now, w.now, 0); limit != nil {
+		return limit.MaxKW
+	}
+	return model.Unlimited()
 }

@@ -12,8 +12,9 @@ import (
 
 	"github.com/evenwatt/evenwatt/internal/link/ocpp"
 	"github.com/evenwatt/evenwatt/internal/live/control"
-	"github.com/evenwatt/evenwatt/internal/live/store"
+	"github.com/evenwatt/evenwatt/internal/live/core"
 	"github.com/evenwatt/evenwatt/internal/live/virtual"
+	"github.com/evenwatt/evenwatt/internal/model"
 )
 
 // carPark moves vehicles on and off the virtual chargers. It is the pages' web.Demo.
@@ -74,8 +75,8 @@ func (p *carPark) tick(ctx context.Context) error {
 	for name, session := range p.sessions() {
 		if request, ok := requests[name]; ok {
 			drivers.Go(func() error {
-				err := p.controller.SetRequest(ctx, session.ID, request)
-				if errors.Is(err, control.ErrNotFound) || errors.Is(err, control.ErrInvalid) {
+				err := p.controller.Do(ctx, core.SetRequest{Session: session.ID, Request: request})
+				if errors.Is(err, core.ErrNotFound) || errors.Is(err, core.ErrInvalid) {
 					return nil // the visitor has unplugged it, or the machine slept past its departure
 				}
 				return err
@@ -86,7 +87,7 @@ func (p *carPark) tick(ctx context.Context) error {
 }
 
 // move lets vehicles leave and arrive, and returns what the new drivers will enter on their phones.
-func (p *carPark) move() map[outletName]store.Request {
+func (p *carPark) move() map[outletName]model.Request {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	now, sessions := p.controller.Now(), p.sessions()
@@ -103,7 +104,7 @@ func (p *carPark) move() map[outletName]store.Request {
 		}
 	}
 	const keptForVisitors = 3
-	requests := map[outletName]store.Request{}
+	requests := map[outletName]model.Request{}
 	for _, v := range p.traffic.arrivals(now) {
 		if len(free) <= keptForVisitors {
 			break
@@ -114,15 +115,15 @@ func (p *carPark) move() map[outletName]store.Request {
 		if v.tells && b.speaks {
 			v.vehicle.Departure = v.departure
 		} else if v.tells {
-			requests[b.outletName] = store.Request{Source: store.SourceDriver, Departure: v.departure, EnergyKWh: v.vehicle.EnergyWh / 1000}
+			requests[b.outletName] = model.Request{Source: model.SourceDriver, Departure: v.departure, EnergyKWh: v.vehicle.EnergyWh / 1000}
 		}
 		b.park(v.vehicle, v.departure)
 	}
 	return requests
 }
 
-func (p *carPark) sessions() map[outletName]*control.SessionState {
-	sessions := map[outletName]*control.SessionState{}
+func (p *carPark) sessions() map[outletName]*core.SessionState {
+	sessions := map[outletName]*core.SessionState{}
 	for _, outlet := range p.controller.State().Outlets {
 		if outlet.Session != nil {
 			sessions[outletName{outlet.Charger, outlet.Connector}] = outlet.Session

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/evenwatt/evenwatt/internal/live/control"
+	"github.com/evenwatt/evenwatt/internal/live/core"
 	"github.com/evenwatt/evenwatt/internal/model"
 )
 
@@ -101,10 +101,10 @@ func (s *Server) reload(ctx context.Context) {
 		err = s.controller.Reload(ctx, site)
 	}
 	if err != nil {
-		s.controller.Report(control.ReloadFailed, fmt.Errorf("the earlier settings stay in force: %w", err))
+		s.controller.Report(core.ReloadFailed, fmt.Errorf("the earlier settings stay in force: %w", err))
 		return
 	}
 	s.follow(ctx, site, tariff)
-	s.controller.Report(control.ReloadFailed, nil)
+	s.controller.Report(core.ReloadFailed, nil)
 	s.log.Info("settings reloaded", "chargers", len(site.Chargers))
 }

@@ -23,7 +23,7 @@ import (
 	"github.com/simonvetter/modbus"
 
 	"github.com/evenwatt/evenwatt/internal/input"
-	"github.com/evenwatt/evenwatt/internal/live/control"
+	"github.com/evenwatt/evenwatt/internal/live/core"
 	"github.com/evenwatt/evenwatt/internal/live/virtual"
 	"github.com/evenwatt/evenwatt/internal/model"
 )
@@ -91,7 +91,7 @@ func (r *rig) start(secure *tls.Config) {
 	r.t.Cleanup(r.stop)
 }
 
-func (r *rig) await(what string, holds func(*control.State) bool) {
+func (r *rig) await(what string, holds func(*core.State) bool) {
 	r.t.Helper()
 	for deadline := time.Now().Add(time.Minute); !holds(r.controller.State()); time.Sleep(5 * time.Millisecond) {
 		if time.Now().After(deadline) {
@@ -102,15 +102,15 @@ func (r *rig) await(what string, holds func(*control.State) bool) {
 
 func (r *rig) awaitAmps(amps float64) {
 	r.t.Helper()
-	r.await(fmt.Sprint(amps, " A"), func(s *control.State) bool {
+	r.await(fmt.Sprint(amps, " A"), func(s *core.State) bool {
 		return s.Outlets[0].Online && s.Outlets[0].Session != nil && s.Outlets[0].Session.SettingAmps == amps
 	})
 }
 
-func (r *rig) awaitWarning(code control.WarningCode, isRaised bool) {
+func (r *rig) awaitWarning(code core.WarningCode, isRaised bool) {
 	r.t.Helper()
-	r.await(string(code), func(s *control.State) bool {
-		return slices.ContainsFunc(s.Warnings, func(w control.Warning) bool { return w.Code == code }) == isRaised
+	r.await(string(code), func(s *core.State) bool {
+		return slices.ContainsFunc(s.Warnings, func(w core.Warning) bool { return w.Code == code }) == isRaised
 	})
 }
 
@@ -143,14 +143,14 @@ func TestChangedFilesAreTakenUpWithoutDroppingChargers(t *testing.T) {
 
 	r.write("site.yaml", "circuits: [")
 	r.hangUp <- syscall.SIGHUP
-	r.awaitWarning(control.ReloadFailed, true)
+	r.awaitWarning(core.ReloadFailed, true)
 	r.awaitAmps(9)
 
 	r.write("site.yaml", fmt.Sprintf(siteFile, 12))
 	r.write("tariff.yaml", "rates: [{price: 0.5}]\n")
 	r.awaitAmps(12)
-	r.awaitWarning(control.ReloadFailed, false)
-	r.await("the new price", func(s *control.State) bool { return s.PricePerKWh == 0.5 })
+	r.awaitWarning(core.ReloadFailed, false)
+	r.await("the new price", func(s *core.State) bool { return s.PricePerKWh == 0.5 })
 	select {
 	case <-ended:
 		t.Error("the charger was dropped")
@@ -213,14 +213,14 @@ func TestTheMeterAndThePricesAreFetched(t *testing.T) {
 		fmt.Sprintf(siteFile+"meter: {worst_case_kw: 9, stale_after: 1s, modbus: {address: %q, interval: 100ms, power: {register: 0, type: int16}}}\n", 20, free.Addr()),
 		fmt.Sprintf("prices: {url: %q}\n", prices.URL+"?key=${CP_PASSWORD}"))
 	r.start(nil)
-	r.await("the meter and the price", func(s *control.State) bool { return s.BaseKW == 5 && s.PricePerKWh == 0.125 })
+	r.await("the meter and the price", func(s *core.State) bool { return s.BaseKW == 5 && s.PricePerKWh == 0.125 })
 
 	must(t, meter.Stop())
-	r.awaitWarning(control.MeterStale, true)
+	r.awaitWarning(core.MeterStale, true)
 	r.stop()
 	prices.Close()
 	r.start(nil)
-	r.await("the cached price", func(s *control.State) bool { return s.PricePerKWh == 0.125 })
+	r.await("the cached price", func(s *core.State) bool { return s.PricePerKWh == 0.125 })
 }
 
 func TestTLSOffersRSAKeyExchangeOnlyOnRequest(t *testing.T) {

@@ -7,7 +7,7 @@ import (
 	"github.com/evenwatt/evenwatt/internal/input"
 	"github.com/evenwatt/evenwatt/internal/link/meter"
 	"github.com/evenwatt/evenwatt/internal/link/pricefeed"
-	"github.com/evenwatt/evenwatt/internal/live/control"
+	"github.com/evenwatt/evenwatt/internal/live/core"
 	"github.com/evenwatt/evenwatt/internal/model"
 )
 
@@ -69,18 +69,18 @@ func (s *Server) takeReading(reading meter.Reading, err error) {
 	if err == nil {
 		err = s.controller.PushMeter(reading)
 	}
-	s.controller.Report(control.MeterStale, err)
+	s.controller.Report(core.MeterStale, err)
 }
 
 func (s *Server) followPrices(ctx context.Context, tariff *model.Tariff) {
-	s.controller.Report(control.PricesStale, nil)
+	s.controller.Report(core.PricesStale, nil)
 	if tariff.PricesURL == "" {
 		s.controller.SetTariff(tariff)
 		return
 	}
 	feed := &pricefeed.Feed{
 		Tariff: tariff, Cache: priceCache{s.store}, Now: s.controller.Now, Publish: s.controller.SetTariff,
-		Report: func(err error) { s.controller.Report(control.PricesStale, err) },
+		Report: func(err error) { s.controller.Report(core.PricesStale, err) },
 		Parse: func(body []byte) (model.Series, error) {
 			series, err := input.ParseFeed(tariff, body)
 			if err != nil {

@@ -8,19 +8,6 @@ import (
 	"github.com/evenwatt/evenwatt/internal/model"
 )
 
-// The model's types that a session's record holds.
-type (
-	Mode    = model.Mode
-	Source  = model.RequestSource
-	Request = model.Request
-)
-
-// Their values.
-const (
-	ModeSmart, ModeBoost, ModePaused, ModeDenied            = model.ModeSmart, model.ModeBoost, model.ModePaused, model.ModeDenied
-	SourceNone, SourceDriver, SourceOperator, SourceVehicle = model.SourceNone, model.SourceDriver, model.SourceOperator, model.SourceVehicle
-)
-
 // Session is the record of one transaction.
 type Session struct {
 	ID        int64
@@ -45,8 +32,8 @@ type Session struct {
 	PeakKW float64
 	// Cost is that of the energy; UncontrolledCost is that of the same energy at full power from the start.
 	Cost, UncontrolledCost float64
-	Request                Request
-	Mode                   Mode
+	Request                model.Request
+	Mode                   model.Mode
 	// Claim identifies the driver who may change the session; it is empty until one does.
 	Claim string
 }

@@ -19,6 +19,7 @@ import (
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/input"
+	"github.com/evenwatt/evenwatt/internal/model"
 )
 
 var noon = time.Date(2026, 3, 2, 12, 0, 0, 0, time.UTC)
@@ -45,13 +46,13 @@ func finished(id int64) Session {
 		ID: id, Charger: "车位'; DROP TABLE sessions--", Connector: 2, Transaction: fmt.Sprint("t", id), StartKey: fmt.Sprint("k", id), Tag: "card",
 		Received: start.Add(time.Millisecond), Started: start, Ended: start.Add(50 * time.Minute), StopReceived: true,
 		FirstWh: new(0.0), LastWh: new(7250.0), ReadAt: start.Add(49 * time.Minute), EnergyKWh: 7.25, PeakKW: 11,
-		Cost: 1, UncontrolledCost: 1.5, Request: Request{Source: SourceDriver, Departure: start.Add(2 * time.Hour), EnergyKWh: 9}, Mode: ModeBoost, Claim: "hash",
+		Cost: 1, UncontrolledCost: 1.5, Request: model.Request{Source: model.SourceDriver, Departure: start.Add(2 * time.Hour), EnergyKWh: 9}, Mode: model.ModeBoost, Claim: "hash",
 	}
 }
 
 func TestSessionsComeBackAsTheyWereWritten(t *testing.T) {
 	ctx, dir := t.Context(), filepath.Join(t.TempDir(), "a folder? 100% #1")
-	running := Session{ID: 3, Charger: "cp", Connector: 1, Started: noon, Mode: ModeSmart}
+	running := Session{ID: 3, Charger: "cp", Connector: 1, Started: noon, Mode: model.ModeSmart}
 	batch := &Batch{Sessions: []Session{finished(1), finished(2), running}}
 	first := open(t, dir)
 	must(t, first.Write(ctx, batch))
@@ -152,7 +153,7 @@ func TestPruningKeepsWhatIsRecentAndEverySession(t *testing.T) {
 
 func TestTheExportIsReadAsSessions(t *testing.T) {
 	s, silent, formula := open(t, t.TempDir()), finished(2), finished(3)
-	silent.PeakKW, silent.Request = 0, Request{}
+	silent.PeakKW, silent.Request = 0, model.Request{}
 	formula.Charger = "=1+1"
 	must(t, s.Write(t.Context(), &Batch{Sessions: []Session{finished(1), silent, formula, {ID: 4, Started: noon}}}))
 	var out bytes.Buffer

@@ -12,7 +12,7 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 	"github.com/danielgtaylor/huma/v2/adapters/humago"
 
-	"github.com/evenwatt/evenwatt/internal/live/control"
+	"github.com/evenwatt/evenwatt/internal/live/core"
 	"github.com/evenwatt/evenwatt/internal/live/web/planner"
 	"github.com/evenwatt/evenwatt/internal/live/web/wire"
 )
@@ -94,13 +94,13 @@ func (h *Handler) problem(ctx context.Context, route string, err error) error {
 	switch {
 	case errors.As(err, &withStatus):
 		return err
-	case errors.Is(err, control.ErrNotFound):
-		return huma.Error404NotFound(cause(err, control.ErrNotFound))
-	case errors.Is(err, control.ErrInvalid):
-		return huma.Error422UnprocessableEntity(cause(err, control.ErrInvalid))
-	case errors.Is(err, control.ErrClaimed):
+	case errors.Is(err, core.ErrNotFound):
+		return huma.Error404NotFound(cause(err, core.ErrNotFound))
+	case errors.Is(err, core.ErrInvalid):
+		return huma.Error422UnprocessableEntity(cause(err, core.ErrInvalid))
+	case errors.Is(err, core.ErrClaimed):
 		return huma.Error403Forbidden(err.Error())
-	case errors.Is(err, control.ErrOffline), errors.Is(err, control.ErrRefused):
+	case errors.Is(err, core.ErrOffline), errors.Is(err, core.ErrRefused):
 		return huma.Error409Conflict(err.Error())
 	case ctx.Err() == nil:
 		h.logger.Error("request failed", "route", route, "error", err)

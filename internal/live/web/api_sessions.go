@@ -7,8 +7,10 @@ import (
 
 	"github.com/danielgtaylor/huma/v2"
 
+	"github.com/evenwatt/evenwatt/internal/live/core"
 	"github.com/evenwatt/evenwatt/internal/live/store"
 	"github.com/evenwatt/evenwatt/internal/live/web/wire"
+	"github.com/evenwatt/evenwatt/internal/model"
 )
 
 func (h *Handler) addSessionRoutes(api routes) {
@@ -109,28 +111,28 @@ func (r *newRequest) Resolve(huma.Context) []error {
 	return nil
 }
 
-func (r *newRequest) from(source store.Source) store.Request {
-	return store.Request{Source: source, Departure: r.Departure, EnergyKWh: r.EnergyKWh}
+func (r *newRequest) from(source model.RequestSource) model.Request {
+	return model.Request{Source: source, Departure: r.Departure, EnergyKWh: r.EnergyKWh}
 }
 
 func (h *Handler) setRequest(ctx context.Context, in *sessionChange[newRequest]) (*sessionAnswer, error) {
-	return h.sessionAfter(ctx, in.ID, h.controller.SetRequest(ctx, in.ID, in.Body.from(store.SourceOperator)))
+	return h.sessionAfter(ctx, in.ID, h.controller.Do(ctx, core.SetRequest{Session: in.ID, Request: in.Body.from(model.SourceOperator)}))
 }
 
 func (h *Handler) clearRequest(ctx context.Context, in *sessionPath) (*sessionAnswer, error) {
-	return h.sessionAfter(ctx, in.ID, h.controller.SetRequest(ctx, in.ID, store.Request{}))
+	return h.sessionAfter(ctx, in.ID, h.controller.Do(ctx, core.SetRequest{Session: in.ID, Request: model.Request{}}))
 }
 
 type newMode struct {
-	Mode store.Mode `json:"mode" enum:"smart,boost,paused" doc:"A boost is as fast as the limits allow, whatever the price."`
+	Mode model.Mode `json:"mode" enum:"smart,boost,paused" doc:"A boost is as fast as the limits allow, whatever the price."`
 }
 
 func (h *Handler) setMode(ctx context.Context, in *sessionChange[newMode]) (*sessionAnswer, error) {
-	return h.sessionAfter(ctx, in.ID, h.controller.SetMode(ctx, in.ID, in.Body.Mode))
+	return h.sessionAfter(ctx, in.ID, h.controller.Do(ctx, core.SetMode{Session: in.ID, Mode: in.Body.Mode}))
 }
 
 func (h *Handler) releaseClaim(ctx context.Context, in *sessionPath) (*sessionAnswer, error) {
-	return h.sessionAfter(ctx, in.ID, h.controller.ReleaseClaim(ctx, in.ID))
+	return h.sessionAfter(ctx, in.ID, h.controller.Do(ctx, core.ReleaseClaim{Session: in.ID}))
 }
 
 func (h *Handler) stopSession(ctx context.Context, in *sessionPath) (*none, error) {

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/link/meter"
-	"github.com/evenwatt/evenwatt/internal/live/control"
+	"github.com/evenwatt/evenwatt/internal/live/core"
 	"github.com/evenwatt/evenwatt/internal/live/web/wire"
 	"github.com/evenwatt/evenwatt/internal/model"
 )
@@ -51,11 +51,12 @@ func (h *Handler) getTimeline(ctx context.Context, in *timelineQuery) (*answer[*
 }
 
 func (h *Handler) setLimit(ctx context.Context, in *struct{ Body wire.TemporaryLimit }) (*none, error) {
-	return nil, h.controller.SetLimit(ctx, control.TemporaryLimit{KW: in.Body.KW, From: in.Body.From, Until: in.Body.Until})
+	limit := model.Limit{Source: model.LimitOperator, MaxKW: in.Body.KW, From: in.Body.From, Until: in.Body.Until}
+	return nil, h.controller.Do(ctx, core.SetLimit{Limit: limit})
 }
 
 func (h *Handler) clearLimit(ctx context.Context, _ *none) (*none, error) {
-	return nil, h.controller.ClearLimit(ctx)
+	return nil, h.controller.Do(ctx, core.ClearLimit{Source: model.LimitOperator})
 }
 
 type meterReading struct {

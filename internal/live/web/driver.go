@@ -12,11 +12,11 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 
 	"github.com/evenwatt/evenwatt/internal/link/ocpp"
-	"github.com/evenwatt/evenwatt/internal/live/control"
-	"github.com/evenwatt/evenwatt/internal/live/store"
+	"github.com/evenwatt/evenwatt/internal/live/core"
 	"github.com/evenwatt/evenwatt/internal/live/web/access"
 	"github.com/evenwatt/evenwatt/internal/live/web/pages"
 	"github.com/evenwatt/evenwatt/internal/live/web/wire"
+	"github.com/evenwatt/evenwatt/internal/model"
 )
 
 // standing is what a visitor of a driver's link is to its outlet.
@@ -70,7 +70,7 @@ func (h *Handler) driverPage(w http.ResponseWriter, r *http.Request) {
 	pages.Page{Name: pages.Driver}.Write(w, http.StatusOK)
 }
 
-func (h *Handler) linkedOutlet(key string) (*control.State, *control.OutletState, error) {
+func (h *Handler) linkedOutlet(key string) (*core.State, *core.OutletState, error) {
 	state := h.controller.State()
 	outlet := h.outletByKey(state, key)
 	if outlet == nil {
@@ -103,7 +103,7 @@ func (h *Handler) getDriverView(ctx context.Context, in *linkPath) (*answer[*dri
 	return &answer[*driverView]{view}, nil
 }
 
-func (h *Handler) standing(r *http.Request, session *control.SessionState) standing {
+func (h *Handler) standing(r *http.Request, session *core.SessionState) standing {
 	switch {
 	case session == nil:
 		return vacant
@@ -115,7 +115,7 @@ func (h *Handler) standing(r *http.Request, session *control.SessionState) stand
 	return taken
 }
 
-func sessionName(session *control.SessionState) string { return strconv.FormatInt(session.ID, 10) }
+func sessionName(session *core.SessionState) string { return strconv.FormatInt(session.ID, 10) }
 
 // putWish claims the session for the browser, unless another has, and then sets its request or boosts it.
 func (h *Handler) putWish(ctx context.Context, in *wishInput) (*answer[*driverView], error) {
@@ -125,7 +125,7 @@ func (h *Handler) putWish(ctx context.Context, in *wishInput) (*answer[*driverVi
 	}
 	r, session := requestOf(ctx), outlet.Session
 	if h.standing(r, session) == taken {
-		return nil, control.ErrClaimed
+		return nil, core.ErrClaimed
 	}
 	if session == nil || in.Body.Visit != h.secret.VisitKey(sessionName(session)) {
 		return nil, huma.Error409Conflict("that vehicle has left")
@@ -144,23 +144,23 @@ func (h *Handler) putWish(ctx context.Context, in *wishInput) (*answer[*driverVi
 }
 
 // grant claims first, so that of two drivers at once only one is heard, and takes a new claim back if the wish fails.
-func (h *Handler) grant(ctx context.Context, session *control.SessionState, claim string, request *newRequest) (err error) {
-	if request == nil && session.Mode == store.ModePaused {
+func (h *Handler) grant(ctx context.Context, session *core.SessionState, claim string, request *newRequest) (err error) {
+	if request == nil && session.Mode == model.ModePaused {
 		return huma.Error409Conflict("the operator has paused this charger")
 	}
 	isNew := session.Claim == ""
 	if isNew {
-		if err := h.controller.Claim(ctx, session.ID, claim); err != nil {
+		if err := h.controller.Do(ctx, core.Claim{Session: session.ID, Claim: claim}); err != nil {
 			return err
 		}
 	}
 	if request == nil {
-		err = h.controller.SetMode(ctx, session.ID, store.ModeBoost)
+		err = h.controller.Do(ctx, core.SetMode{Session: session.ID, Mode: model.ModeBoost})
 	} else {
-		err = h.controller.SetRequest(ctx, session.ID, request.from(store.SourceDriver))
+		err = h.controller.Do(ctx, core.SetRequest{Session: session.ID, Request: request.from(model.SourceDriver)})
 	}
-	if isNew && errors.Is(err, control.ErrInvalid) {
-		return cmp.Or(h.controller.ReleaseClaim(ctx, session.ID), err)
+	if isNew && errors.Is(err, core.ErrInvalid) {
+		return cmp.Or(h.controller.Do(ctx, core.ReleaseClaim{Session: session.ID}), err)
 	}
 	return err
 }

@@ -8,7 +8,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
-	"github.com/evenwatt/evenwatt/internal/live/control"
+	"github.com/evenwatt/evenwatt/internal/live/core"
 	"github.com/evenwatt/evenwatt/internal/live/web/wire"
 	"github.com/evenwatt/evenwatt/internal/model"
 )
@@ -27,7 +27,7 @@ func (h *Handler) metrics() http.Handler {
 // sampler writes the samples of one scrape.
 type sampler chan<- prometheus.Metric
 
-func (s sampler) state(state *control.State) {
+func (s sampler) state(state *core.State) {
 	s.gauge("charging_kw", "Power that vehicles draw.", state.ChargingKW, nil)
 	s.gauge("base_kw", "The building's load less solar power.", state.BaseKW, nil)
 	s.gauge("limit_kw", "The most that the site may import now.", state.LimitKW, nil)
@@ -38,7 +38,7 @@ func (s sampler) state(state *control.State) {
 	}
 	s.outlets(state.Outlets)
 
-	warnings := map[control.WarningCode]float64{}
+	warnings := map[core.WarningCode]float64{}
 	for _, warning := range state.Warnings {
 		warnings[warning.Code]++
 	}
@@ -56,7 +56,7 @@ func (s sampler) state(state *control.State) {
 	s.counter("delivered_kwh_total", "Energy delivered.", counters.DeliveredKWh)
 }
 
-func (s sampler) circuit(c *control.CircuitState) {
+func (s sampler) circuit(c *core.CircuitState) {
 	circuit := prometheus.Labels{"circuit": c.ID}
 	s.gauge("circuit_kw", "Power through a circuit.", c.KW, circuit)
 	s.gauge("circuit_max_kw", "A circuit's limit on power now.", c.MaxKW, circuit)
@@ -68,7 +68,7 @@ func (s sampler) circuit(c *control.CircuitState) {
 	}
 }
 
-func (s sampler) outlets(outlets []control.OutletState) {
+func (s sampler) outlets(outlets []core.OutletState) {
 	statuses := map[string]float64{"unseen": 0, "offline": 0, "available": 0, "charging": 0, "faulted": 0}
 	var sessions, shortfallKWh float64
 	for i := range outlets {

@@ -10,7 +10,7 @@ import (
 
 // The type check keeps the languages alike, and this keeps them in step with the controller.
 func TestEveryReasonAndWarningHasWords(t *testing.T) {
-	source, err := os.ReadFile(filepath.Join("..", "..", "control", "state.go"))
+	source, err := os.ReadFile(filepath.Join("..", "..", "core", "warning.go"))
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -4,7 +4,7 @@ import (
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/grid"
-	"github.com/evenwatt/evenwatt/internal/live/control"
+	"github.com/evenwatt/evenwatt/internal/live/core"
 	"github.com/evenwatt/evenwatt/internal/live/store"
 	"github.com/evenwatt/evenwatt/internal/model"
 )
@@ -84,7 +84,7 @@ type Totals struct {
 }
 
 // NewSessions lists a state's sessions beside finished ones.
-func NewSessions(s *control.State, finished []store.Session, totals store.Totals) *Sessions {
+func NewSessions(s *core.State, finished []store.Session, totals store.Totals) *Sessions {
 	sessions := &Sessions{
 		Active:   []*Session{},
 		Finished: convert(finished, func(record *store.Session) *Session { return NewSession(s.Site, record) }),
@@ -105,14 +105,14 @@ func NewSession(site *model.Site, s *store.Session) *Session {
 		Charge: Charge{Started: local(site, s.Started), DeliveredKWh: round(s.EnergyKWh), Cost: round(s.Cost), Mode: string(s.Mode)},
 		Ended:  local(site, s.Ended), UncontrolledCost: round(s.UncontrolledCost),
 	}
-	if r := s.Request; r.Source != store.SourceNone {
+	if r := s.Request; r.Source != model.SourceNone {
 		session.Request = &Request{Source: string(r.Source), Departure: local(site, r.Departure), EnergyKWh: round(r.EnergyKWh)}
 	}
 	return session
 }
 
 // NewActiveSession converts a session that is under way, without its schedule.
-func NewActiveSession(site *model.Site, s *control.SessionState) *Session {
+func NewActiveSession(site *model.Site, s *core.SessionState) *Session {
 	progress := &Progress{
 		KW: round(s.KW), SettingKW: round(s.SettingKW), SettingAmps: round(s.SettingAmps),
 		Reason: string(s.Reason.Code), WaitingUntil: local(site, s.Reason.Until), Finish: local(site, s.Finish),
@@ -131,7 +131,7 @@ func NewActiveSession(site *model.Site, s *control.SessionState) *Session {
 }
 
 // NewPlannedSession converts one of a state's sessions, with its schedule.
-func NewPlannedSession(state *control.State, s *control.SessionState) *Session {
+func NewPlannedSession(state *core.State, s *core.SessionState) *Session {
 	session := NewActiveSession(state.Site, s)
 	for i, kw := range s.PlannedKW[:min(len(s.PlannedKW), len(state.Plan))] {
 		step := Step{local(state.Site, state.Plan[i].Start), local(state.Site, state.Plan[i].End), round(kw)}

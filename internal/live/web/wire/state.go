@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/link/ocpp"
-	"github.com/evenwatt/evenwatt/internal/live/control"
+	"github.com/evenwatt/evenwatt/internal/live/core"
 	"github.com/evenwatt/evenwatt/internal/model"
 )
 
@@ -125,28 +125,28 @@ var refusalCodes = map[ocpp.RefusalReason]string{
 }
 
 // NewSite describes the site of a state.
-func NewSite(s *control.State) Site {
+func NewSite(s *core.State) Site {
 	now := local(s.Site, s.Now)
 	return Site{Name: s.Site.Name, Now: now, Timezone: now.Location().String(), Currency: s.Currency}
 }
 
 // NewState converts the controller's state.
-func NewState(s *control.State) *State {
+func NewState(s *core.State) *State {
 	state := &State{
 		Site: NewSite(s), PricePerKWh: roundPrice(s.PricePerKWh), ChargingKW: round(s.ChargingKW), BaseKW: round(s.BaseKW),
 		LimitKW: limit(s.LimitKW), MonthPeakKW: round(s.MonthPeakKW),
 		Circuits: convert(s.Circuits, newCircuit),
-		Outlets:  convert(s.Outlets, func(o *control.OutletState) Outlet { return newOutlet(s.Site, o) }),
-		Warnings: convert(s.Warnings, func(w *control.Warning) Warning {
+		Outlets:  convert(s.Outlets, func(o *core.OutletState) Outlet { return newOutlet(s.Site, o) }),
+		Warnings: convert(s.Warnings, func(w *core.Warning) Warning {
 			return Warning{Code: string(w.Code), Subject: w.Subject, Since: local(s.Site, w.Since), Text: w.Text}
 		}),
-		Refused: convert(s.Refused, func(r *control.RefusedCharger) RefusedCharger {
+		Refused: convert(s.Refused, func(r *core.RefusedCharger) RefusedCharger {
 			reason := cmp.Or(refusalCodes[r.Reason], "other")
 			return RefusedCharger{ID: r.ID, Address: r.RemoteAddr, Reason: reason, Last: local(s.Site, r.Last), Attempts: r.Attempts}
 		}),
 	}
-	if l := s.TemporaryLimit; l != nil {
-		state.TemporaryLimit = &TemporaryLimit{KW: l.KW, From: local(s.Site, l.From), Until: local(s.Site, l.Until)}
+	if l := s.TemporaryLimit(); l != nil {
+		state.TemporaryLimit = &TemporaryLimit{KW: l.MaxKW, From: local(s.Site, l.From), Until: local(s.Site, l.Until)}
 	}
 	if s.Meter.Configured {
 		state.Meter = &Meter{KW: round(s.Meter.KW), ReadAt: local(s.Site, s.Meter.ReadAt), Stale: s.Meter.Stale}
@@ -154,7 +154,7 @@ func NewState(s *control.State) *State {
 	return state
 }
 
-func newCircuit(c *control.CircuitState) Circuit {
+func newCircuit(c *core.CircuitState) Circuit {
 	return Circuit{
 		ID: c.ID, Parent: c.Parent, KW: round(c.KW), Amps: roundLines(c.Amps), MaxKW: limit(c.MaxKW), MaxAmps: limit(c.MaxAmps),
 		EntitledKW: round(c.EntitledKW), EntitledAmps: roundLines(c.EntitledAmps),
@@ -165,7 +165,7 @@ func roundLines(amps [3]float64) [3]float64 {
 	return [3]float64{round(amps[0]), round(amps[1]), round(amps[2])}
 }
 
-func newOutlet(site *model.Site, o *control.OutletState) Outlet {
+func newOutlet(site *model.Site, o *core.OutletState) Outlet {
 	outlet := Outlet{
 		Charger: o.Charger, Connector: o.Connector, Circuit: o.Circuit, Wiring: o.Wiring.String(),
 		MaxKW: round(o.MaxKW), SafeShareKW: round(o.SafeShareKW), HasPassword: o.HasPassword,
@@ -178,7 +178,7 @@ func newOutlet(site *model.Site, o *control.OutletState) Outlet {
 }
 
 // Status is one word for an outlet's connection and state.
-func Status(o *control.OutletState) string {
+func Status(o *core.OutletState) string {
 	switch {
 	case o.Online:
 		return cmp.Or(string(o.Status), "online")
@@ -189,8 +189,8 @@ func Status(o *control.OutletState) string {
 }
 
 // NewTimeline joins the past to a state's plan.
-func NewTimeline(s *control.State, past []control.Slot) *Timeline {
-	interval := func(slot *control.Slot) Interval {
+func NewTimeline(s *core.State, past []core.Slot) *Timeline {
+	interval := func(slot *core.Slot) Interval {
 		return Interval{
 			Start: local(s.Site, slot.Start), End: local(s.Site, slot.End), ChargingKW: round(slot.ChargingKW),
 			BaseKW: round(slot.BaseKW), LimitKW: limit(slot.LimitKW), PricePerKWh: roundPrice(slot.PricePerKWh),

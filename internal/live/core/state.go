@@ -1,9 +1,10 @@
-package control
+package core
 
 import (
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/grid"
+	"github.com/evenwatt/evenwatt/internal/link/meter"
 	"github.com/evenwatt/evenwatt/internal/link/ocpp"
 	"github.com/evenwatt/evenwatt/internal/live/store"
 	"github.com/evenwatt/evenwatt/internal/model"
@@ -22,10 +23,10 @@ type State struct {
 	LimitKW float64
 	// MonthPeakKW is this calendar month's highest quarter-hour mean of import.
 	MonthPeakKW float64
-	// TemporaryLimit is the one in force or to come, or nil.
-	TemporaryLimit *TemporaryLimit
-	Meter          MeterState
-	Circuits       []CircuitState
+	// Limits are those from outside the site file that are in force or to come.
+	Limits   model.Limits
+	Meter    MeterState
+	Circuits []CircuitState
 	// Outlets are in the order of the site file.
 	Outlets  []OutletState
 	Warnings []Warning
@@ -36,11 +37,14 @@ type State struct {
 	Counters Counters
 }
 
-// TemporaryLimit bounds the site's total import for a time.
-type TemporaryLimit struct {
-	KW    float64   `json:"kw"`
-	From  time.Time `json:"from"`
-	Until time.Time `json:"until"`
+// TemporaryLimit returns the operator's limit on the whole site, or nil.
+func (s *State) TemporaryLimit() *model.Limit {
+	for i := range s.Limits {
+		if limit := &s.Limits[i]; limit.Source == model.LimitOperator && limit.ID == "" {
+			return limit
+		}
+	}
+	return nil
 }
 
 // MeterState is the grid meter's health.
@@ -49,6 +53,8 @@ type MeterState struct {
 	// ReadAt is zero before the first reading.
 	ReadAt time.Time
 	KW     float64
+	// Assumed is the building's load that limits are worked out from while the meter is not stale.
+	Assumed meter.Reading
 }
 
 // CircuitState is a circuit's load against its rating now. Export is negative.
@@ -89,15 +95,17 @@ type SessionState struct {
 	// KW is the draw, measured where the charger reports it. SettingKW is the limit that it has confirmed, and
 	// SettingAmps the same for each phase, 0 on DC.
 	KW, SettingKW, SettingAmps float64
-	SoCPercent                 ocpp.Value
+	// TargetKW is the limit that it is meant to have, on all its charger's phases.
+	TargetKW   float64
+	SoCPercent ocpp.Value
 	// Starts counts how often the setting has gone from 0 to more.
 	Starts int
 	Reason model.Reason
-	Outlook
+	Expectation
 }
 
-// Outlook is what the plan holds for a session.
-type Outlook struct {
+// Expectation is a session's model.Outlook as people see it: for the whole session, and in the slots of State.Plan.
+type Expectation struct {
 	// Finish is when charging should end. It is zero where no energy was asked for, or none is planned.
 	Finish time.Time
 	// ExpectedKWh and ExpectedCost are for the whole session, what is delivered so far included.
@@ -138,42 +146,3 @@ type Counters struct {
 	SessionsStarted              int
 	DeliveredKWh                 float64
 }
-
-// Warning is something that the operator should look at. It lasts as long as its cause.
-type Warning struct {
-	Code WarningCode
-	// Subject names the charger or circuit, if there is one.
-	Subject string
-	Since   time.Time
-	// Text is in English.
-	Text string
-}
-
-// WarningCode is a Warning's kind.
-type WarningCode string
-
-// The warnings.
-const (
-	ChargerOffline WarningCode = "charger_offline"
-	// ChargersUnseen has no subject: it counts the chargers that have never connected.
-	ChargersUnseen WarningCode = "chargers_unseen"
-	// ChargersOpen has no subject: it counts the chargers that need no password.
-	ChargersOpen           WarningCode = "chargers_open"
-	ChargerFaulted         WarningCode = "charger_faulted"
-	ChargerRefusesProfiles WarningCode = "charger_refuses_profiles"
-	ChargerIgnoresLimit    WarningCode = "charger_ignores_limit"
-	ChargerClockWrong      WarningCode = "charger_clock_wrong"
-	// ChargerHasMoreOutlets is a charger that reports connectors which the site file does not give it.
-	ChargerHasMoreOutlets WarningCode = "charger_has_more_outlets"
-	ResumeFailed          WarningCode = "resume_failed"
-	Shortfall             WarningCode = "shortfall"
-	// Overcommitted is a limit that what cannot be lowered exceeds.
-	Overcommitted WarningCode = "overcommitted"
-	MeterStale    WarningCode = "meter_stale"
-	PricesStale   WarningCode = "prices_stale"
-	PolicyFailed  WarningCode = "policy_failed"
-	StoreFailed   WarningCode = "store_failed"
-	ReloadFailed  WarningCode = "reload_failed"
-	// FeederLost is a site that keeps to its fixed share for want of a lease.
-	FeederLost WarningCode = "feeder_lost"
-)

@@ -1,4 +1,4 @@
-package control
+package core
 
 import (
 	"fmt"
@@ -7,6 +7,7 @@ import (
 
 	"github.com/evenwatt/evenwatt/internal/grid"
 	"github.com/evenwatt/evenwatt/internal/link/meter"
+	"github.com/evenwatt/evenwatt/internal/model"
 )
 
 // building is the load that the grid meter sees beside the chargers': the building's, less solar power.
@@ -20,29 +21,53 @@ type building struct {
 	plannedAt         time.Time
 }
 
-// PushMeter takes in a reading of the grid meter.
-func (c *Controller) PushMeter(reading meter.Reading) error {
-	if err := reading.Validate(); err != nil {
+// baseLoad is a meter.Reading that can be compared.
+type baseLoad struct {
+	kw      float64
+	amps    [3]float64
+	hasAmps bool
+}
+
+func (b baseLoad) values() (kw float64, amps *[3]float64) {
+	if b.hasAmps {
+		amps = &b.amps
+	}
+	return b.kw, amps
+}
+
+// safeBase is the metered building load that limits are worked out from. Without a meter it is zero.
+func (c *Core) safeBase() baseLoad {
+	switch b := &c.building; {
+	case c.site.Live.Meter == nil:
+		return baseLoad{}
+	case !b.isFresh:
+		return baseLoad{kw: max(c.worstBaseKW, b.planned.KW)}
+	case b.planned.Amps != nil:
+		return baseLoad{b.planned.KW, *b.planned.Amps, true}
+	}
+	return baseLoad{kw: c.building.planned.KW}
+}
+
+// MeterRead is a reading of the grid meter.
+type MeterRead struct{ Reading meter.Reading }
+
+func (e MeterRead) apply(c *Core) error {
+	if err := e.Reading.Validate(); err != nil {
 		return fmt.Errorf("%w: %w", ErrInvalid, err)
 	}
-	c.mu.Lock()
-	defer c.mu.Unlock()
 	if c.site.Live.Meter == nil {
 		return fmt.Errorf("%w: the site file has no meter", ErrInvalid)
 	}
-	now, b := c.Now(), &c.building
-	c.tallyUpTo(now)
-	b.estimate = c.withoutChargers(reading, now)
-	b.reading, b.readAt = reading, now
-	if b.follow(now) {
-		c.replan()
-	}
-	c.touch()
+	b := &c.building
+	c.tallyUpToNow()
+	b.estimate = c.withoutChargers(e.Reading, c.now)
+	b.reading, b.readAt = e.Reading, c.now
+	b.follow(c.now)
 	return nil
 }
 
-// follow moves planned towards estimate, and reports whether it moved.
-func (b *building) follow(now time.Time) bool {
+// follow moves planned towards estimate.
+func (b *building) follow(now time.Time) {
 	const (
 		fallInterval = 10 * time.Second
 		// A fall smaller than these is not worth a message.
@@ -51,11 +76,11 @@ func (b *building) follow(now time.Time) bool {
 	from, to := b.planned, b.estimate
 	if !b.isFresh || (from.Amps == nil) != (to.Amps == nil) {
 		b.isFresh, b.planned, b.plannedAt = true, to, now
-		return true
+		return
 	}
 	mayFall, moved := now.Sub(b.plannedAt) >= fallInterval, false
 	follow := func(from, to, least float64) float64 {
-		if to > from+tinyKW || mayFall && to < from-least {
+		if to > from+toleranceKW || mayFall && to < from-least {
 			moved = true
 			return to
 		}
@@ -71,19 +96,18 @@ func (b *building) follow(now time.Time) bool {
 	if moved && mayFall {
 		b.plannedAt = now
 	}
-	return moved
 }
 
 // withoutChargers takes the chargers' load out of a reading. Their own reports lag behind the meter's, so their
 // load is only known to lie in a range. The estimate moves no further than that range forces it to; otherwise
 // each raise would look like a busier building, and be taken back.
-func (c *Controller) withoutChargers(reading meter.Reading, now time.Time) meter.Reading {
+func (c *Core) withoutChargers(reading meter.Reading, now time.Time) meter.Reading {
 	var least, most []grid.Draw
 	for _, ch := range c.chargers {
-		for _, o := range ch.outlets {
-			if lowKW, highKW := c.drawRange(o, now); highKW > 0 {
-				least = append(least, grid.Draw{Outlet: ch.electrical, KW: lowKW})
-				most = append(most, grid.Draw{Outlet: ch.electrical, KW: highKW})
+		for _, cn := range ch.connectors {
+			if lowKW, highKW := cn.drawRange(now); highKW > 0 {
+				least = append(least, grid.Draw{Outlet: ch.profiles.Outlet, KW: lowKW})
+				most = append(most, grid.Draw{Outlet: ch.profiles.Outlet, KW: highKW})
 			}
 		}
 	}
@@ -101,7 +125,7 @@ func (c *Controller) withoutChargers(reading meter.Reading, now time.Time) meter
 }
 
 // subtract returns the base load that, with these draws, gives the reading.
-func (c *Controller) subtract(reading meter.Reading, draws []grid.Draw) meter.Reading {
+func (c *Core) subtract(reading meter.Reading, draws []grid.Draw) meter.Reading {
 	base := meter.Reading{KW: reading.KW}
 	for i := range draws {
 		base.KW -= draws[i].KW
@@ -123,7 +147,7 @@ func (c *Controller) subtract(reading meter.Reading, draws []grid.Draw) meter.Re
 				base.Amps[line], worst = base.Amps[line]+miss, max(worst, math.Abs(miss))
 			}
 		}
-		if worst < tinyKW {
+		if worst < toleranceKW {
 			break
 		}
 	}
@@ -131,7 +155,7 @@ func (c *Controller) subtract(reading meter.Reading, draws []grid.Draw) meter.Re
 }
 
 // meteredCircuit is the circuit that the building's load flows through.
-func (c *Controller) meteredCircuit() string {
+func (c *Core) meteredCircuit() string {
 	for i := range c.site.Circuits {
 		if c.site.Circuits[i].Parent == "" {
 			return c.site.Circuits[i].ID
@@ -140,18 +164,15 @@ func (c *Controller) meteredCircuit() string {
 	return ""
 }
 
-// checkMeter turns to the worst case once the last reading is too old.
-func (c *Controller) checkMeter(now time.Time) {
-	if b, m := &c.building, c.site.Live.Meter; b.isFresh && (m == nil || now.Sub(b.readAt) > m.Lifetime()) {
-		b.isFresh = false
-		c.replan()
-	}
+// checkAge lets the last reading go stale.
+func (b *building) checkAge(m *model.Meter, now time.Time) {
+	b.isFresh = b.isFresh && m != nil && now.Sub(b.readAt) <= m.Lifetime()
 }
 
 // likelyBase is the best guess at the building's load less solar power, where conditions give a safe one.
-func (c *Controller) likelyBase(now time.Time) meter.Reading {
+func (c *Core) likelyBase() meter.Reading {
 	if c.site.Live.Meter != nil && !c.building.readAt.IsZero() {
 		return c.building.estimate
 	}
-	return meter.Reading{KW: c.site.BaseKW(now, now)}
+	return meter.Reading{KW: c.site.BaseKW(c.now, c.now)}
 }

@@ -1,0 +1,104 @@
+package core
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/evenwatt/evenwatt/internal/link/ocpp"
+	"github.com/evenwatt/evenwatt/internal/live/profile"
+	"github.com/evenwatt/evenwatt/internal/live/transaction"
+	"github.com/evenwatt/evenwatt/internal/model"
+)
+
+// maxConnectors bounds the connectors that a charger may add to those in the site file.
+const maxConnectors = 16
+
+// charger is a charging station of the site, connected or not.
+type charger struct {
+	spec *model.Charger
+	// index is its place in the site file.
+	index        int
+	profiles     profile.Charger
+	transactions transaction.Charger
+	connectors   []*connector
+	// version is that of the last connection in this process.
+	version ocpp.Version
+	// remoteTag is admitted until remoteTagUntil, listed or not.
+	remoteTag      string
+	remoteTagUntil time.Time
+
+	// What reconcile last saw of it.
+	isTouched          bool
+	storedJSON         string
+	lastClaim          claimInputs
+	inputs, lastInputs []decisionInputs
+	queued
+}
+
+// connector is one connector, or in 2.0.1 one EVSE.
+type connector struct {
+	charger  *charger
+	number   int
+	profiles *profile.Connector
+	// status has held since statusAt.
+	status   ocpp.Status
+	statusAt time.Time
+	// session is nil where no transaction runs.
+	session *session
+}
+
+// charger returns a charger of the site for changing.
+func (c *Core) charger(id string) (*charger, error) {
+	if ch := c.byID[id]; ch != nil {
+		return c.touch(ch), nil
+	}
+	return nil, fmt.Errorf("%w: the site has no charger %q", ErrNotFound, id)
+}
+
+// connector returns one by its number, or nil. One that the site file does not list is added.
+func (ch *charger) connector(number int) *connector {
+	if number > len(ch.connectors) && number <= maxConnectors {
+		ch.profiles.Discover(number)
+		ch.grow()
+	}
+	if number < 1 || number > len(ch.connectors) {
+		return nil
+	}
+	return ch.connectors[number-1]
+}
+
+// grow adds the connectors that the charger's profiles know of.
+func (ch *charger) grow() {
+	for _, profiles := range ch.profiles.Connectors[len(ch.connectors):] {
+		ch.connectors = append(ch.connectors, &connector{charger: ch, number: len(ch.connectors) + 1, profiles: profiles})
+	}
+	ch.transactions.Grow(len(ch.connectors))
+}
+
+// isActive reports whether the passing of time alone may change anything about the charger within a turn.
+func (ch *charger) isActive() bool {
+	return ch.profiles.IsCalling() || ch.profiles.Failures() > 0 || slices.ContainsFunc(ch.connectors, func(cn *connector) bool {
+		return cn.session != nil || !cn.profiles.InUseSince.IsZero()
+	})
+}
+
+// watch notices what has failed to happen by now.
+func (ch *charger) watch(now time.Time) {
+	for _, cn := range ch.connectors {
+		if s := cn.session; s != nil {
+			s.checkResume(now)
+			cn.checkQuietObedience(now)
+		}
+	}
+}
+
+func (cn *connector) isSuspended() bool {
+	return cn.status.State == ocpp.SuspendedByVehicle || cn.status.State == ocpp.SuspendedByCharger
+}
+
+// isSteerable reports whether the scheduler may choose the connector's limit. Any other is planned around.
+func (cn *connector) isSteerable(now time.Time) bool {
+	profiles := &cn.charger.profiles
+	return cn.session != nil && cn.session.limit.Failures() == 0 && cn.profiles.ExcessKW == 0 && !profiles.IsSilent(now) && !profiles.IsUnbounded()
+}

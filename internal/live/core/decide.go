@@ -1,0 +1,152 @@
+package core
+
+import (
+	"math"
+	"time"
+
+	"github.com/evenwatt/evenwatt/internal/live/safety"
+	"github.com/evenwatt/evenwatt/internal/model"
+	"github.com/evenwatt/evenwatt/internal/policy"
+	"github.com/evenwatt/evenwatt/internal/scheduler"
+)
+
+// policyRetry is how soon a policy that gave no answer is asked again.
+const policyRetry = 30 * time.Second
+
+// plan is the standing of the last decision.
+type plan struct {
+	// isDue is set by reconcile, where something that the last decision rested on has changed.
+	isDue bool
+	// decidedAt is zero before the first decision. The next regular one is due at renewAt.
+	decidedAt, renewAt time.Time
+	// epoch counts the changes that the scheduler cannot follow.
+	epoch int
+	// fallback is why the policy gave no answer, or nil.
+	fallback error
+}
+
+func (c *Core) isDecisionDue() bool {
+	return c.plan.isDue || !c.now.Before(c.plan.renewAt) || c.now.Before(c.plan.decidedAt)
+}
+
+// Decide returns a SolveRequest if a decision is due. Any number of events may share one. The next Decide must
+// wait for the Solved event.
+type Decide struct{}
+
+func (Decide) apply(c *Core) error {
+	c.out.IsChanged = false
+	if c.reconcile(); !c.isDecisionDue() {
+		return nil
+	}
+	if c.sharesAreDue {
+		c.divideShares()
+	}
+	c.out.Solve = c.solveRequest(nil)
+	c.targetUnplanned(c.out.Solve)
+	// The request has all that this step has changed.
+	c.reconcile()
+	c.plan.isDue, c.plan.renewAt = false, c.slotEnd()
+	return nil
+}
+
+// targetUnplanned gives a limit to each session that the request leaves out. It lies within what is reserved.
+func (c *Core) targetUnplanned(r *SolveRequest) {
+	ledger := c.network.NewLedger()
+	ledger.Reset(&r.Conditions)
+	_, isOvercommitted := ledger.Overload()
+	span, planned := safety.Span{From: c.now, To: c.timing().Horizon}, r.sessions
+	for _, ch := range c.chargers {
+		for _, cn := range ch.connectors {
+			s := cn.session
+			if s == nil {
+				continue
+			}
+			// The request lists its sessions in this same order.
+			if s.isPlanned = len(planned) > 0 && planned[0] == s; s.isPlanned {
+				planned = planned[1:]
+				continue
+			}
+			kw, reason := s.unplannedTarget(span, isOvercommitted)
+			c.setTarget(s, kw, reason)
+			s.outlook = model.Outlook{}
+		}
+	}
+}
+
+func (s *session) unplannedTarget(span safety.Span, isOvercommitted bool) (float64, model.Reason) {
+	cn, profiles := s.connector, s.profiles()
+	kw, uncontrolled := min(s.limit.TargetKW, cn.profiles.BoundKW(span)), model.Reason{Code: model.ReasonUncontrolled}
+	switch {
+	case !s.wantsEnergy():
+		return 0, model.Reason{Code: model.ReasonDone}
+	case profiles.IsUnbounded() && isOvercommitted:
+		return profiles.ShareKW, uncontrolled
+	case profiles.IsUnbounded():
+		return profiles.Outlet.MaxKW, uncontrolled
+	case cn.isSteerable(span.From):
+		return profiles.HoldKW(span.From), s.reason
+	case s.limit.HasTarget && s.limit.Failures()+profiles.Failures() == 0 && cn.profiles.ExcessKW == 0:
+		// It is only slow to answer, or offline.
+		return kw, s.reason
+	}
+	return kw, uncontrolled
+}
+
+// setTarget touches the session's charger only if its limit has to change.
+func (c *Core) setTarget(s *session, kw float64, reason model.Reason) {
+	hadTarget, beforeKW := s.limit.HasTarget, s.limit.TargetKW
+	s.connector.profiles.SetTarget(kw, c.now)
+	if s.reason = reason; !hadTarget || s.limit.TargetKW != beforeKW {
+		c.touch(s.connector.charger)
+	}
+}
+
+// Solved is the scheduler's answer to a SolveRequest.
+type Solved struct {
+	Request  *SolveRequest
+	Decision *scheduler.Decision
+	Took     time.Duration
+}
+
+func (e Solved) apply(c *Core) error {
+	for i, s := range e.Request.sessions {
+		if s.isRunning() {
+			c.adopt(s, e.Decision.Settings[i], &e.Request.Vehicles[i])
+		}
+	}
+	c.plan.decidedAt, c.plan.fallback = e.Request.From, e.Decision.Fallback
+	c.counters.Decisions++
+	c.counters.DecisionSeconds = e.Took.Seconds()
+	if e.Decision.Fallback != nil {
+		c.counters.Fallbacks++
+		c.plan.renewAt = model.Earlier(c.plan.renewAt, e.Request.From.Add(policyRetry))
+	}
+	return nil
+}
+
+func (c *Core) adopt(s *session, setting scheduler.Setting, vehicle *policy.Vehicle) {
+	if holdKW := s.profiles().HoldKW(c.now); setting.KW < holdKW-toleranceKW && s.wantsEnergy() {
+		// The room that went to others is not free, so they are planned again around it.
+		setting.KW, setting.Reason.Code, s.pinnedUntil = holdKW, model.ReasonHeldByLimit, c.timing().TurnEnd
+		c.touch(s.connector.charger)
+	}
+	c.setTarget(s, setting.KW, setting.Reason)
+	s.assumedKW = setting.KW
+	if vehicle.Measured && math.Abs(setting.KW-vehicle.SetKW) <= toleranceKW {
+		s.assumedKW = vehicle.DrawnKW
+	}
+}
+
+// Projected brings what the last decision holds in store for each of its vehicles. Only people read that, so it
+// may be left out while decisions follow each other closely.
+type Projected struct {
+	Request  *SolveRequest
+	Outlooks []model.Outlook
+}
+
+func (e Projected) apply(*Core) error {
+	for i, s := range e.Request.sessions {
+		s.outlook = e.Request.realOutlook(i, e.Outlooks[i])
+	}
+	return nil
+}

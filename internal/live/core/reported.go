@@ -1,0 +1,172 @@
+package core
+
+import (
+	"log/slog"
+	"strings"
+	"time"
+
+	"github.com/evenwatt/evenwatt/internal/link/ocpp"
+	"github.com/evenwatt/evenwatt/internal/live/store"
+	"github.com/evenwatt/evenwatt/internal/live/transaction"
+	"github.com/evenwatt/evenwatt/internal/model"
+)
+
+// Reported is a message from a charger.
+type Reported struct {
+	Charger string
+	Event   ocpp.Event
+	// Verdict is the answer of a back end that owns authorisation and transaction ids, or nil where this site does.
+	Verdict *ocpp.Reply
+	// Found answers the Output.Query of an earlier step with this event, once IsLookedUp is set.
+	Found      []store.Session
+	IsLookedUp bool
+}
+
+func (e Reported) apply(c *Core) error {
+	ch, err := c.charger(e.Charger)
+	if err != nil {
+		return err
+	}
+	if !e.IsLookedUp {
+		if c.out.Query = ch.transactions.Query(e.Event, c.now); c.out.Query != nil {
+			return nil
+		}
+	}
+	var authority transaction.Authority = siteAuthority{c, ch}
+	if e.Verdict != nil {
+		authority = backEndAuthority(*e.Verdict)
+	}
+	update := ch.transactions.Update(transaction.Setting{Now: c.now, Tariff: c.tariff, Authority: authority, Totals: &c.totals}, e.Found)
+	switch event := e.Event.(type) {
+	case ocpp.Boot:
+		ch.profiles.Booted(event)
+	case ocpp.Status:
+		c.takeStatus(ch, event)
+		update.Status(event)
+	case ocpp.Authorize:
+		c.out.Reply.Denied = !update.Authorize(event)
+	case ocpp.Start:
+		ch.connector(event.Outlet)
+		c.out.Reply = update.Start(event)
+	case ocpp.Meter:
+		c.takeReadings(ch, update, event)
+	case ocpp.Stop:
+		c.takeStop(ch, update.Stop(event), event)
+	case ocpp.Needs:
+		c.out.Reply.Denied = !c.takeNeeds(ch.connector(event.Outlet), event)
+	}
+	c.followSessions(ch)
+	for _, s := range update.Sessions() {
+		c.storeSession(s)
+	}
+	return nil
+}
+
+// siteAuthority admits the tags that the site file lists, and numbers transactions after their sessions.
+type siteAuthority struct {
+	core    *Core
+	charger *charger
+}
+
+// Admits compares tags without case, as OCPP does.
+func (a siteAuthority) Admits(tag string) bool {
+	c, ch := a.core, a.charger
+	return len(c.tags) == 0 || c.tags[strings.ToUpper(tag)] || c.now.Before(ch.remoteTagUntil) && strings.EqualFold(tag, ch.remoteTag)
+}
+
+func (siteAuthority) TransactionID(sessionID int64) int { return int(sessionID) }
+
+// backEndAuthority repeats what a back end has answered.
+type backEndAuthority ocpp.Reply
+
+func (a backEndAuthority) Admits(string) bool      { return !a.Denied }
+func (a backEndAuthority) TransactionID(int64) int { return a.Transaction }
+
+func (c *Core) takeStatus(ch *charger, event ocpp.Status) {
+	// A status carries the time of a change that may be long past, so it can show only a clock that is ahead.
+	if timing := c.timing(); event.At.After(c.now) || ch.profiles.Clock.IsFast {
+		ch.profiles.Clock.Observe(event.At, &timing)
+	}
+	cn := ch.connector(event.Outlet)
+	if cn == nil {
+		return
+	}
+	if event.State != cn.status.State {
+		cn.statusAt, cn.profiles.InUseSince = c.now, time.Time{}
+		if event.State == ocpp.Charging || event.State == ocpp.SuspendedByCharger {
+			cn.profiles.InUseSince = c.now
+		}
+	}
+	cn.status = event
+}
+
+func (c *Core) takeReadings(ch *charger, update *transaction.Update, event ocpp.Meter) {
+	ch.connector(event.Outlet)
+	record, gains := update.Meter(event)
+	if record == nil {
+		return
+	}
+	c.followSessions(ch)
+	s, timing := c.sessions[record.ID], c.timing()
+	for i := range event.Readings {
+		reading := &event.Readings[i]
+		ch.profiles.Clock.Observe(reading.At, &timing)
+		stored := store.Reading{At: transaction.Believable(reading.At, c.now), SessionID: record.ID}
+		if reading.EnergyWh.Known {
+			stored.RegisterWh = &reading.EnergyWh.Number
+		}
+		if d, isKnown := measure(&ch.profiles, reading, stored.At, gains[i]); isKnown {
+			stored.KW, record.PeakKW = &d.kw, max(record.PeakKW, d.kw)
+			if s != nil {
+				c.observe(s, d)
+			}
+		}
+		if s != nil && reading.SoCPercent.Known {
+			s.soc = reading.SoCPercent
+		}
+		c.out.Store.Readings = append(c.out.Store.Readings, stored)
+	}
+}
+
+func (c *Core) takeStop(ch *charger, ended *transaction.Session, event ocpp.Stop) {
+	if ended == nil {
+		return
+	}
+	if ended.Received.Equal(c.now) && ended.StartKey == "" {
+		c.note(slog.LevelWarn, "a charger stopped a transaction that it never started", "charger", ch.spec.ID, "session", ended.ID)
+	}
+	// A TxProfile ends with its transaction. After a stop that named no session, it is left to expire.
+	if cn := ch.connector(ended.Connector); cn != nil && event.Transaction == ended.Transaction && event.Transaction != transaction.LostStart {
+		cn.profiles.Stopped(event.Transaction)
+	}
+}
+
+// takeNeeds takes in what a vehicle asks for under ISO 15118, and reports whether a TxProfile will follow.
+func (c *Core) takeNeeds(cn *connector, event ocpp.Needs) bool {
+	if cn == nil || cn.session == nil {
+		return false
+	}
+	s, outlet := cn.session, &cn.charger.profiles.Outlet
+	s.vehicleMaxAmps, s.vehicleMaxKW = event.MaxAmps, ocpp.Value{Number: event.MaxW.Number / 1000, Known: event.MaxW.Known}
+	if event.SoCPercent.Known {
+		s.soc = event.SoCPercent
+	}
+	if event.Phases > 0 && outlet.KWPerAmp > 0 {
+		s.phaseShare = float64(min(event.Phases, outlet.Phases)) / float64(outlet.Phases)
+	}
+	// What a person has said outranks the vehicle's own settings.
+	if s.Request.Source == model.SourceNone || s.Request.Source == model.SourceVehicle {
+		s.Request = model.Request{Source: model.SourceVehicle}
+		if event.Departure.After(c.now) && event.Departure.Sub(c.now) < maxRequestStay {
+			s.Request.Departure = event.Departure
+		}
+		if kwh := event.EnergyWh.Or(0) / 1000; kwh > 0 && kwh < model.MaxSessionEnergyKWh {
+			s.Request.EnergyKWh = s.EnergyKWh + kwh
+		}
+	}
+	// The charger waits for a profile, even an unchanged one.
+	s.needsCount++
+	s.limit.HasTarget = false
+	s.limit.Resend()
+	return true
+}

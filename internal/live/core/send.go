@@ -1,0 +1,133 @@
+package core
+
+import (
+	"cmp"
+	"log/slog"
+	"slices"
+	"time"
+
+	"github.com/evenwatt/evenwatt/internal/live/profile"
+	"github.com/evenwatt/evenwatt/internal/live/transaction"
+)
+
+// Call is a call to make to a charger, on the connection that it had at the step.
+type Call struct {
+	Charger string
+	*profile.Call
+	charger *charger
+}
+
+// outbox holds the chargers that may need a call, so that sending need not look at the others.
+type outbox struct {
+	// changed have changed since they were last asked. blocked want room that the guard did not have.
+	changed, blocked []*charger
+	isRoomFreed      bool
+	// busy counts the chargers that have a call in flight or a cut to come.
+	busy int
+}
+
+// queued is a charger's place in the outbox.
+type queued struct{ isChanged, isBlocked, isBusy bool }
+
+func (o *outbox) isDue() bool { return len(o.changed) > 0 || o.isRoomFreed && len(o.blocked) > 0 }
+
+func (o *outbox) add(ch *charger, now time.Time) {
+	if !ch.isChanged && ch.profiles.IsOnline && !ch.profiles.IsCalling() {
+		ch.isChanged, o.changed = true, append(o.changed, ch)
+	}
+	o.setBusy(ch, ch.profiles.IsCalling() || ch.profiles.AwaitsCut(now))
+}
+
+func (o *outbox) setBusy(ch *charger, isBusy bool) {
+	switch {
+	case isBusy && !ch.isBusy:
+		o.busy++
+	case !isBusy && ch.isBusy:
+		o.busy--
+		// Raises that waited for the last cut may now go as far as they can.
+		o.isRoomFreed = o.isRoomFreed || o.busy == 0
+	}
+	ch.isBusy = isBusy
+}
+
+func (o *outbox) remove(ch *charger) {
+	ch.profiles.IsOnline = false
+	o.setBusy(ch, false)
+}
+
+// take empties the outbox of the chargers that are worth asking, and returns them in the site file's order.
+func (o *outbox) take() []*charger {
+	due := o.changed
+	if o.isRoomFreed {
+		for _, ch := range o.blocked {
+			if ch.isBlocked = false; !ch.isChanged {
+				due = append(due, ch)
+			}
+		}
+		o.blocked = o.blocked[:0]
+	}
+	o.changed, o.isRoomFreed = nil, false
+	slices.SortFunc(due, func(a, b *charger) int { return cmp.Compare(a.index, b.index) })
+	return due
+}
+
+// Send gives each charger that needs one its next call. Any number of events may share one Send.
+type Send struct{}
+
+func (Send) apply(c *Core) error {
+	c.out.IsChanged = false
+	// After a long stall, what the guard goes by may have lapsed.
+	if c.reconcile(); c.plan.decidedAt.IsZero() {
+		return nil
+	}
+	site := profile.Site{
+		Timing: c.timing(), Guard: c.guard, Patience: c.config.Patience,
+		AreCutsPending: c.outbox.busy > 0, AreOnlyCutsAllowed: c.storeErr != nil,
+	}
+	for _, ch := range c.outbox.take() {
+		ch.isChanged = false
+		// The guard's ceiling is worked out from the charger's own booking, so that has to be of this instant.
+		c.book(ch)
+		if call := ch.profiles.Next(&site); call != nil {
+			// The next charger must already see this one at the higher of its old and its new limit.
+			c.book(c.touch(ch))
+			c.out.Calls = append(c.out.Calls, &Call{ch.spec.ID, call, ch})
+			if call.IsWrite() {
+				c.counters.ProfilesSent++
+			}
+		} else if !ch.isBlocked && ch.profiles.WantsRoom(&site.Timing) {
+			ch.isBlocked, c.outbox.blocked = true, append(c.outbox.blocked, ch)
+		}
+	}
+	return nil
+}
+
+// Answered is the outcome of a Call.
+type Answered struct {
+	Call   *Call
+	Answer profile.Answer
+}
+
+func (e Answered) apply(c *Core) error {
+	ch := e.Call.charger
+	if c.byID[e.Call.Charger] != ch {
+		return nil
+	}
+	if err := e.Answer.Err; err != nil {
+		c.note(slog.LevelDebug, "a call to a charger failed", "charger", ch.spec.ID, "error", err)
+		if e.Call.IsWrite() {
+			c.counters.ProfilesFailed++
+		}
+	}
+	confirmed := c.touch(ch).profiles.Finish(e.Answer, c.now)
+	for _, cn := range ch.connectors {
+		if s := cn.session; s != nil && s.limit == confirmed {
+			s.IsIDConfirmed = s.IsIDConfirmed || e.Call.Profiles[0].Transaction != transaction.LostStart
+			if confirmed.SetAt.Equal(c.now) {
+				c.note(slog.LevelDebug, "limit set", "charger", s.Charger, "connector", s.Connector, "session", s.ID,
+					"kw", confirmed.SettingKW(c.now), "reason", s.reason.Code)
+			}
+		}
+	}
+	return nil
+}

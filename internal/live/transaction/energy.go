@@ -1,0 +1,50 @@
+package transaction
+
+import (
+	"cmp"
+	"time"
+
+	"github.com/evenwatt/evenwatt/internal/model"
+)
+
+// meter takes in the energy register as it was at a time. Registers are absolute, so a reading that is repeated
+// or overtaken adds nothing. The final one overrules all others.
+func (u *Update) meter(s *Session, registerWh float64, at time.Time, isFinal bool) {
+	// A register this far below the first is another register, which counts from 0 in each session. Less is rounding.
+	const otherRegisterWh = 1000
+	if s.FirstWh == nil {
+		s.FirstWh = &registerWh
+	}
+	energyKWh := (registerWh - *s.FirstWh) / 1000
+	isLifetime := registerWh >= *s.FirstWh-otherRegisterWh
+	if !isLifetime {
+		energyKWh = registerWh / 1000
+	}
+	overrules := isFinal && isLifetime && energyKWh > 0
+	if energyKWh > model.MaxSessionEnergyKWh || energyKWh < s.EnergyKWh && !overrules || s.StopReceived {
+		return
+	}
+	if isLifetime {
+		s.LastWh = &registerWh
+	}
+	u.book(s, energyKWh, at)
+}
+
+// book sets a session's energy, and prices the difference over the time since the last reading.
+func (u *Update) book(s *Session, energyKWh float64, at time.Time) {
+	since := model.Later(s.ReadAt, s.Started)
+	if extraKWh := energyKWh - s.EnergyKWh; extraKWh >= 0 {
+		s.Cost += extraKWh * u.Tariff.MeanPrice(model.Earlier(since, at), at)
+		u.Totals.DeliveredKWh += extraKWh
+	} else {
+		s.Cost *= energyKWh / s.EnergyKWh
+	}
+	s.EnergyKWh, s.ReadAt = energyKWh, model.Later(since, at)
+
+	// The uncontrolled cost is that of the same energy at full power from the start.
+	end := s.ReadAt
+	if hours := s.EnergyKWh / cmp.Or(s.UnmanagedKW, s.PeakKW, u.charger.MaxKW); hours < end.Sub(s.Started).Hours() {
+		end = s.Started.Add(time.Duration(hours * float64(time.Hour)))
+	}
+	s.UncontrolledCost = s.EnergyKWh * u.Tariff.MeanPrice(s.Started, end)
+}

@@ -1,0 +1,102 @@
+package transaction
+
+import (
+	"time"
+
+	"github.com/evenwatt/evenwatt/internal/link/ocpp"
+)
+
+// Gain is the energy that one reading added to its session since the reading before, which is at a zero time for
+// the first.
+type Gain struct {
+	KWh   float64
+	Since time.Time
+}
+
+// Meter books the energy in meter values. It returns their session with one Gain for each reading, or nil for
+// readings outside any session.
+func (u *Update) Meter(event ocpp.Meter) (*Session, []Gain) {
+	s := u.sessionOfReadings(event)
+	if s == nil {
+		return nil, nil
+	}
+	gains := make([]Gain, len(event.Readings))
+	for i := range event.Readings {
+		reading := &event.Readings[i]
+		// Outside a transaction the register may be another one, so it counts only if it continues this one.
+		continues := s.LastWh != nil && reading.EnergyWh.Number >= *s.LastWh
+		previousKWh, previousAt := s.EnergyKWh, s.ReadAt
+		if reading.EnergyWh.Known && (event.Transaction != "" || continues) {
+			u.meter(s, reading.EnergyWh.Number, Believable(reading.At, u.Now), false)
+		}
+		gains[i] = Gain{s.EnergyKWh - previousKWh, previousAt}
+	}
+	// A session that was presumed over is opened again if the charger goes on metering it.
+	last := event.Readings[len(event.Readings)-1].At
+	if c := u.charger.connector(s.Connector); c != nil && c.running == nil && event.Transaction == s.Transaction &&
+		!s.StopReceived && last.After(s.Ended) && u.Now.Sub(last) < ReplayAge && (!c.isIdle() || last.After(c.status.At)) {
+		u.charger.open(s)
+	}
+	return s, gains
+}
+
+// sessionOfReadings finds the session that readings belong to, and begins one if its start never arrived.
+func (u *Update) sessionOfReadings(event ocpp.Meter) *Session {
+	if len(event.Readings) == 0 {
+		return nil
+	}
+	first := &event.Readings[0]
+	at := Believable(first.At, u.Now)
+	switch event.Transaction {
+	case "":
+		if s := u.charger.Running(event.Outlet); s != nil && !at.Before(s.Started) {
+			return s
+		}
+		return nil
+	case LostStart:
+		return u.sessionWithoutID(event.Outlet, first.EnergyWh, at)
+	}
+	s := u.sessions.byID(event.Transaction)
+	if s == nil && event.Outlet > 0 {
+		s = u.begin(event.Outlet, event.Transaction, at, first.EnergyWh)
+	}
+	if s != nil {
+		s.IsIDConfirmed = true
+	}
+	return s
+}
+
+// sessionWithoutID is for readings of transaction -1. Its start may have arrived, with only the answer lost.
+func (u *Update) sessionWithoutID(number int, registerWh ocpp.Value, at time.Time) *Session {
+	switch before := u.sessions.before(number, at); {
+	case number == 0, before != nil && before.hasPassed(registerWh, at):
+		return nil
+	case before != nil && (before.isRunning || !at.After(before.Ended) || !before.StopReceived && before.Transaction == LostStart):
+		before.IsIDConfirmed = false
+		if before.isRunning {
+			// A TxProfile has to name the transaction as the charger does.
+			before.Transaction = LostStart
+		}
+		return before
+	default:
+		return u.begin(number, LostStart, at, registerAfter(before, registerWh))
+	}
+}
+
+// hasPassed reports whether a message without an id is a repeat, from this session or an earlier one. The register
+// tells better than the time, which may have been replaced on arrival.
+func (s *Session) hasPassed(registerWh ocpp.Value, at time.Time) bool {
+	if !registerWh.Known || s.LastWh == nil {
+		return s.StopReceived && !at.After(s.Ended)
+	}
+	return registerWh.Number < *s.LastWh && at.Sub(s.ReadAt) < ReplayAge ||
+		registerWh.Number == *s.LastWh && s.StopReceived && at.Sub(s.Ended) < time.Minute
+}
+
+// registerAfter is the best first register for a session whose start was lost: where the one before it stopped.
+func registerAfter(before *Session, readingWh ocpp.Value) ocpp.Value {
+	if before != nil && before.LastWh != nil && readingWh.Known && *before.LastWh <= readingWh.Number {
+		return ocpp.Known(*before.LastWh)
+	}
+	return readingWh
+}

@@ -1,0 +1,67 @@
+package transaction
+
+import (
+	"cmp"
+	"time"
+
+	"github.com/evenwatt/evenwatt/internal/link/ocpp"
+)
+
+// Stop ends a session for good. It returns that session, or nil for a repeat.
+func (u *Update) Stop(event ocpp.Stop) *Session {
+	at := Believable(event.At, u.Now)
+	var s *Session
+	if event.Transaction != LostStart {
+		s = u.sessions.byID(event.Transaction)
+	}
+	if s == nil {
+		s = u.sessionOfStrayStop(event, at)
+	}
+	if s.StopReceived {
+		return nil
+	}
+	if event.EnergyWh.Known {
+		u.meter(s, event.EnergyWh.Number, at, true)
+	}
+	u.charger.End(s, at)
+	s.StopReceived = true
+	return s
+}
+
+// sessionOfStrayStop finds the session that a stop with an unknown id most likely ends, or records an orphan.
+func (u *Update) sessionOfStrayStop(event ocpp.Stop, at time.Time) *Session {
+	justBefore := at.Add(-time.Millisecond)
+	var match, repeated, last *Session
+	for number := range len(u.charger.connectors) + 1 {
+		s := u.sessions.before(number, at)
+		if s != nil && s.Started.After(justBefore) && s.Transaction != LostStart && at.Equal(event.At) {
+			// That is the next session, which began in the same second.
+			s = u.sessions.before(number, justBefore)
+		}
+		if s == nil || event.Outlet != 0 && number != event.Outlet {
+			continue
+		}
+		last = s
+		switch {
+		case s.StopReceived && s.hasPassed(event.EnergyWh, at):
+			repeated = s
+		case s.isRunning && (s.IsIDConfirmed || event.Transaction != LostStart):
+		case s.StopReceived || s.LastWh != nil && event.EnergyWh.Known && *s.LastWh > event.EnergyWh.Number:
+		case match == nil || match.LastWh == nil || s.LastWh != nil && *s.LastWh > *match.LastWh:
+			match = s
+		}
+	}
+	if s := cmp.Or(match, repeated); s != nil {
+		return s
+	}
+	// The orphan goes on a connector only where that is certain and disturbs no session that may still be running.
+	number, firstWh := 0, event.EnergyWh
+	if len(u.charger.connectors) == 1 && (last == nil || last.StopReceived) {
+		number, firstWh = 1, registerAfter(last, event.EnergyWh)
+	}
+	orphan := u.add(number, event.Transaction, justBefore)
+	if firstWh.Known {
+		orphan.FirstWh = &firstWh.Number
+	}
+	return orphan
+}
