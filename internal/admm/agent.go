@@ -14,11 +14,13 @@ type Agent struct {
 	terms Terms
 	// stays is sorted by first cell, so that a chunk of them touches few cells; place finds a vehicle in it.
 	stays []stay
-	place []int32
+	// A negative place is the complement of an index in devices.
+	place   []int32
+	devices []device
 	// ownPrices holds the vehicles that do not simply pay the slot's price.
 	ownPrices []ownPrice
 	chunks    []chunk
-	crew      crew
+	workers   workerPool
 	signal    *Signal
 }
 
@@ -42,20 +44,24 @@ func NewAgent(terms *Terms, vehicles []Vehicle) (*Agent, error) {
 	if err := terms.validate(); err != nil {
 		return nil, err
 	}
-	a := &Agent{terms: *terms, stays: make([]stay, len(vehicles)), place: make([]int32, len(vehicles))}
+	a := &Agent{terms: *terms, place: make([]int32, len(vehicles))}
 	slots, cells := len(terms.Hours), terms.cells()
 	firstPlace := make([]int32, cells+1)
-	values := 0
+	values, deviceValues := 0, 0
 	for i := range vehicles {
 		v := &vehicles[i]
 		if err := v.validate(terms); err != nil {
 			return nil, fmt.Errorf("vehicle %d: %w", i, err)
 		}
+		if v.Storage != nil {
+			deviceValues += int(v.Slots)
+			continue
+		}
 		firstPlace[int(v.Route)*slots+int(v.First)+1]++
 		values += padded(int(v.Slots))
 	}
-	if values > MaxVehicleSlots {
-		return nil, fmt.Errorf("the stays cover %d slots in all, and one process takes %d: use longer slots or a shorter period", values, MaxVehicleSlots)
+	if values+deviceValues > MaxVehicleSlots {
+		return nil, fmt.Errorf("the stays cover %d slots in all, and one process takes %d: use longer slots or a shorter period", values+deviceValues, MaxVehicleSlots)
 	}
 	for cell := range cells {
 		firstPlace[cell+1] += firstPlace[cell]
@@ -64,17 +70,21 @@ func NewAgent(terms *Terms, vehicles []Vehicle) (*Agent, error) {
 	for t, hours := range terms.Hours {
 		hoursBefore[t+1] = hoursBefore[t] + hours
 	}
+	a.stays = make([]stay, firstPlace[cells])
 	for i := range vehicles {
 		v := &vehicles[i]
-		cell := int(v.Route)*slots + int(v.First)
-		a.place[i] = firstPlace[cell]
-		firstPlace[cell]++
-		s := &a.stays[a.place[i]]
-		*s = newStay(v, terms, hoursBefore)
+		s := newStay(v, terms, hoursBefore)
 		if v.PriceWeight != 1 || v.Cost != nil {
 			s.ownPrice = int32(len(a.ownPrices))
 			a.ownPrices = append(a.ownPrices, ownPrice{v.PriceWeight, v.Cost})
 		}
+		if v.Storage != nil {
+			a.place[i], a.devices = ^int32(len(a.devices)), append(a.devices, newDevice(v, s, terms))
+			continue
+		}
+		a.place[i] = firstPlace[s.cell]
+		firstPlace[s.cell]++
+		a.stays[a.place[i]] = s
 	}
 	a.hours = append(append(make([]float64, 0, slots+laneCount), terms.Hours...), make([]float64, laneCount)...)
 	a.price, a.weight, a.gain = make([]float64, cells+laneCount), make([]float64, cells+laneCount), make([]float64, cells+laneCount)
@@ -87,7 +97,7 @@ func newStay(v *Vehicle, terms *Terms, hoursBefore []float64) stay {
 	s := stay{
 		cell: v.Route*int32(len(terms.Hours)) + v.First, first: v.First, slots: v.Slots, ownPrice: noOwnPrice,
 		maxKW: v.MaxKW, firstKW: min(v.FirstKW, v.MaxKW), lastKW: min(v.LastKW, v.MaxKW),
-		shortfallPrice: v.Priority * terms.ShortfallPrice, level: math.NaN(),
+		shortfallPrice: v.Priority * terms.ShortfallPrice, energyDual: math.NaN(),
 	}
 	last := v.First + v.Slots - 1
 	var reachKWh float64
@@ -103,24 +113,29 @@ func newStay(v *Vehicle, terms *Terms, hoursBefore []float64) stay {
 
 // KW is the plan of the i-th vehicle: its mean power in each slot of its stay. What is written to it before a
 // solve is that solve's warm start, and must be finite.
-func (a *Agent) KW(i int) []float64 { return a.stays[a.place[i]].part(a.centre) }
+func (a *Agent) KW(i int) []float64 {
+	if a.place[i] < 0 {
+		return a.devices[^a.place[i]].centre
+	}
+	return a.stays[a.place[i]].part(a.centre)
+}
 
 // Answer implements Fleet.
 func (a *Agent) Answer(_ context.Context, signal *Signal, sums []float64) error {
 	cells := a.terms.cells()
 	unstarted := signal.kind != survey && signal.weight == nil && cells > 0 && a.weight[0] == 0
-	if !signal.fits(cells) || len(sums) != signal.SumCount(&a.terms) || unstarted {
+	if !signal.fits(&a.terms) || len(sums) != signal.SumCount(&a.terms) || unstarted {
 		return errBadSignal
 	}
 	a.signal = signal
 	a.readSignal()
 	if len(a.chunks) > 0 {
-		a.crew.run()
+		a.workers.run()
 	}
 
 	// Chunks are added in order, so the result is the same whichever core took which.
 	clear(sums)
-	shape := answerShapes[signal.kind]
+	shape := signal.kind.shape(&a.terms)
 	for i := range a.chunks {
 		c := &a.chunks[i]
 		for array := range shape.arrays {
@@ -144,17 +159,22 @@ func (a *Agent) readSignal() {
 // answerChunk may run beside itself on other chunks.
 func (a *Agent) answerChunk(index int) {
 	c := &a.chunks[index]
-	for array := range answerShapes[a.signal.kind].arrays {
+	for array := range a.signal.kind.shape(&a.terms).arrays {
 		clear(c.arrays[array])
 	}
 	clear(c.singles[:])
 	switch a.signal.kind {
 	case survey:
 		a.survey(c)
-	case step, settle:
+	case step, restart:
 		a.step(c)
 	case prove:
 		a.prove(c)
+	case trim:
+		a.trim(c)
+	}
+	for i := range c.devices {
+		a.answerDevice(&c.devices[i], c)
 	}
 }
 
@@ -173,6 +193,15 @@ func (a *Agent) survey(c *chunk) {
 			maxKW[j] += s.capKW(j)
 		}
 		c.singles[surveyNeedKWh] += s.needKWh
+	}
+}
+
+func (a *Agent) trim(c *chunk) {
+	for i := range c.stays {
+		s := &c.stays[i]
+		plan := s.part(a.centre)
+		floats.Mul(plan, a.signal.scale[s.cell:][:len(plan)])
+		addTo(c.arrays[loadArray][int(s.cell)-c.firstCell:], plan)
 	}
 }
 

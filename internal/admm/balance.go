@@ -8,13 +8,13 @@ import "math"
 func (c *coordinator) balance(stalled bool) {
 	travels := func(j int) (price, plans float64) {
 		r := &c.rows[j]
-		moved := r.price - r.anchorPrice
-		return moved * moved / r.stepSize, r.stepSize * c.terms[j].crowd * max(c.use(r, c.travel), 0)
+		moved := r.dual - r.anchorDual
+		return moved * moved / r.stepSize, r.stepSize * c.terms[j].mass * max(c.absoluteUse(r, c.travel), 0)
 	}
 	var allPrices, allPlans, crowd float64
-	for _, j := range c.awake {
+	for _, j := range c.active {
 		price, plans := travels(j)
-		allPrices, allPlans, crowd = allPrices+price, allPlans+plans, crowd+c.terms[j].crowd
+		allPrices, allPlans, crowd = allPrices+price, allPlans+plans, crowd+c.terms[j].mass
 	}
 	if allPrices+allPlans == 0 {
 		return
@@ -28,17 +28,17 @@ func (c *coordinator) balance(stalled bool) {
 	noise := travelNoise * (allPrices + allPlans) / crowd
 	lowest := max(leastWeight*c.typicalPrice/c.typicalKW, leastRhoPerWear*c.grid.Wear)
 	highest := highestRho * c.grid.ShortfallPrice / c.typicalKW
-	for _, j := range c.awake {
+	for _, j := range c.active {
 		terms := &c.terms[j]
 		rho := terms.rho * common
-		if !c.rows[j].idle() {
+		if !c.rows[j].slack() {
 			price, plans := travels(j)
-			correction := quarterCorrection(price+noise*terms.crowd, plans+noise*terms.crowd)
+			correction := quarterCorrection(price+noise*terms.mass, plans+noise*terms.mass)
 			if correction > 1 && stalled {
 				correction *= correction
 			}
 			rho *= correction
 		}
-		terms.rho = max(min(rho, highest), lowest, leastRhoPerPrice*c.rows[j].price/c.typicalKW)
+		terms.rho = max(min(rho, highest), lowest, leastRhoPerPrice*c.rows[j].dual/c.typicalKW)
 	}
 }

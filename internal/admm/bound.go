@@ -30,31 +30,31 @@ func (a *Agent) prove(c *chunk) {
 				plan[j] *= s.needKWh / kWh
 			}
 		}
-		// The last step's level lags behind prices that are moving. Where a slot is between its bounds, the
+		// The last step's energyDual lags behind prices that are moving. Where a slot is between its bounds, the
 		// cost of one more kWh there is the better guess.
-		level := s.level
+		energyDual := s.energyDual
 		if freeHours > 0 {
-			level = freeWorth / freeHours
+			energyDual = freeWorth / freeHours
 		}
 		shortKWh := max(s.needKWh-kWh, 0)
 		c.singles[proofCost] += cost
 		c.singles[proofShortfallKWh] += shortKWh
 		c.singles[proofShortfallCost] += s.shortfallCost(shortKWh, a.terms.ShortfallSpread)
-		c.singles[proofBound] += a.bound(s, prices, level)
+		c.singles[proofBound] += a.bound(s, prices, energyDual)
 	}
 }
 
-// bound is the least that the stay could cost if each kWh earned the level and its need were not enforced. By
-// weak duality that is a lower bound at any level, and the exact cost at the best.
-func (a *Agent) bound(s *stay, prices []float64, level float64) float64 {
+// bound is the least that the stay could cost if each kWh earned the energyDual and its need were not enforced. By
+// weak duality that is a lower bound at any energyDual, and the exact cost at the best.
+func (a *Agent) bound(s *stay, prices []float64, energyDual float64) float64 {
 	wear, spread := a.terms.Wear, a.terms.ShortfallSpread
 	// Without wear, any saving at all fills the slot.
 	gain := min(1/wear, math.MaxFloat64)
-	level = min(level, s.shortfallPrice*(1+spread))
-	shortKWh, _ := s.shortfall(level, spread)
-	bound, hours := level*(s.needKWh-shortKWh)+s.shortfallCost(shortKWh, spread), a.hours[s.first:][:len(prices)]
+	energyDual = min(energyDual, s.shortfallPrice*(1+spread))
+	shortKWh, _ := s.shortfall(energyDual, spread)
+	bound, hours := energyDual*(s.needKWh-shortKWh)+s.shortfallCost(shortKWh, spread), a.hours[s.first:][:len(prices)]
 	for j, price := range prices {
-		if saving := level - price; saving > 0 {
+		if saving := energyDual - price; saving > 0 {
 			kw := min(saving*gain, s.capKW(j))
 			bound += hours[j] * kw * (wear/2*kw - saving)
 		}

@@ -11,49 +11,70 @@ const (
 	maxChunks      = 256
 )
 
-// chunk is a run of stays with sums of its own. How stays are cut depends on them alone, never on the cores.
+// chunk is a run of stays or of devices, with sums of its own. How they are cut depends on them alone, never on the cores.
 type chunk struct {
 	stays            []stay
+	devices          []device
 	firstCell, cells int
-	arrays           [surveyArrays][]float64
+	arrays           [maxArrays][]float64
 	singles          [proofSingles]float64
-	// plan and prices are room for one stay's.
+	// plan, prices and chain are scratch space for one stay or device.
 	plan, prices []float64
+	chain        chain
 }
 
-// cutChunks also gives each stay its place in the plan.
+// cutChunks also gives each stay its place in the plan. Devices come first, since they take longest.
 func (a *Agent) cutChunks(values int) {
+	// A slot of a device takes about as long as this many slots of a vehicle.
+	const deviceCost = 16
 	chunkValues := max(minChunkValues, values/maxChunks)
-	from, offset, endCell, longest := 0, 0, 0, 0
-	for i := range a.stays {
-		s := &a.stays[i]
-		s.offset = int32(offset)
-		offset += padded(int(s.slots))
-		endCell, longest = max(endCell, int(s.cell+s.slots)), max(longest, int(s.slots))
-		if offset-int(a.stays[from].offset) < chunkValues && i+1 < len(a.stays) {
-			continue
+	from, size := 0, 0
+	for i := range a.devices {
+		if size += deviceCost * int(a.devices[i].slots); size >= chunkValues || i+1 == len(a.devices) {
+			a.addChunk(chunk{devices: a.devices[from : i+1]})
+			from, size = i+1, 0
 		}
-		c := chunk{stays: a.stays[from : i+1], firstCell: int(a.stays[from].cell)}
-		c.cells = endCell - c.firstCell
-		for array := range c.arrays {
-			c.arrays[array] = make([]float64, c.cells+laneCount)
-		}
-		c.plan, c.prices = make([]float64, padded(longest)), make([]float64, padded(longest))
-		a.chunks = append(a.chunks, c)
-		from, endCell, longest = i+1, 0, 0
 	}
-	a.crew.hire(len(a.chunks), a.answerChunk)
+	from, offset := 0, 0
+	for i := range a.stays {
+		a.stays[i].offset = int32(offset)
+		offset += padded(int(a.stays[i].slots))
+		if offset-int(a.stays[from].offset) >= chunkValues || i+1 == len(a.stays) {
+			a.addChunk(chunk{stays: a.stays[from : i+1]})
+			from = i + 1
+		}
+	}
+	a.workers.init(len(a.chunks), a.answerChunk)
 }
 
-// crew runs numbered tasks on all cores, without allocating.
-type crew struct {
+func (a *Agent) addChunk(c chunk) {
+	firstCell, endCell, longest := a.terms.cells(), 0, 0
+	cover := func(s *stay) {
+		firstCell, endCell, longest = min(firstCell, int(s.cell)), max(endCell, int(s.cell+s.slots)), max(longest, int(s.slots))
+	}
+	for i := range c.stays {
+		cover(&c.stays[i])
+	}
+	for i := range c.devices {
+		cover(&c.devices[i].stay)
+	}
+	c.firstCell, c.cells = firstCell, endCell-firstCell
+	for array := range survey.shape(&a.terms).arrays {
+		c.arrays[array] = make([]float64, c.cells+laneCount)
+	}
+	c.plan, c.prices = make([]float64, padded(longest)), make([]float64, padded(longest))
+	a.chunks = append(a.chunks, c)
+}
+
+// workerPool runs numbered tasks on all cores, without allocating.
+type workerPool struct {
 	helpers    int
 	finished   chan struct{}
 	next, done atomic.Int64
 	work       func()
 }
 
-func (c *crew) hire(tasks int, task func(int)) {
+func (c *workerPool) init(tasks int, task func(int)) {
 	c.helpers, c.finished = max(min(runtime.GOMAXPROCS(0), tasks/2)-1, 0), make(chan struct{}, 1)
 	c.next.Store(int64(tasks))
 	c.work = func() {
@@ -67,7 +88,7 @@ func (c *crew) hire(tasks int, task func(int)) {
 }
 
 // run waits for the tasks and not for the helpers: one that wakes late finds nothing to do, or the next run.
-func (c *crew) run() {
+func (c *workerPool) run() {
 	c.done.Store(0)
 	c.next.Store(0)
 	for range c.helpers {

@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"math"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 var errNotFinite = errors.New("the fleet's sums are not finite")
@@ -16,12 +18,12 @@ type coordinator struct {
 	settings Settings
 	signal   Signal
 	rounds   int
-	// sums is room for a step's answer. load and travel are its arrays.
-	sums, load, travel []float64
-	// awake indexes the rows that take part in this epoch.
-	awake []int
+	// sums is room for a step's answer. load, travel and, with storage, discharge are its arrays.
+	sums, load, travel, discharge []float64
+	// active indexes the rows that take part in this epoch.
+	active []int
 	// These are the signal's arrays.
-	cellPrice, cellWeight, scale []float64
+	cellPrice, cellWeight, scale, dischargeScale []float64
 
 	// The problem's own sizes, which make every constant a pure number.
 	typicalPrice, typicalKW, needKWh float64
@@ -51,12 +53,18 @@ func newCoordinator(ctx context.Context, grid *Grid, fleet Fleet, settings Setti
 		allCount += count[cell]
 		allKW += maxKW[cell]
 	}
-	c.matrix, c.needKWh = newMatrix(grid, count, maxKW), answer[surveyArrays*cells+surveyNeedKWh]
-	c.sums = make([]float64, settleArrays*cells+proofSingles)
-	c.load, c.travel = c.sums[:cells], c.sums[settleTravel*cells:][:cells]
+	c.sums = make([]float64, restart.shape(&grid.Terms).arrays*cells+proofSingles)
+	var dischargeKW []float64
+	if grid.Storage {
+		dischargeKW = answer[surveyDischargeKW*cells:][:cells]
+		floats.AddConst(settings.SumError, dischargeKW)
+		c.discharge, c.dischargeScale = c.sums[restartDischarge*cells:][:cells], make([]float64, cells)
+	}
+	c.matrix, c.needKWh = newMatrix(grid, count, maxKW, dischargeKW), answer[len(answer)-surveySingles+surveyNeedKWh]
+	c.load, c.travel = c.sums[:cells], c.sums[restartTravel*cells:][:cells]
 	c.cellPrice, c.cellWeight, c.scale = make([]float64, cells), make([]float64, cells), make([]float64, cells)
 	copy(c.load, answer)
-	c.awake = make([]int, 0, len(c.rows))
+	c.active = make([]int, 0, len(c.rows))
 	c.measureRows()
 
 	c.typicalKW = 1
@@ -90,11 +98,11 @@ func (c *coordinator) measureRows() {
 	}
 }
 
-func (c *coordinator) spreadPrices() {
+func (c *coordinator) priceCells() {
 	clear(c.cellPrice)
 	for j := range c.rows {
-		if r := &c.rows[j]; r.price != 0 {
-			c.spread(r, r.price, c.cellPrice)
+		if r := &c.rows[j]; r.dual != 0 {
+			c.spread(r, r.dual, c.cellPrice)
 		}
 	}
 }

@@ -5,14 +5,14 @@ import (
 	"math"
 )
 
-// runEpoch is sharing ADMM in its primal-dual form, with reflection and Halpern's pull towards the epoch's
+// runEpoch is sharing ADMM in its primal-dual form, with reflection and Halpern's anchorWeight towards the epoch's
 // start. It steps for as long as that pays, or until deadline ends, and then settles.
 func (c *coordinator) runEpoch(ctx, deadline context.Context) error {
 	c.beginEpoch()
 	longest := max(shortestEpoch, longestEpochShare*float64(c.rounds))
 	var first, last float64
 	for age := 1; c.signal.kind == step; age++ {
-		c.signal.pull = 1 / float64(age+1)
+		c.signal.anchorWeight = 1 / float64(age+1)
 		if err := c.step(ctx); err != nil {
 			return err
 		}
@@ -24,11 +24,11 @@ func (c *coordinator) runEpoch(ctx, deadline context.Context) error {
 		mustEnd := deadline.Err() != nil || c.rounds+2 >= c.settings.MaxRounds
 		mayBeDone := float64(age) >= shortestEpoch && c.expectedGap() < promisingGaps*c.settings.Gap
 		if paid || mustEnd || mayBeDone || float64(age+1) >= longest {
-			c.signal.kind = settle
+			c.signal.kind = restart
 		}
 		last = c.residual
 	}
-	if err := c.settle(ctx); err != nil {
+	if err := c.restart(ctx); err != nil {
 		return err
 	}
 	c.balance(last > necessaryDecay*first)
@@ -37,18 +37,20 @@ func (c *coordinator) runEpoch(ctx, deadline context.Context) error {
 
 func (c *coordinator) beginEpoch() {
 	clear(c.cellWeight)
-	c.wake()
-	c.aim()
-	for _, j := range c.awake {
+	c.screenRows()
+	c.tightenRows()
+	for _, j := range c.active {
 		r, terms := &c.rows[j], &c.terms[j]
-		r.centrePrice, r.anchorPrice, r.centreUsed, r.anchorUsed = r.price, r.price, r.used, r.used
+		r.centreDual, r.anchorDual, r.centreUsed, r.anchorUsed = r.dual, r.dual, r.used, r.used
 		rho := terms.rho
-		if r.idle() {
-			rho *= idleShare
+		if r.slack() {
+			rho *= slackShare
 		}
 		// Any step up to this size converges, however many rows a vehicle is on, since its weight adds them up.
-		r.stepSize = rho / terms.crowd
-		c.spread(r, rho, c.cellWeight)
+		r.stepSize = rho / terms.mass
+		for _, e := range c.entries[r.from:r.to] {
+			c.cellWeight[e.cell] += rho * math.Abs(e.perHour)
+		}
 	}
 	least := leastWeight * c.typicalPrice / c.typicalKW
 	for cell, weight := range c.cellWeight {
@@ -61,13 +63,13 @@ func (c *coordinator) beginEpoch() {
 
 // wake lists the rows that take part in an epoch. One with plenty of room sits it out, unless it has been broken
 // in its sleep before.
-func (c *coordinator) wake() {
-	c.awake = c.awake[:0]
+func (c *coordinator) screenRows() {
+	c.active = c.active[:0]
 	for j := range c.rows {
 		r, terms := &c.rows[j], &c.terms[j]
-		terms.asleep = c.rounds > 1 && !terms.sleepless && r.price == 0 && r.used < sleepBelow*terms.bound
-		if !terms.asleep {
-			c.awake = append(c.awake, j)
+		terms.screened = c.rounds > 1 && !terms.neverScreen && r.dual == 0 && r.used < min(screenBelow*terms.bound, terms.bound)
+		if !terms.screened {
+			c.active = append(c.active, j)
 		}
 	}
 }
@@ -78,16 +80,16 @@ func (c *coordinator) step(ctx context.Context) error {
 		return err
 	}
 	clear(c.cellPrice)
-	squared, pull := c.sums[len(c.load)+stepMoved], c.signal.pull
-	for _, j := range c.awake {
+	squared, anchorWeight := c.sums[len(c.load)+stepMoved], c.signal.anchorWeight
+	for _, j := range c.active {
 		r := &c.rows[j]
-		if r.price != 0 || r.centrePrice != 0 || r.anchorPrice != 0 {
-			moved := r.price - r.centrePrice
+		if r.dual != 0 || r.centreDual != 0 || r.anchorDual != 0 {
+			moved := r.dual - r.centreDual
 			squared += moved * (moved/r.stepSize - 2*(r.used-r.centreUsed))
-			r.centrePrice = halpern(r.centrePrice, r.price, r.anchorPrice, pull)
-			c.spread(r, r.centrePrice, c.cellPrice)
+			r.centreDual = halpern(r.centreDual, r.dual, r.anchorDual, anchorWeight)
+			c.spread(r, r.centreDual, c.cellPrice)
 		}
-		r.centreUsed = halpern(r.centreUsed, r.used, r.anchorUsed, pull)
+		r.centreUsed = halpern(r.centreUsed, r.used, r.anchorUsed, anchorWeight)
 	}
 	if !finite(squared) {
 		return errNotFinite
@@ -96,8 +98,8 @@ func (c *coordinator) step(ctx context.Context) error {
 	return nil
 }
 
-// settle is the round whose plans and prices the next proof, or the next epoch, starts from.
-func (c *coordinator) settle(ctx context.Context) error {
+// restart is the round whose plans and prices the next proof, or the next epoch, starts from.
+func (c *coordinator) restart(ctx context.Context) error {
 	if err := c.exchange(ctx); err != nil {
 		return err
 	}
@@ -105,12 +107,12 @@ func (c *coordinator) settle(ctx context.Context) error {
 		return errNotFinite
 	}
 	for j := range c.rows {
-		if r, terms := &c.rows[j], &c.terms[j]; terms.asleep {
+		if r, terms := &c.rows[j], &c.terms[j]; terms.screened {
 			r.used = c.use(r, c.load)
-			terms.sleepless = r.used > terms.bound
+			terms.neverScreen = r.used > terms.bound
 		}
 	}
-	c.spreadPrices()
+	c.priceCells()
 	return nil
 }
 
@@ -118,27 +120,27 @@ func (c *coordinator) exchange(ctx context.Context) error {
 	if err := c.ask(ctx, c.sums); err != nil {
 		return err
 	}
-	for _, j := range c.awake {
+	for _, j := range c.active {
 		r := &c.rows[j]
 		r.used = c.use(r, c.load)
-		r.price = max(r.centrePrice+r.stepSize*(2*r.used-r.centreUsed-r.target), 0)
+		r.dual = max(r.centreDual+r.stepSize*(2*r.used-r.centreUsed-r.target), 0)
 	}
 	for _, j := range c.softRows {
-		c.rows[j].price = min(c.rows[j].price, c.terms[j].ceiling)
+		c.rows[j].dual = min(c.rows[j].dual, c.terms[j].maxDual)
 	}
 	for _, peak := range c.peaks {
-		sharePeakPrice(c.rows[peak.from:peak.to], c.terms[peak.from:peak.to], peak.pricePerKW)
+		projectPeakDuals(c.rows[peak.from:peak.to], c.terms[peak.from:peak.to], peak.pricePerKW)
 	}
 	return nil
 }
 
-// sharePeakPrice raises the level above which windows pay until their prices add up to the peak's.
-func sharePeakPrice(windows []row, terms []rowTerms, pricePerKW float64) {
+// projectPeakDuals raises the level above which windows pay until their prices add up to the peak's.
+func projectPeakDuals(windows []row, terms []rowTerms, pricePerKW float64) {
 	for {
 		var total, slope float64
 		for j := range windows {
-			if r := &windows[j]; r.price > 0 {
-				total += r.price * terms[j].scale
+			if r := &windows[j]; r.dual > 0 {
+				total += r.dual * terms[j].scale
 				slope += r.stepSize * terms[j].scale * terms[j].scale
 			}
 		}
@@ -147,8 +149,8 @@ func sharePeakPrice(windows []row, terms []rowTerms, pricePerKW float64) {
 		}
 		raiseKW := (total - pricePerKW) / slope
 		for j := range windows {
-			if r := &windows[j]; r.price > 0 {
-				r.price = max(r.price-raiseKW*r.stepSize*terms[j].scale, 0)
+			if r := &windows[j]; r.dual > 0 {
+				r.dual = max(r.dual-raiseKW*r.stepSize*terms[j].scale, 0)
 			}
 		}
 	}

@@ -5,13 +5,13 @@ const laneCount = 4
 
 func padded(slots int) int { return (slots + laneCount - 1) &^ (laneCount - 1) }
 
-// sweepPortable writes the stay's best plan at a level, and returns its energy and how fast that grows with the level.
-func sweepPortable(t *tables, s *stay, level float64, prices, plan []float64) (kWh, slope float64) {
+// sweepPortable writes the stay's best plan at a energyDual, and returns its energy and how fast that grows with the energyDual.
+func sweepPortable(t *tables, s *stay, energyDual float64, prices, plan []float64) (kWh, slope float64) {
 	n := int(s.slots)
 	centre, hours := t.centre[s.offset:][:n], t.hours[s.first:][:n]
 	weight, gain, prices := t.weight[s.cell:][:n], t.gain[s.cell:][:n], prices[:n]
 	for j := range plan[:n] {
-		kw := (level - prices[j] + weight[j]*centre[j]) * gain[j]
+		kw := (energyDual - prices[j] + weight[j]*centre[j]) * gain[j]
 		switch capKW := s.capKW(j); {
 		case kw <= 0:
 			kw = 0
@@ -27,13 +27,13 @@ func sweepPortable(t *tables, s *stay, level float64, prices, plan []float64) (k
 }
 
 // advancePortable adds the plan to load and moves the centre. It returns their weighted squared distance before.
-func advancePortable(t *tables, s *stay, pull float64, plan, load []float64) (moved float64) {
+func advancePortable(t *tables, s *stay, anchorWeight float64, plan, load []float64) (moved float64) {
 	n := int(s.slots)
 	centre, anchor, load := t.centre[s.offset:][:n], t.anchor[s.offset:][:n], load[:n]
 	weight, hours := t.weight[s.cell:][:n], t.hours[s.first:][:n]
 	for j, kw := range plan[:n] {
 		moved += hours[j] * weight[j] * (kw - centre[j]) * (kw - centre[j])
-		centre[j] = halpern(centre[j], kw, anchor[j], pull)
+		centre[j] = halpern(centre[j], kw, anchor[j], anchorWeight)
 		load[j] += kw
 	}
 	return moved
@@ -51,7 +51,7 @@ func restPortable(t *tables, s *stay, plan, load, travel []float64) {
 }
 
 // halpern reflects a centre in the point that a round took it to, and pulls the result towards the anchor.
-func halpern(centre, reached, anchor, pull float64) float64 {
+func halpern(centre, reached, anchor, anchorWeight float64) float64 {
 	reflected := 2*reached - centre
-	return reflected + pull*(anchor-reflected)
+	return reflected + anchorWeight*(anchor-reflected)
 }

@@ -8,10 +8,10 @@ import "golang.org/x/sys/cpu"
 var useAVX2 = cpu.X86.HasAVX2 && cpu.X86.HasFMA //nolint:unused // Only assembly reads it.
 
 //go:noescape
-func sweep(t *tables, s *stay, level float64, prices, plan []float64) (kWh, slope float64)
+func sweep(t *tables, s *stay, energyDual float64, prices, plan []float64) (kWh, slope float64)
 
 //go:noescape
-func advance(t *tables, s *stay, pull float64, plan, load []float64) (moved float64)
+func advance(t *tables, s *stay, anchorWeight float64, plan, load []float64) (moved float64)
 
 //go:noescape
 func rest(t *tables, s *stay, plan, load, travel []float64)

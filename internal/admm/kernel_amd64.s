@@ -43,7 +43,7 @@ GLOBL usedLanes<>(SB), RODATA|NOPTR, $56
 	VFMADD231PD Y9, Y7, Y0; \
 	VFMADD231PD Y9, Y8, Y1
 
-// func sweep(t *tables, s *stay, level float64, prices, plan []float64) (kWh, slope float64)
+// func sweep(t *tables, s *stay, energyDual float64, prices, plan []float64) (kWh, slope float64)
 TEXT ·sweep(SB), NOSPLIT, $0-88
 	CMPB ·useAVX2(SB), $0
 	JNE  vector
@@ -79,7 +79,7 @@ vector:
 	LEAQ         usedLanes<>(SB), AX
 	VANDPD       (AX)(CX*8), Y6, Y6
 
-	VBROADCASTSD level+16(FP), Y2
+	VBROADCASTSD energyDual+16(FP), Y2
 	VXORPD       Y0, Y0, Y0
 	VXORPD       Y1, Y1, Y1
 	VXORPD       Y3, Y3, Y3
@@ -103,7 +103,7 @@ last:
 	VZEROUPPER
 	RET
 
-// func advance(t *tables, s *stay, pull float64, plan, load []float64) (moved float64)
+// func advance(t *tables, s *stay, anchorWeight float64, plan, load []float64) (moved float64)
 TEXT ·advance(SB), NOSPLIT, $0-80
 	CMPB ·useAVX2(SB), $0
 	JNE  vector
@@ -123,7 +123,7 @@ vector:
 	ROW(tables_hours, CX, R11)
 	MOVL stay_slots(BX), DX
 
-	VBROADCASTSD pull+16(FP), Y2
+	VBROADCASTSD anchorWeight+16(FP), Y2
 	VXORPD       Y0, Y0, Y0
 	XORL         CX, CX
 

@@ -2,12 +2,12 @@
 
 package admm
 
-func sweep(t *tables, s *stay, level float64, prices, plan []float64) (kWh, slope float64) {
-	return sweepPortable(t, s, level, prices, plan)
+func sweep(t *tables, s *stay, energyDual float64, prices, plan []float64) (kWh, slope float64) {
+	return sweepPortable(t, s, energyDual, prices, plan)
 }
 
-func advance(t *tables, s *stay, pull float64, plan, load []float64) (moved float64) {
-	return advancePortable(t, s, pull, plan, load)
+func advance(t *tables, s *stay, anchorWeight float64, plan, load []float64) (moved float64) {
+	return advancePortable(t, s, anchorWeight, plan, load)
 }
 
 func rest(t *tables, s *stay, plan, load, travel []float64) { restPortable(t, s, plan, load, travel) }

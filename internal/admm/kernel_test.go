@@ -28,7 +28,7 @@ func TestKernelsAgreeWithTheirPortableTwins(t *testing.T) {
 		for _, values := range [][]float64{base.centre, base.anchor} {
 			clear(values[s.offset+s.slots : int(s.offset)+padded(int(s.slots))])
 		}
-		prices, level, pull, load := random(room), 4*r.Float64()-2, r.Float64(), random(room)
+		prices, energyDual, anchorWeight, load := random(room), 4*r.Float64()-2, r.Float64(), random(room)
 
 		outputs := func(portable bool) []float64 {
 			sweep, advance, rest := sweep, advance, rest
@@ -37,8 +37,8 @@ func TestKernelsAgreeWithTheirPortableTwins(t *testing.T) {
 			}
 			own, plan, load, travel := base, make([]float64, room), slices.Clone(load), make([]float64, room)
 			own.centre = slices.Clone(base.centre)
-			kWh, slope := sweep(&own, s, level, prices, plan)
-			moved := advance(&own, s, pull, plan, load)
+			kWh, slope := sweep(&own, s, energyDual, prices, plan)
+			moved := advance(&own, s, anchorWeight, plan, load)
 			advanced := slices.Clone(own.centre)
 			rest(&own, s, plan, load, travel)
 			return slices.Concat([]float64{kWh, slope, moved}, plan, advanced, own.centre, load, travel)

@@ -5,7 +5,15 @@
 //
 //	Σ h·((weight·price + cost)·q + wear/2·q²) + Σ priority·M·(s + spread/2·s²/E) + overflow and peak charges
 //
-// subject to 0 ≤ q ≤ the vehicle's power, Σ h·q + s = E, s ≥ 0, and every hard limit.
+// subject to 0 ≤ q ≤ the vehicle's power, Σ h·q + s = E, s ≥ 0, and every hard limit. With Storage, q may be negative.
+//
+// The method is the primal-dual form of sharing ADMM (Boyd et al. 2011, section 7.3) with restarted, reflected
+// Halpern iteration (Lu and Yang 2024). In its terms:
+//
+//   - A cell is one route in one slot, and a row is one limit in one slot, with a dual variable.
+//   - A round is one iteration: a proximal step by each vehicle around its centre, then a step of the duals.
+//   - An epoch is the rounds between two restarts, and its anchor is the point that it began at.
+//   - A proof is a feasible plan together with a value of the dual function. Their difference is the duality gap.
 package admm
 
 // Terms is the part of a problem that agents need. None of it is private.
@@ -23,6 +31,8 @@ type Terms struct {
 	ShortfallSpread float64
 	// Routes counts the ways in which a vehicle can load the limits.
 	Routes int
+	// Storage is set if any vehicle of any agent has it.
+	Storage bool
 }
 
 // Grid is the part of a problem that the coordinator needs.
@@ -35,13 +45,14 @@ type Grid struct {
 // Limit bounds a weighted sum of the routes' loads in every slot.
 type Limit struct {
 	Shares []Share
-	// Bound is at least 0 in each slot, and may be +Inf.
+	// Bound may be +Inf. A hard limit's is at least 0, so that doing nothing is feasible.
 	Bound []float64
 	// OverflowPrice makes the limit soft: each unit above Bound costs this much an hour. Nil means hard.
 	OverflowPrice []float64
 }
 
-// Share is the load that one kW on a route puts on a limit. It is above 0.
+// Share is the load that one kW on a route puts on a limit. It is above 0; with Terms.Storage it may also be
+// negative, as on a limit to export.
 type Share struct {
 	Route int
 	PerKW float64
@@ -78,4 +89,26 @@ type Vehicle struct {
 	PriceWeight float64
 	// Cost is nil, or a further cost per kWh for each slot of the stay.
 	Cost []float64
+	// Storage is nil unless the vehicle can discharge.
+	Storage *Storage
 }
+
+// Storage lets a vehicle discharge, or makes it a stationary battery. Its energy is counted as what the charger must
+// supply to put it there, so that all losses fall on discharge. It never holds more than Vehicle.EnergyKWh above
+// what it began with, and ends no emptier than it began. In a slot it charges or discharges, never both.
+type Storage struct {
+	// DischargeKW is cut in the first and last slots in the same proportion as Vehicle.MaxKW.
+	DischargeKW float64
+	// SpareKWh is how far it may fall below what it began with.
+	SpareKWh float64
+	// RoundTrip, above 0 and at most 1, is the share of the energy charged that comes back.
+	RoundTrip float64
+	// DischargeCost is the cost of each kWh given back, for each slot of the stay. Where it is less than
+	// LeastDischargeCost the problem is not convex: the plan is still safe and its gap true, but that may not close.
+	DischargeCost []float64
+	// Stationary is set for a battery, which has no need, no shortfall and no Terms.Wear.
+	Stationary bool
+}
+
+// LeastDischargeCost is the cost per kWh given back at which wasting energy in losses earns nothing at a price.
+func LeastDischargeCost(price, roundTrip float64) float64 { return max(-price, 0) * (1/roundTrip - 1) }

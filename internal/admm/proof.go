@@ -5,9 +5,6 @@ import (
 	"math"
 )
 
-// roundingShare of each hard limit is left free, so that adding the plans up in another order cannot break it.
-const roundingShare = 1e-12
-
 // proof is what the coordinator remembers of one, to steer by. Before the first it is zero.
 type proof struct {
 	round         int
@@ -19,22 +16,33 @@ type proof struct {
 }
 
 // prove repairs the settled plan so that it holds every hard limit, and measures it against a lower bound.
+// With storage the repair can fail. Unless the solve has ended, the result then stays as it was, with no gap proven.
 func (c *coordinator) prove(ctx context.Context, result *Result) error {
-	p := proof{residual: c.residual, cutKWh: c.repair()}
+	p := proof{residual: c.residual}
+	if c.grid.Storage {
+		cutKWh, feasible, err := c.repairWithStorage(ctx, result.Status != "")
+		if err != nil || !feasible {
+			result.Gap = math.Inf(1)
+			return err
+		}
+		p.cutKWh = cutKWh
+		fillWith(c.scale, 1)
+	} else {
+		p.cutKWh = c.repair()
+	}
 	c.signal = Signal{kind: prove, price: c.cellPrice, scale: c.scale}
-	// The load must last, so the answer takes the place of the travel, which has been used.
-	sums := c.sums[len(c.load):][:proofSingles]
+	sums := c.sums[len(c.sums)-proofSingles:]
 	if err := c.ask(ctx, sums); err != nil {
 		return err
 	}
 	if !all(sums, finite) {
 		return errNotFinite
 	}
-	bound, cost := sums[proofBound]-c.settings.SumError, sums[proofCost]
+	bound, cost := sums[proofBound]-c.settings.SumError+c.fixedCost, sums[proofCost]+c.fixedCost
 	for j := range c.rows {
-		bound -= c.rows[j].price * c.terms[j].bound
+		bound -= c.rows[j].dual * c.terms[j].bound
 	}
-	overflowCost := func(j int) float64 { return c.terms[j].ceiling * max(c.rows[j].used-c.terms[j].bound, 0) }
+	overflowCost := func(j int) float64 { return c.terms[j].maxDual * max(c.rows[j].used-c.terms[j].bound, 0) }
 	for _, j := range c.softRows {
 		cost += overflowCost(j)
 	}
@@ -62,42 +70,13 @@ func (c *coordinator) prove(ctx context.Context, result *Result) error {
 	return nil
 }
 
-// repair finds a scale for each cell under which every hard row holds, and applies it to the coordinator's sums.
-// Rows late in the list, which tend to be the smaller circuits, go first: what they cut also relieves the larger.
-func (c *coordinator) repair() (cutKWh float64) {
-	for cell := range c.scale {
-		c.scale[cell] = 1
-	}
-	for j := len(c.rows) - 1; j >= 0; j-- {
-		if !c.terms[j].hard() {
-			continue
-		}
-		entries := c.entries[c.rows[j].from:c.rows[j].to]
-		use := 0.0
-		for _, e := range entries {
-			use += e.share * c.scale[e.cell] * (c.load[e.cell] + c.settings.SumError)
-		}
-		if allowed := c.terms[j].bound * (1 - roundingShare); use > allowed {
-			for _, e := range entries {
-				c.scale[e.cell] *= allowed / use
-			}
-		}
-	}
-	for cell, scale := range c.scale {
-		cutKWh += c.load[cell] * (1 - scale) * c.hours[cell]
-		c.load[cell] *= scale
-	}
-	c.measureRows()
-	return cutKWh
-}
-
 // aim sets each hard row's target a little inside its bound, so that near the end the plans' swings stay within
 // the limits and the repair has nothing to cut. The margins cost a part of the gap, and are widest where cheapest.
-func (c *coordinator) aim() {
+func (c *coordinator) tightenRows() {
 	bindingKWh := 0.0
-	for _, j := range c.awake {
-		if c.rows[j].price > 0 && c.terms[j].hard() {
-			bindingKWh += c.terms[j].bound
+	for _, j := range c.active {
+		if c.rows[j].dual > 0 && c.terms[j].hard() {
+			bindingKWh += c.throughput(j)
 		}
 	}
 	if bindingKWh == 0 {
@@ -105,15 +84,23 @@ func (c *coordinator) aim() {
 	}
 	spendPerKWh := marginShare * c.settings.Gap * c.lastProof.size / bindingKWh
 	widest := min(widestMarginGaps*c.settings.Gap, widestMargin)
-	for _, j := range c.awake {
+	for _, j := range c.active {
 		r, terms := &c.rows[j], &c.terms[j]
 		if !terms.hard() {
 			continue
 		}
 		// A margin can itself raise a price. Going by the dearest so far keeps the two from chasing each other.
-		terms.dearest = max(terms.dearest, r.price)
-		r.target = terms.bound * (1 - c.marginLeft*min(spendPerKWh/(terms.dearest+leastMarginPrice*c.typicalPrice), widest))
+		terms.highestDual = max(terms.highestDual, r.dual)
+		r.target = terms.bound - c.throughput(j)*c.marginLeft*min(spendPerKWh/(terms.highestDual+leastMarginPrice*c.typicalPrice), widest)
 	}
+}
+
+// throughput is what a hard row may carry: its bound, and what discharge adds to that.
+func (c *coordinator) throughput(j int) float64 {
+	if c.discharge == nil {
+		return c.terms[j].bound
+	}
+	return c.terms[j].bound + c.absoluteUse(&c.rows[j], c.discharge)
 }
 
 // expectedGap guesses what a proof would find, as the gap falls about in step with the residual.

@@ -1,9 +1,12 @@
 package admm
 
 import (
+	"maps"
 	"math"
+	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 )
 
@@ -24,14 +27,49 @@ func (p *program) atMost(row map[int]float64, bound float64) {
 	p.rows, p.bounds = append(p.rows, row), append(p.bounds, bound)
 }
 
+// power is a variable that loads a route, with the sign -1 for discharge.
+type power struct {
+	variable, route int
+	sign            float64
+}
+
+// addDevice lets charging and discharging overlap, so the engine agrees only if it loses nothing by forbidding that.
+func (p *program) addDevice(g *Grid, v *Vehicle, need float64, inSlot [][]power) {
+	s, wear, room := v.Storage, g.Wear, need
+	if s.Stationary {
+		wear, room, need = 0, v.EnergyKWh, 0
+	}
+	above, below := map[int]float64{}, map[int]float64{}
+	for j := range int(v.Slots) {
+		slot := int(v.First) + j
+		hours := g.Hours[slot]
+		in := p.variable(hours*priceOf(g, v, j), hours*wear)
+		out := p.variable(hours*(s.DischargeCost[j]-priceOf(g, v, j)), hours*wear)
+		p.atMost(map[int]float64{in: 1}, capOf(v, j))
+		p.atMost(map[int]float64{out: 1}, s.DischargeKW*capOf(v, j)/v.MaxKW)
+		inSlot[slot] = append(inSlot[slot], power{in, int(v.Route), 1}, power{out, int(v.Route), -1})
+		above[in], above[out], below[in], below[out] = hours, -hours/s.RoundTrip, -hours, hours/s.RoundTrip
+		p.atMost(maps.Clone(above), room)
+		p.atMost(maps.Clone(below), s.SpareKWh)
+	}
+	p.atMost(maps.Clone(below), 0)
+	if price := v.Priority * g.ShortfallPrice; need > 0 {
+		below[p.variable(price, price*g.ShortfallSpread/need)] = -1
+		p.atMost(below, -need)
+	}
+}
+
 // referenceOptimum solves a small problem by another method altogether, and shares no code with the engine.
 func referenceOptimum(t *testing.T, g *Grid, vehicles []Vehicle) float64 {
 	p := &program{}
-	type power struct{ variable, route int }
 	inSlot := make([][]power, len(g.Hours))
 	for i := range vehicles {
 		v := &vehicles[i]
 		need := min(v.EnergyKWh, reachKWh(g, v))
+		if v.Storage != nil {
+			p.addDevice(g, v, need, inSlot)
+			continue
+		}
 		if need == 0 {
 			continue
 		}
@@ -44,7 +82,7 @@ func referenceOptimum(t *testing.T, g *Grid, vehicles []Vehicle) float64 {
 			x := p.variable(hours*priceOf(g, v, j), hours*g.Wear)
 			p.atMost(map[int]float64{x: 1}, capOf(v, j))
 			atLeast[x], atMost[x] = -hours, hours
-			inSlot[slot] = append(inSlot[slot], power{x, int(v.Route)})
+			inSlot[slot] = append(inSlot[slot], power{x, int(v.Route), 1})
 		}
 		p.atMost(atLeast, -need)
 		p.atMost(atMost, need)
@@ -58,7 +96,7 @@ func referenceOptimum(t *testing.T, g *Grid, vehicles []Vehicle) float64 {
 			for _, share := range limit.Shares {
 				for _, x := range inSlot[slot] {
 					if x.route == share.Route {
-						row[x.variable] = share.PerKW
+						row[x.variable] = x.sign * share.PerKW
 					}
 				}
 			}
@@ -74,7 +112,7 @@ func referenceOptimum(t *testing.T, g *Grid, vehicles []Vehicle) float64 {
 			row := map[int]float64{above: -1}
 			for j, weight := range window.Weights {
 				for _, x := range inSlot[window.First+j] {
-					row[x.variable] = weight
+					row[x.variable] = x.sign * weight
 				}
 			}
 			p.atMost(row, peak.FloorKW-window.BaseKW)
@@ -83,60 +121,53 @@ func referenceOptimum(t *testing.T, g *Grid, vehicles []Vehicle) float64 {
 	return p.solve(t)
 }
 
-// solve is a plain infeasible primal-dual interior-point method.
+// solve is an infeasible primal-dual interior-point method. Its steps are regularised, since bounds such as those
+// of a battery with no room leave the problem no interior.
 func (p *program) solve(t *testing.T) float64 {
+	const regularisation = 1e-7
 	n, m := len(p.cost), len(p.rows)
+	x, slack, dual := make([]float64, n), slices.Repeat([]float64{10}, m), slices.Repeat([]float64{100}, m)
+	times := func(row map[int]float64, x []float64) (sum float64) {
+		for j, value := range row {
+			sum += value * x[j]
+		}
+		return sum
+	}
 	if n == 0 {
 		return 0
 	}
-	a := mat.NewDense(m, n, nil)
-	for i, row := range p.rows {
-		for j, value := range row {
-			a.Set(i, j, value)
+	for range 500 {
+		mu, objective, worst := floats.Dot(slack, dual)/float64(m), 0.0, 0.0
+		normal, gradient, right := mat.NewDense(n, n, nil), make([]float64, n), make([]float64, n)
+		for j := range n {
+			objective += x[j] * (p.cost[j] + p.curve[j]/2*x[j])
+			gradient[j] = p.cost[j] + p.curve[j]*x[j]
+			normal.Set(j, j, p.curve[j]+regularisation)
 		}
-	}
-	x, slack, dual := mat.NewVecDense(n, nil), make([]float64, m), make([]float64, m)
-	for i := range m {
-		slack[i], dual[i] = 10, 100
-	}
-	infeasible := 1.0
-	for range 300 {
-		mu := 0.0
-		for i := range m {
-			mu += slack[i] * dual[i] / float64(m)
-		}
-		if mu < 1e-10 && infeasible < 1e-10 {
-			objective := 0.0
-			for j := range n {
-				objective += x.AtVec(j) * (p.cost[j] + p.curve[j]/2*x.AtVec(j))
+		weight, excess := make([]float64, m), make([]float64, m)
+		for i, row := range p.rows {
+			beyond := times(row, x) - p.bounds[i]
+			worst = max(worst, math.Abs(beyond+slack[i]))
+			weight[i], excess[i] = 1/(slack[i]/dual[i]+regularisation), 0.8*beyond-0.2*slack[i]+0.2*mu/dual[i]
+			for j, value := range row {
+				gradient[j] += value * dual[i]
+				right[j] -= value * weight[i] * excess[i]
+				for k, other := range row {
+					normal.Set(j, k, normal.At(j, k)+weight[i]*value*other)
+				}
 			}
+		}
+		if mu < 1e-9 && worst < 1e-8 && floats.Norm(gradient, math.Inf(1)) < 1e-6 {
 			return objective
 		}
-		var used, right, dx, dUsed mat.VecDense
-		used.MulVec(a, x)
-		scaled, pull := mat.DenseCopyOf(a), mat.NewVecDense(m, nil)
-		excess := make([]float64, m)
-		for i := range m {
-			excess[i] = used.AtVec(i) + slack[i] - p.bounds[i]
-			pull.SetVec(i, -(0.2*mu+dual[i]*excess[i])/slack[i])
-			for j := range n {
-				scaled.Set(i, j, a.At(i, j)*dual[i]/slack[i])
-			}
-		}
-		var normal mat.Dense
-		normal.Mul(a.T(), scaled)
-		right.MulVec(a.T(), pull)
-		for j := range n {
-			normal.Set(j, j, normal.At(j, j)*(1+1e-14)+p.curve[j]+1e-10)
-			right.SetVec(j, right.AtVec(j)-p.cost[j]-p.curve[j]*x.AtVec(j))
-		}
+		floats.AddScaled(right, -0.8, gradient)
+		dx := make([]float64, n)
 		// The system is ill-conditioned near the end by design, which is all that the error would say.
-		_ = dx.SolveVec(&normal, &right)
-		dUsed.MulVec(a, &dx)
+		_ = mat.NewVecDense(n, dx).SolveVec(normal, mat.NewVecDense(n, right))
 		length, dSlack, dDual := 1.0, make([]float64, m), make([]float64, m)
-		for i := range m {
-			dSlack[i] = -excess[i] - dUsed.AtVec(i)
-			dDual[i] = (0.2*mu-dual[i]*dSlack[i])/slack[i] - dual[i]
+		for i, row := range p.rows {
+			dDual[i] = weight[i] * (times(row, dx) + excess[i])
+			dSlack[i] = (0.2*mu-slack[i]*dDual[i])/dual[i] - slack[i]
 			if dSlack[i] < 0 {
 				length = min(length, -0.95*slack[i]/dSlack[i])
 			}
@@ -144,12 +175,9 @@ func (p *program) solve(t *testing.T) float64 {
 				length = min(length, -0.95*dual[i]/dDual[i])
 			}
 		}
-		x.AddScaledVec(x, length, &dx)
-		for i := range m {
-			slack[i] += length * dSlack[i]
-			dual[i] += length * dDual[i]
-		}
-		infeasible *= 1 - length
+		floats.AddScaled(x, length, dx)
+		floats.AddScaled(slack, length, dSlack)
+		floats.AddScaled(dual, length, dDual)
 	}
 	t.Fatal("the reference solver did not converge")
 	return 0

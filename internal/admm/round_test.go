@@ -22,7 +22,7 @@ func BenchmarkRound(b *testing.B) {
 	c.beginEpoch()
 	b.SetBytes(int64(3*8*len(agent.centre) + 2*int(unsafe.Sizeof(stay{}))*len(vehicles)))
 	for age := 1; err == nil && b.Loop(); age++ {
-		c.signal.pull = 1 / float64(age+1)
+		c.signal.anchorWeight = 1 / float64(age+1)
 		err = c.step(b.Context())
 		c.signal.weight = nil
 	}

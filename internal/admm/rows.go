@@ -2,40 +2,40 @@ package admm
 
 import "math"
 
-// row is one limit in one slot, or one window of a peak: Σ share·load ≤ bound. It is scaled so that its price
-// is per kWh for the average vehicle on it. This is the part that every round reads.
+// row is one limit in one slot, or one window of a peak: Σ share·load ≤ bound. It is scaled so that its dual
+// is a price per kWh for the average vehicle on it. This is the part that every round reads.
 type row struct {
 	// from and to delimit the row's entries.
 	from, to int32
-	// price and used are where the last round left the row; centre and anchor are as for a vehicle's plan.
-	price, centrePrice, anchorPrice float64
-	used, centreUsed, anchorUsed    float64
-	// stepSize is how fast the price answers use beyond the target.
+	// dual and used, the left-hand side, are where the last round left the row. Each has a centre and an anchor.
+	dual, centreDual, anchorDual float64
+	used, centreUsed, anchorUsed float64
+	// stepSize is the dual's, and target is the bound less a margin.
 	stepSize, target float64
 }
 
-func (r *row) idle() bool { return r.price == 0 && r.used < r.target }
+func (r *row) slack() bool { return r.dual == 0 && r.used < r.target }
 
 // rowTerms is the part of a row that is read once an epoch.
 type rowTerms struct {
 	bound float64
-	// ceiling is the most that breaking the row costs per unit.
-	ceiling float64
-	// crowd is Σ share over the vehicles present.
-	crowd float64
-	// rho is how firmly the row holds vehicles to their centres.
+	// maxDual is the cost of each unit above the bound: infinite for a hard row.
+	maxDual float64
+	// mass is Σ |share| over the vehicles present.
+	mass float64
+	// rho is ADMM's penalty parameter: what the row adds to the proximal weight of its vehicles.
 	rho float64
-	// dearest is the highest price that the row has settled on.
-	dearest float64
+	// highestDual is the highest that any epoch has ended with.
+	highestDual float64
 	// scale is what the row as stated was multiplied by.
 	scale float64
 	// group and place are the limit and slot, or the peak and window, that the row stands for.
 	group, place int32
-	// asleep is set while the row sits out an epoch, and sleepless once it may no longer.
-	asleep, sleepless bool
+	// screened is set while the row is left out of an epoch, and neverScreen once that has let it be broken.
+	screened, neverScreen bool
 }
 
-func (t *rowTerms) hard() bool { return t.ceiling > math.MaxFloat64 }
+func (t *rowTerms) hard() bool { return t.maxDual > math.MaxFloat64 }
 
 type entry struct {
 	cell int32
@@ -60,12 +60,14 @@ type matrix struct {
 	softRows  []int
 	peaks     []peakRows
 	entries   []entry
-	// hours, count and maxKW describe each cell.
-	hours, count, maxKW []float64
+	// fixedCost is the overflow of soft limits in slots where nobody is present.
+	fixedCost float64
+	// These describe each cell. dischargeKW is nil without storage.
+	hours, count, maxKW, dischargeKW []float64
 }
 
-func newMatrix(grid *Grid, count, maxKW []float64) *matrix {
-	m := &matrix{count: count, maxKW: maxKW, hours: make([]float64, 0, grid.cells())}
+func newMatrix(grid *Grid, count, maxKW, dischargeKW []float64) *matrix {
+	m := &matrix{count: count, maxKW: maxKW, dischargeKW: dischargeKW, hours: make([]float64, 0, grid.cells())}
 	for range grid.Routes {
 		m.hours = append(m.hours, grid.Hours...)
 	}
@@ -74,11 +76,11 @@ func newMatrix(grid *Grid, count, maxKW []float64) *matrix {
 	for k := range grid.Limits {
 		limit := &grid.Limits[k]
 		for t, hours := range grid.Hours {
-			terms := rowTerms{bound: hours * limit.Bound[t], ceiling: math.Inf(1), group: int32(k), place: int32(t)}
+			terms := rowTerms{bound: hours * limit.Bound[t], maxDual: math.Inf(1), group: int32(k), place: int32(t)}
 			if limit.OverflowPrice != nil {
-				terms.ceiling = limit.OverflowPrice[t]
+				terms.maxDual = limit.OverflowPrice[t]
 			}
-			if math.IsInf(terms.bound, 1) || terms.ceiling == 0 {
+			if math.IsInf(terms.bound, 1) || terms.maxDual == 0 {
 				continue
 			}
 			from := len(m.entries)
@@ -122,7 +124,7 @@ func (m *matrix) addPeak(grid *Grid, k int) {
 	}
 	floorKW := peak.FloorKW
 	for _, window := range peak.Windows {
-		floorKW = max(floorKW, window.BaseKW)
+		floorKW = max(floorKW, window.BaseKW-m.mostDischargeKW(grid, &window))
 	}
 	firstRow := len(m.rows)
 	for place, window := range peak.Windows {
@@ -132,13 +134,22 @@ func (m *matrix) addPeak(grid *Grid, k int) {
 				m.addEntry(route*len(grid.Hours)+window.First+j, weight)
 			}
 		}
-		m.addRow(from, rowTerms{bound: floorKW - window.BaseKW, ceiling: peak.PricePerKW, group: int32(k), place: int32(place)})
+		m.addRow(from, rowTerms{bound: floorKW - window.BaseKW, maxDual: peak.PricePerKW, group: int32(k), place: int32(place)})
 	}
 	m.peaks = append(m.peaks, peakRows{firstRow, len(m.rows), peak.PricePerKW, peak.PricePerKW * (floorKW - peak.FloorKW)})
 }
 
+func (m *matrix) mostDischargeKW(grid *Grid, window *Window) (kw float64) {
+	for from := 0; from < len(m.dischargeKW); from += len(grid.Hours) {
+		for j, weight := range window.Weights {
+			kw += weight * m.dischargeKW[from+window.First+j]
+		}
+	}
+	return kw
+}
+
 func (m *matrix) addEntry(cell int, share float64) {
-	if m.count[cell] > 0 && share > 0 {
+	if m.count[cell] > 0 && share != 0 {
 		m.entries = append(m.entries, entry{cell: int32(cell), share: share})
 	}
 }
@@ -146,22 +157,33 @@ func (m *matrix) addEntry(cell int, share float64) {
 // addRow makes a row of the entries from the given one on, or drops them if it could never bind.
 func (m *matrix) addRow(from int, terms rowTerms) bool {
 	r := row{from: int32(from), to: int32(len(m.entries))}
-	if m.use(&r, m.maxKW) <= terms.bound*(1-roundingShare) {
+	entries, mostUse := m.entries[from:], 0.0
+	for _, e := range entries {
+		if e.share > 0 {
+			mostUse += e.share * m.maxKW[e.cell]
+		} else {
+			mostUse -= e.share * m.dischargeKW[e.cell]
+		}
+	}
+	if mostUse <= terms.bound*(1-roundingShare) {
 		m.entries = m.entries[:from]
 		return false
 	}
-	entries := m.entries[from:]
-	for _, e := range entries {
-		terms.crowd += m.hours[e.cell] * m.count[e.cell]
+	if len(entries) == 0 {
+		m.fixedCost -= terms.maxDual * terms.bound
+		return false
 	}
-	terms.scale = terms.crowd / m.use(&r, m.count)
+	for _, e := range entries {
+		terms.mass += m.hours[e.cell] * m.count[e.cell]
+	}
+	terms.scale = terms.mass / m.absoluteUse(&r, m.count)
 	for i := range entries {
 		e := &entries[i]
 		e.share *= terms.scale
 		e.perHour = e.share / m.hours[e.cell]
 	}
 	terms.bound *= terms.scale
-	terms.ceiling /= terms.scale
+	terms.maxDual /= terms.scale
 	r.target = terms.bound
 	m.rows, m.terms = append(m.rows, r), append(m.terms, terms)
 	return true
@@ -171,6 +193,14 @@ func (m *matrix) use(r *row, load []float64) float64 {
 	use := 0.0
 	for _, e := range m.entries[r.from:r.to] {
 		use += e.share * load[e.cell]
+	}
+	return use
+}
+
+func (m *matrix) absoluteUse(r *row, values []float64) float64 {
+	use := 0.0
+	for _, e := range m.entries[r.from:r.to] {
+		use += math.Abs(e.share) * values[e.cell]
 	}
 	return use
 }

@@ -36,6 +36,10 @@ func (f *remoteFleet) Answer(ctx context.Context, signal *Signal, sums []float64
 
 func TestOneAgentForEachVehicleWithRoundedSums(t *testing.T) {
 	g, vehicles := crowdedDay(40)
+	checkRemoteAgents(t, g, vehicles)
+}
+
+func checkRemoteAgents(t *testing.T, g *Grid, vehicles []Vehicle) {
 	fleet := &remoteFleet{unit: 1e-8}
 	for i := range vehicles {
 		agent, err := NewAgent(&g.Terms, vehicles[i:i+1])
@@ -59,9 +63,9 @@ func FuzzAnAgentSurvivesAnySignal(f *testing.F) {
 	terms := &Terms{Hours: []float64{1, 1}, Price: []float64{1, 2}, ShortfallPrice: 9, ShortfallSpread: 1, Routes: 1}
 	pair := []float64{1, 0.5}
 	for _, signal := range []Signal{
-		{}, {kind: step, price: pair}, {kind: step, price: pair, weight: pair}, {kind: settle, price: pair[:1], weight: pair},
+		{}, {kind: step, price: pair}, {kind: step, price: pair, weight: pair}, {kind: restart, price: pair[:1], weight: pair},
 		{kind: prove, price: pair, scale: pair}, {kind: prove, price: pair, weight: make([]float64, 99), scale: pair},
-		{kind: settle, price: []float64{-1e308, 1e308}, weight: []float64{1e-320, 1e308}},
+		{kind: restart, price: []float64{-1e308, 1e308}, weight: []float64{1e-320, 1e308}},
 	} {
 		data, _ := signal.MarshalBinary()
 		f.Add(data)

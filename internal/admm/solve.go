@@ -21,13 +21,13 @@ type Settings struct {
 	// SumError bounds the error in each of the fleet's sums, such as that of fixed-point numbers.
 	SumError float64
 	// Start holds prices to start from, shaped like this problem's. The agents' plans are the other half of a warm start.
-	Start *Prices
+	Start *Duals
 	// Progress, if set, is told each proof's gap.
 	Progress func(rounds int, gap float64)
 }
 
-// Prices are what each limit and peak is worth at the margin: above 0 where it holds the fleet back.
-type Prices struct {
+// Duals are what each limit and peak is worth at the margin: above 0 where it holds the fleet back.
+type Duals struct {
 	// Limits has, for each limit and slot, the price of one unit of its bound for an hour.
 	Limits [][]float64
 	// Peaks has, for each peak and window, the part of the peak's price per kW that falls on it.
@@ -59,11 +59,12 @@ type Result struct {
 	Rounds int
 	// LoadKW has the planned load of each route and slot, slot running fastest.
 	LoadKW []float64
-	Prices Prices
+	Prices Duals
 }
 
 // Solve coordinates a fleet until its plan is proven near the optimum. When the context's deadline passes it
-// takes at most four more rounds to return a safe plan with the status TimeLimit; when it is cancelled, the error.
+// takes at most four more rounds, or thirteen with storage, to return a safe plan with the status TimeLimit; when it
+// is cancelled, the error.
 func Solve(ctx context.Context, grid *Grid, fleet Fleet, settings Settings) (*Result, error) {
 	if err := grid.validate(); err != nil {
 		return nil, err
@@ -107,7 +108,7 @@ func Solve(ctx context.Context, grid *Grid, fleet Fleet, settings Settings) (*Re
 		if err := c.prove(rounds, result); err != nil {
 			return nil, err
 		}
-		if settings.Progress != nil {
+		if settings.Progress != nil && finite(result.Gap) {
 			settings.Progress(c.rounds, result.Gap)
 		}
 		if c.isDone(result) {

@@ -32,6 +32,12 @@ func checkPlan(t *testing.T, g *Grid, vehicles []Vehicle, plan func(int) []float
 	load, total, objective := make([]float64, g.Routes*slots), make([]float64, slots), 0.0
 	for i := range vehicles {
 		v, kWh := &vehicles[i], 0.0
+		if v.Storage != nil {
+			objective += checkDevice(t, g, v, plan(i))
+			addTo(load[int(v.Route)*slots+int(v.First):], plan(i))
+			addTo(total[v.First:], plan(i))
+			continue
+		}
 		for j, kw := range plan(i) {
 			slot := int(v.First) + j
 			if !(kw >= 0 && kw <= capOf(v, j)) {
@@ -58,7 +64,7 @@ func checkPlan(t *testing.T, g *Grid, vehicles []Vehicle, plan func(int) []float
 			}
 			if limit.OverflowPrice != nil {
 				objective += limit.OverflowPrice[slot] * g.Hours[slot] * max(use-bound, 0)
-			} else if use > bound {
+			} else if use > bound && !(g.Storage && use <= 1.001*roundingKW) {
 				t.Fatalf("limit %d carries %v of %v in slot %d", k, use, bound, slot)
 			}
 		}
@@ -174,8 +180,8 @@ func TestThePlanIsTheSameOnAnyNumberOfCores(t *testing.T) {
 	alone, _ := solve(t.Context(), t, g, vehicles, Settings{})
 	runtime.GOMAXPROCS(5)
 	together, _ := solve(t.Context(), t, g, vehicles, Settings{})
-	if alone.crew.helpers != 0 || together.crew.helpers < 2 {
-		t.Fatalf("the solves had %d and %d helpers", alone.crew.helpers, together.crew.helpers)
+	if alone.workers.helpers != 0 || together.workers.helpers < 2 {
+		t.Fatalf("the solves had %d and %d helpers", alone.workers.helpers, together.workers.helpers)
 	}
 	if !slices.Equal(alone.centre, together.centre) {
 		t.Error("the plans differ")

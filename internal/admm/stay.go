@@ -12,8 +12,8 @@ type stay struct {
 	maxKW, firstKW, lastKW     float64
 	needKWh                    float64
 	shortfallPrice             float64
-	// level is ν, the worth of one more kWh to the vehicle, kept from round to round.
-	level float64
+	// energyDual is ν, the worth of one more kWh to the vehicle, kept from round to round.
+	energyDual float64
 }
 
 func (s *stay) part(values []float64) []float64 {
@@ -30,13 +30,13 @@ func (s *stay) capKW(slot int) float64 {
 	return s.maxKW
 }
 
-// shortfall is the energy that the vehicle does without at a level, and how fast that grows with the level.
-func (s *stay) shortfall(level, spread float64) (kWh, slope float64) {
-	if level <= s.shortfallPrice {
+// shortfall is the energy that the vehicle does without at a energyDual, and how fast that grows with the energyDual.
+func (s *stay) shortfall(energyDual, spread float64) (kWh, slope float64) {
+	if energyDual <= s.shortfallPrice {
 		return 0, 0
 	}
 	slope = s.needKWh / (s.shortfallPrice * spread)
-	return (level - s.shortfallPrice) * slope, slope
+	return (energyDual - s.shortfallPrice) * slope, slope
 }
 
 func (s *stay) shortfallCost(kWh, spread float64) float64 {
@@ -45,7 +45,7 @@ func (s *stay) shortfallCost(kWh, spread float64) float64 {
 
 // step is the vehicles' half of a round: each plans alone, then moves its centre.
 func (a *Agent) step(c *chunk) {
-	if a.signal.weight != nil {
+	if a.signal.weight != nil && len(c.stays) > 0 {
 		last := &c.stays[len(c.stays)-1]
 		from, to := c.stays[0].offset, last.offset+last.slots
 		copy(a.anchor[from:to], a.centre[from:to])
@@ -56,46 +56,46 @@ func (a *Agent) step(c *chunk) {
 		if s.needKWh == 0 {
 			continue
 		}
-		a.fill(s, a.prices(s, c), c.plan)
+		a.prox(s, a.prices(s, c), c.plan)
 		from := int(s.cell) - c.firstCell
 		if a.signal.kind == step {
-			moved += advance(&a.tables, s, a.signal.pull, c.plan, c.arrays[loadArray][from:])
+			moved += advance(&a.tables, s, a.signal.anchorWeight, c.plan, c.arrays[loadArray][from:])
 		} else {
-			rest(&a.tables, s, c.plan, c.arrays[loadArray][from:], c.arrays[settleTravel][from:])
+			rest(&a.tables, s, c.plan, c.arrays[loadArray][from:], c.arrays[restartTravel][from:])
 		}
 	}
 	c.singles[stepMoved] = moved
 }
 
-// fill finds the level at which the plan and the shortfall add up to the need, and writes that plan.
-// Their sum is piecewise linear in the level, so Newton's step is exact once it starts on the right piece.
-func (a *Agent) fill(s *stay, prices, plan []float64) {
+// fill finds the energyDual at which the plan and the shortfall add up to the need, and writes that plan.
+// Their sum is piecewise linear in the energyDual, so Newton's step is exact once it starts on the right piece.
+func (a *Agent) prox(s *stay, prices, plan []float64) {
 	const (
 		tolerance = 1e-10
 		// Past this many sweeps Newton is creeping over corners, and every other step bisects.
 		patience  = 8
 		maxSweeps = 200
 	)
-	level := s.level
-	if level != level {
-		level = prices[0] + (s.maxKW/2/a.gain[s.cell] - a.weight[s.cell]*a.centre[s.offset])
+	energyDual := s.energyDual
+	if energyDual != energyDual {
+		energyDual = prices[0] + (s.maxKW/2/a.gain[s.cell] - a.weight[s.cell]*a.centre[s.offset])
 	}
 	low, high := math.Inf(-1), math.Inf(1)
 	for sweeps := 1; ; sweeps++ {
-		kWh, slope := sweep(&a.tables, s, level, prices, plan)
-		shortKWh, shortSlope := s.shortfall(level, a.terms.ShortfallSpread)
+		kWh, slope := sweep(&a.tables, s, energyDual, prices, plan)
+		shortKWh, shortSlope := s.shortfall(energyDual, a.terms.ShortfallSpread)
 		excess := kWh + shortKWh - s.needKWh
 		if math.Abs(excess) <= tolerance*s.needKWh || sweeps == maxSweeps {
 			break
 		}
 		if excess > 0 {
-			high = level
+			high = energyDual
 		} else {
-			low = level
+			low = energyDual
 		}
-		next := level - excess/(slope+shortSlope)
+		next := energyDual - excess/(slope+shortSlope)
 		if slope+shortSlope == 0 {
-			next = a.pastFlat(s, prices, plan, level, excess)
+			next = a.pastFlat(s, prices, plan, energyDual, excess)
 		}
 		if !(next > low && next < high) || sweeps > patience && sweeps%2 == 0 && finite(high-low) {
 			next = low + (high-low)/2
@@ -103,14 +103,14 @@ func (a *Agent) fill(s *stay, prices, plan []float64) {
 		if !(next > low && next < high) {
 			break // No number lies between the two.
 		}
-		level = next
+		energyDual = next
 	}
-	s.level = level
+	s.energyDual = energyDual
 }
 
-// pastFlat steps from a level at which every slot is at a bound: to the nearest corner on the way to the root,
+// pastFlat steps from a energyDual at which every slot is at a bound: to the nearest corner on the way to the root,
 // and on at the slope that starts there, as far as that slot can go.
-func (a *Agent) pastFlat(s *stay, prices, plan []float64, level, excess float64) float64 {
+func (a *Agent) pastFlat(s *stay, prices, plan []float64, energyDual, excess float64) float64 {
 	corner, beyond := math.Inf(-1), 0.0
 	if excess < 0 {
 		corner, beyond = s.shortfallPrice, -excess*s.shortfallPrice*a.terms.ShortfallSpread/s.needKWh
@@ -131,7 +131,7 @@ func (a *Agent) pastFlat(s *stay, prices, plan []float64, level, excess float64)
 		}
 	}
 	if excess < 0 {
-		return max(corner, level) + beyond
+		return max(corner, energyDual) + beyond
 	}
-	return min(corner, level) + beyond
+	return min(corner, energyDual) + beyond
 }

@@ -12,10 +12,10 @@ const (
 	leastRhoPerPrice = 0.4
 	// leastRhoPerWear is a multiple of σ. Below it the prices are found first, and the load is slow to follow.
 	leastRhoPerWear = 5
-	// idleShare of its ρ is left to a row with room to spare, so that it barely holds its vehicles back.
-	idleShare = 0.07
-	// sleepBelow is the share of its bound below which an unpriced row has no ρ at all.
-	sleepBelow = 0.8
+	// slackShare of its ρ is left to a row with room to spare, so that it barely holds its vehicles back.
+	slackShare = 0.07
+	// screenBelow is the share of its bound below which an unpriced row has no ρ at all.
+	screenBelow = 0.8
 	// maxImbalance bounds the ratio that one epoch may correct.
 	maxImbalance = 256.0
 	// travelNoise is the share of the average travel below which a row's own says nothing.
@@ -53,3 +53,6 @@ const (
 	closingGaps      = 100
 	harmlessCutShare = 0.01
 )
+
+// kwPerMass is the power for which a device counts as one vehicle.
+const kwPerMass = 7

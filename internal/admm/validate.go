@@ -18,6 +18,7 @@ func finite(x float64) bool      { return x-x == 0 }
 func nonNegative(x float64) bool { return x >= 0 && finite(x) }
 func positive(x float64) bool    { return x > 0 && finite(x) }
 func isBound(x float64) bool     { return x >= 0 || math.IsInf(x, 1) }
+func isSoftBound(x float64) bool { return x > math.Inf(-1) }
 
 func all(values []float64, holds func(float64) bool) bool {
 	for _, x := range values {
@@ -53,14 +54,14 @@ func (g *Grid) validate() error {
 	}
 	slots := len(g.Hours)
 	for k, limit := range g.Limits {
-		if len(limit.Bound) != slots || !all(limit.Bound, isBound) {
-			return fmt.Errorf("limit %d needs a bound of 0 or more in each slot", k)
+		if len(limit.Bound) != slots || !all(limit.Bound, isBound) && (limit.OverflowPrice == nil || !all(limit.Bound, isSoftBound)) {
+			return fmt.Errorf("limit %d needs a bound in each slot, of 0 or more if it is hard", k)
 		}
 		if limit.OverflowPrice != nil && (len(limit.OverflowPrice) != slots || !all(limit.OverflowPrice, nonNegative)) {
 			return fmt.Errorf("limit %d needs an overflow price of 0 or more in each slot", k)
 		}
 		for _, share := range limit.Shares {
-			if share.Route < 0 || share.Route >= g.Routes || !positive(share.PerKW) {
+			if share.Route < 0 || share.Route >= g.Routes || !positive(math.Abs(share.PerKW)) || share.PerKW < 0 && !g.Storage {
 				return fmt.Errorf("limit %d has the share %g of route %d", k, share.PerKW, share.Route)
 			}
 		}
@@ -90,6 +91,22 @@ func (v *Vehicle) validate(terms *Terms) error {
 		return errors.New("priority must be above 0, and the price weight finite")
 	case v.Cost != nil && (len(v.Cost) != int(v.Slots) || !all(v.Cost, finite)):
 		return errors.New("each slot of the stay needs a finite cost")
+	case v.Storage != nil:
+		return v.Storage.validate(terms, int(v.Slots))
+	}
+	return nil
+}
+
+func (s *Storage) validate(terms *Terms, slots int) error {
+	switch {
+	case !terms.Storage:
+		return errors.New("the terms allow no storage")
+	case !nonNegative(s.DischargeKW) || !nonNegative(s.SpareKWh):
+		return errors.New("the power and energy to discharge must be finite, and 0 or more")
+	case !(s.RoundTrip > 0 && s.RoundTrip <= 1):
+		return fmt.Errorf("the round trip is %g; it must be above 0 and at most 1", s.RoundTrip)
+	case len(s.DischargeCost) != slots || !all(s.DischargeCost, nonNegative):
+		return errors.New("each slot of the stay needs a cost of discharge of 0 or more")
 	}
 	return nil
 }

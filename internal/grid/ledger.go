@@ -28,11 +28,13 @@ type Ledger struct {
 
 type account struct {
 	rating model.Rating
-	baseKW float64
-	kw     float64
+	// exportKW is the rating for export, on which no model.Limit bears.
+	exportKW float64
+	baseKW   float64
+	kw       float64
 	// baseAmps is apart from amps because the building's own overload is not the chargers' doing.
-	baseAmps [lineCount]float64
-	amps     [lineCount]complex128
+	baseAmps, signedBaseAmps [lineCount]float64
+	amps                     [lineCount]complex128
 }
 
 // NewLedger returns a ledger that allows nothing until it is Reset.
@@ -43,7 +45,9 @@ func (n *Network) NewLedger() *Ledger {
 // Reset empties the ledger but for the conditions' base and reserved load.
 func (l *Ledger) Reset(c *Conditions) {
 	for i := range l.accounts {
-		a := account{rating: l.network.rating(i, c)}
+		own := l.network.ownRating(i, c)
+		a := account{rating: l.network.inForce(i, own, c), exportKW: own.MaxKW}
+		_, a.signedBaseAmps = l.network.signedBase(i, c)
 		a.baseKW, a.baseAmps = l.network.base(i, c)
 		l.accounts[i] = a
 	}
@@ -88,7 +92,7 @@ func (l *Ledger) HeadroomKW(outlet *Outlet) (float64, Limit) {
 	return max(headroomKW, 0), Limit{Circuit: l.network.circuits[tightestCircuit].ID, Line: tightestLine}
 }
 
-// Overload returns a limit that charging exceeds, if there is one. A circuit that the building overloads
+// Overload returns a limit that charging or discharge exceeds, if there is one. A circuit that the building overloads
 // alone counts only while vehicles add to it.
 func (l *Ledger) Overload() (Usage, bool) {
 	for i := range l.accounts {
@@ -105,7 +109,7 @@ func (l *Ledger) Overload() (Usage, bool) {
 			}
 		}
 	}
-	return Usage{}, false
+	return l.exportOverload()
 }
 
 // Usages lists the site's total, then each circuit's power and its three line currents. Export is negative.

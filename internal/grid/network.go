@@ -22,6 +22,7 @@ type Network struct {
 	meteredCircuit int
 	routes         []route
 	chargers       map[string]charger
+	batteries      []Outlet
 	rows           []Row
 	terms          [][]Term
 }
@@ -58,6 +59,8 @@ type Conditions struct {
 	Limits model.Limits
 	// Reserved is load that cannot be changed, such as a silent charger's.
 	Reserved []Draw
+	// Support is what batteries stand ready to discharge. It raises the limits of the circuits above them.
+	Support []Draw
 }
 
 // Draw is power through an outlet.
@@ -182,7 +185,7 @@ func (n *Network) addChargers(circuitIndex map[string]int) error {
 		}
 		n.chargers[c.ID] = c
 	}
-	return nil
+	return n.addBatteries(func(circuit int) int { return routeOf(circuit, model.Wiring{Kind: model.DC}, lineCount) })
 }
 
 func (n *Network) lineAmpsPerKW(wiring model.Wiring, phases int) (amps [lineCount]complex128) {
@@ -217,12 +220,26 @@ func (n *Network) lineAmpsPerKW(wiring model.Wiring, phases int) (amps [lineCoun
 
 // rating is what a circuit may carry under the conditions.
 func (n *Network) rating(circuit int, c *Conditions) model.Rating {
-	rating := n.circuits[circuit].Rating
+	return n.inForce(circuit, n.ownRating(circuit, c), c)
+}
+
+// ownRating is the one that the site gives a circuit.
+func (n *Network) ownRating(circuit int, c *Conditions) model.Rating {
 	if len(n.circuits[circuit].Timed) > 0 {
-		rating = n.circuits[circuit].LowestRating(n.site.Local(c.From), n.site.Local(c.To))
+		return n.circuits[circuit].LowestRating(n.site.Local(c.From), n.site.Local(c.To))
 	}
-	if limit, kw := n.tightest(circuit, c); limit != nil {
-		rating.MaxKW = min(rating.MaxKW, kw)
+	return n.circuits[circuit].Rating
+}
+
+// inForce applies the conditions' limits and support to a circuit's own rating.
+func (n *Network) inForce(circuit int, rating model.Rating, c *Conditions) model.Rating {
+	if len(c.Limits) > 0 {
+		if limit, kw := n.tightest(circuit, c); limit != nil {
+			rating.MaxKW = min(rating.MaxKW, kw)
+		}
+	}
+	if len(c.Support) > 0 {
+		return n.supported(circuit, rating, c.Support)
 	}
 	return rating
 }
@@ -245,7 +262,7 @@ func (n *Network) ListedLimit(at model.Bottleneck, c *Conditions) *model.Limit {
 	if !known || at.Line != 0 {
 		return nil
 	}
-	if limit, kw := n.tightest(circuit, c); limit != nil && kw <= n.rating(circuit, c).MaxKW {
+	if limit, kw := n.tightest(circuit, c); limit != nil && kw <= n.ownRating(circuit, c).MaxKW {
 		return limit
 	}
 	return nil
@@ -254,6 +271,16 @@ func (n *Network) ListedLimit(at model.Bottleneck, c *Conditions) *model.Limit {
 // base is the building's net load on a circuit. Surplus solar current earns no credit beside line-to-line
 // loads: it lies 30° off theirs, so one vehicle stopping could raise the current that the others leave.
 func (n *Network) base(circuit int, c *Conditions) (kw float64, amps [lineCount]float64) {
+	kw, amps = n.signedBase(circuit, c)
+	if n.circuits[circuit].skewed {
+		for line := range amps {
+			amps[line] = max(amps[line], 0)
+		}
+	}
+	return kw, amps
+}
+
+func (n *Network) signedBase(circuit int, c *Conditions) (kw float64, amps [lineCount]float64) {
 	if circuit != 0 && circuit != n.meteredCircuit {
 		return 0, amps
 	}
@@ -262,9 +289,6 @@ func (n *Network) base(circuit int, c *Conditions) (kw float64, amps [lineCount]
 			amps[line] = c.BaseAmps[line]
 		} else if n.site.LineVoltage > 0 {
 			amps[line] = c.BaseKW / n.site.BalancedKWPerAmp()
-		}
-		if n.circuits[circuit].skewed {
-			amps[line] = max(amps[line], 0)
 		}
 	}
 	return c.BaseKW, amps

@@ -41,6 +41,14 @@ func (n *Network) Routes() [][]Term { return n.terms }
 
 // Bounds writes what each row leaves for vehicles under the conditions: never below 0, perhaps model.Unlimited.
 func (n *Network) Bounds(c *Conditions, bounds []float64) {
+	n.Room(c, bounds)
+	for k := range n.rows {
+		bounds[k] = max(bounds[k], 0)
+	}
+}
+
+// Room is Bounds, but negative where a row is overloaded without any vehicle.
+func (n *Network) Room(c *Conditions, bounds []float64) {
 	var rating model.Rating
 	var baseKW float64
 	var baseAmps [lineCount]float64
@@ -63,9 +71,6 @@ func (n *Network) Bounds(c *Conditions, bounds []float64) {
 		for _, term := range n.terms[c.Reserved[i].Outlet.Route] {
 			bounds[term.Row] -= term.PerKW * c.Reserved[i].KW
 		}
-	}
-	for k := range n.rows {
-		bounds[k] = max(bounds[k], 0)
 	}
 }
 

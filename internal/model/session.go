@@ -36,6 +36,8 @@ type Session struct {
 	Phases int
 	// Priority weighs this vehicle's shortfall against the others'; 0 means the usual, 1.
 	Priority float64
+	// Discharge is used in studies only.
+	Discharge Discharge
 }
 
 // ExpectedDeparture is the departure that a policy may know about.
@@ -69,6 +71,10 @@ func (s *Session) Validate() error {
 		return fmt.Errorf("stated energy is %g kWh; it must be from 0 to %g", s.StatedEnergyKWh, float64(MaxSessionEnergyKWh))
 	case !within(s.MaxKW, math.SmallestNonzeroFloat64, MaxSessionKW):
 		return fmt.Errorf("maximum power is %g kW; it must be above 0 and at most %g", s.MaxKW, float64(MaxSessionKW))
+	case !within(s.Discharge.MaxKW, 0, MaxSessionKW):
+		return fmt.Errorf("discharge power is %g kW; it must be from 0 to %g", s.Discharge.MaxKW, float64(MaxSessionKW))
+	case !within(s.Discharge.SpareKWh, 0, MaxSessionEnergyKWh):
+		return fmt.Errorf("spare energy is %g kWh; it must be from 0 to %g", s.Discharge.SpareKWh, float64(MaxSessionEnergyKWh))
 	case s.Phases < 0 || s.Phases > 3:
 		return fmt.Errorf("phases is %d; it must be 1, 2 or 3", s.Phases)
 	case !within(s.Priority, 0, MaxPriority):

@@ -16,6 +16,9 @@ type Site struct {
 	LineVoltage float64
 	Circuits    []Circuit
 	Chargers    []Charger
+	Batteries   []Battery
+	// VehicleDischarge may be nil; see VehicleDischargeTerms.
+	VehicleDischarge *DischargeTerms
 	// BuildingKW and SolarKW flow through the first circuit that has no parent. Both are positive.
 	BuildingKW, SolarKW Series
 	// SolarArray, if not nil, is what a study estimates SolarKW from. Live control does without such an estimate.

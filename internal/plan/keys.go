@@ -17,6 +17,12 @@ const (
 	SolarRow
 	// ReserveRow prices the part of a network row that is kept for vehicles yet to arrive.
 	ReserveRow
+	// ExportPriceRow prices discharge beyond the building's load.
+	ExportPriceRow
+	// ExportRow is a hard limit on discharge: one of grid.Network.ExportRows.
+	ExportRow
+	// ReliefRow prices the building's own overload of a network row, which batteries can relieve.
+	ReliefRow
 )
 
 // RowKey names a row in every frame of one network.

@@ -13,13 +13,13 @@ func (f *Frame) addPeaks(inputs *Inputs) {
 		month := -1
 		for at := start.Truncate(model.DemandWindow); at.Before(end); at = at.Add(model.DemandWindow) {
 			if now := tariff.Month(at); now != month {
-				peak := admm.Peak{PricePerKW: charge.PricePerKW}
+				peak := admm.Peak{PricePerKW: charge.PricePerKW, FloorKW: charge.FreeKW}
 				if month < 0 && inputs.PeakKW != nil {
-					peak.FloorKW = inputs.PeakKW[index]
+					peak.FloorKW = max(peak.FloorKW, inputs.PeakKW[index])
 				}
 				month, f.Grid.Peaks, f.Peaks = now, append(f.Grid.Peaks, peak), append(f.Peaks, PeakKey{index, now})
 			}
-			if !charge.Applies(tariff.Local(at)) {
+			if !tariff.Counts(charge, at) {
 				continue
 			}
 			from, to := max(at.Sub(start), 0), min(at.Sub(start)+model.DemandWindow, f.offsets[len(f.offsets)-1])

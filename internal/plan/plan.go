@@ -39,7 +39,7 @@ type Shortfall struct {
 	Limit *grid.Limit
 }
 
-// Plan finds the optimal schedule. It uses real departures, and treats chargers as continuously adjustable.
+// Plan finds the optimal schedule, for the site's batteries too. It uses real departures, and treats chargers as continuously adjustable.
 func Plan(ctx context.Context, network *grid.Network, tariff *model.Tariff, sessions []model.Session, options Options) (*Result, error) {
 	began := time.Now()
 	inputs := Inputs{Network: network, Tariff: tariff, Wear: options.Wear}
@@ -65,10 +65,11 @@ func Plan(ctx context.Context, network *grid.Network, tariff *model.Tariff, sess
 	if err != nil {
 		return nil, err
 	}
-	solution, err := frame.Solve(ctx, vehicles, nil, options.Settings)
+	solution, err := frame.Solve(ctx, frame.withStorage(tariff, sessions, vehicles), nil, options.Settings)
 	if err != nil {
 		return nil, err
 	}
+	solution.Vehicles = solution.Vehicles[:len(sessions)]
 	result := &Result{Solution: solution}
 	for i := range sessions {
 		result.account(i, &sessions[i])

@@ -42,12 +42,12 @@ func (s *Solution) KW(i int) []float64 { return s.agent.KW(i) }
 func (s *Solution) DeliveredKWh(i int) float64 {
 	kWh, hours := 0.0, s.Frame.Grid.Hours[s.Vehicles[i].First:]
 	for j, kw := range s.KW(i) {
-		kWh += kw * hours[j]
+		kWh += s.StoredKW(i, kw) * hours[j]
 	}
 	return kWh
 }
 
-// TotalKW is the vehicles' planned load in each slot.
+// TotalKW is the planned load of vehicles and batteries in each slot.
 func (s *Solution) TotalKW() []float64 {
 	total := make([]float64, len(s.Frame.BaseKW))
 	for cell, kw := range s.LoadKW {

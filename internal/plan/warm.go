@@ -24,7 +24,7 @@ func (m slotMap) carry(to, from []float64, toFirst, fromFirst int) {
 }
 
 // carryOver starts the vehicles from their earlier plans, and returns the dual variables to start from.
-func (s *Solution) carryOver(earlier *Solution) *admm.Prices {
+func (s *Solution) carryOver(earlier *Solution) *admm.Duals {
 	f := s.Frame
 	shift := f.Edges[0].Sub(earlier.Frame.Edges[0])
 	slots := make(slotMap, len(f.BaseKW))
@@ -36,7 +36,7 @@ func (s *Solution) carryOver(earlier *Solution) *admm.Prices {
 			slots.carry(s.KW(i), earlier.KW(old), int(s.Vehicles[i].First), int(earlier.Vehicles[old].First))
 		}
 	}
-	duals := admm.NewPrices(&f.Grid)
+	duals := admm.NewDuals(&f.Grid)
 	for k, old := range match(f.Rows, earlier.Frame.Rows) {
 		if old >= 0 {
 			slots.carry(duals.Limits[k], earlier.Prices.Limits[old], 0, 0)

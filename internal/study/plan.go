@@ -20,7 +20,7 @@ const leastKW = 1e-6
 type Planned struct {
 	Run
 	Status admm.Status
-	// Objective is the bill plus the cost of wear.
+	// Objective is the bill plus the cost of wear, which includes that of discharge.
 	Objective, WearCost, Gap float64
 	Rounds                   int
 	SolveTime                time.Duration
@@ -35,7 +35,7 @@ func Plan(ctx context.Context, scenario *sim.Scenario, settings admm.Settings) (
 	}
 	p := &Planned{Status: solved.Status, Gap: solved.Gap, Rounds: solved.Rounds, SolveTime: solved.SolveTime}
 	p.Run = Run{measure(scenario, solved), Rows(solved.Frame.Edges, solved.Vehicles, solved.KW)}
-	p.WearCost = scenario.Wear / 2 * p.Wear
+	p.WearCost = scenario.Wear/2*p.Wear + p.Storage.WearCost + p.Storage.VehiclesWearCost
 	p.Objective = p.Bill + p.WearCost
 	return p, nil
 }
@@ -47,7 +47,7 @@ func Rows(edges []time.Time, vehicles []admm.Vehicle, kw func(vehicle int) []flo
 		for i := range vehicles {
 			own := edges[vehicles[i].First:]
 			for j, meanKW := range kw(i) {
-				if meanKW >= leastKW && !yield(sim.Row{Session: i, Start: own[j], End: own[j+1], KW: meanKW}) {
+				if max(meanKW, -meanKW) >= leastKW && !yield(sim.Row{Session: i, Start: own[j], End: own[j+1], KW: meanKW}) {
 					return
 				}
 			}
@@ -56,19 +56,13 @@ func Rows(edges []time.Time, vehicles []admm.Vehicle, kw func(vehicle int) []flo
 }
 
 func measure(scenario *sim.Scenario, solved *plan.Result) *sim.Result {
-	// The bill depends only on the total, which has far fewer rows than the vehicles.
-	var total []sim.Row
-	for t, kw := range solved.TotalKW() {
-		if kw > 0 {
-			total = append(total, sim.Row{Start: solved.Frame.Edges[t], End: solved.Frame.Edges[t+1], KW: kw})
-		}
-	}
-	billed := sim.Measure(scenario, total)
+	billed := sim.MeasurePlan(scenario, solved)
 	result := &sim.Result{Policy: PlanName, Outcomes: make([]sim.Outcome, len(scenario.Sessions)), Measures: sim.Measures{
 		RequestedKWh: solved.RequestedKWh, DeliveredKWh: solved.DeliveredKWh, MeteredKWh: solved.DeliveredKWh,
 		FullyServed: len(scenario.Sessions) - len(solved.Shortfalls),
 		EnergyCost:  billed.EnergyCost, DemandCost: billed.DemandCost, Bill: billed.Bill, BuildingBill: billed.BuildingBill, PeakKW: billed.PeakKW,
 	}}
+	result.Storage, result.BatterySchedule = billed.Storage, billed.BatterySchedule
 	result.Months, result.BuildingMonths = billed.Months, billed.BuildingMonths
 	for i := range result.Outcomes {
 		result.Outcomes[i].DeliveredKWh = solved.Solution.DeliveredKWh(i)

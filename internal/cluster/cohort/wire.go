@@ -30,7 +30,7 @@ const UsualTimeout = 10 * time.Second
 
 // version starts every message. Whatever changes the meaning of a message, the engine's signal and sums included,
 // must raise it.
-const version = 1
+const version = 2
 
 type kind uint8
 

@@ -14,18 +14,20 @@ import (
 )
 
 type siteKeys struct {
-	Name            string          `yaml:"name"`
-	Timezone        string          `yaml:"timezone"`
-	Supply          model.Supply    `yaml:"supply"`
-	LineVoltage     *float64        `yaml:"line_voltage"`
-	Circuits        []*yamldoc.Node `yaml:"circuits"`
-	ChargerDefaults *yamldoc.Node   `yaml:"charger_defaults"`
-	Chargers        []*yamldoc.Node `yaml:"chargers"`
-	BuildingLoad    *yamldoc.Node   `yaml:"building_load"`
-	Solar           *yamldoc.Node   `yaml:"solar"`
-	FirstKWh        float64         `yaml:"first_kwh"`
-	DepartureMargin time.Duration   `yaml:"departure_margin"`
-	Live            model.LiveSite  `yaml:",inline"`
+	Name             string          `yaml:"name"`
+	Timezone         string          `yaml:"timezone"`
+	Supply           model.Supply    `yaml:"supply"`
+	LineVoltage      *float64        `yaml:"line_voltage"`
+	Circuits         []*yamldoc.Node `yaml:"circuits"`
+	ChargerDefaults  *yamldoc.Node   `yaml:"charger_defaults"`
+	Chargers         []*yamldoc.Node `yaml:"chargers"`
+	Batteries        []*yamldoc.Node `yaml:"batteries"`
+	VehicleDischarge *yamldoc.Node   `yaml:"vehicle_discharge"`
+	BuildingLoad     *yamldoc.Node   `yaml:"building_load"`
+	Solar            *yamldoc.Node   `yaml:"solar"`
+	FirstKWh         float64         `yaml:"first_kwh"`
+	DepartureMargin  time.Duration   `yaml:"departure_margin"`
+	Live             model.LiveSite  `yaml:",inline"`
 }
 
 type powerKeys struct {
@@ -74,6 +76,9 @@ func (r *Reader) Site(file *source.File) (*Site, error) {
 		return nil, err
 	}
 	if err := r.addChargers(site, file.Name, &keys); err != nil {
+		return nil, err
+	}
+	if err := r.addStorage(site, file.Name, &keys); err != nil {
 		return nil, err
 	}
 	if keys.LineVoltage == nil && usesAmps(site) {

@@ -18,16 +18,24 @@ type books struct {
 	// highestKW is the site's highest import at any time.
 	highestKW float64
 	bounds    []float64
+	storageBooks
 }
 
 func newBooks(scenario *Scenario) *books {
 	first, _ := model.Span(scenario.Sessions)
 	tariff := scenario.Tariff.ForSessions(scenario.Sessions)
-	return &books{
+	b := &books{
 		scenario: scenario, until: first.Truncate(model.DemandWindow),
 		site: billing.NewMeter(tariff), building: billing.NewMeter(tariff),
 		bounds: make([]float64, len(scenario.Network.Rows())),
 	}
+	b.openStorage(tariff)
+	return b
+}
+
+// beginBy opens the books in time for a plan's first slot, which may begin before the first arrival's window.
+func (b *books) beginBy(at time.Time) {
+	b.until = model.Earlier(b.until, at.Truncate(model.DemandWindow))
 }
 
 // idleUntil passes time in which nothing charges.
@@ -37,6 +45,7 @@ func (b *books) idleUntil(to time.Time) {
 	}
 	b.until = model.Later(b.until, to)
 	b.site.MoveTo(b.until)
+	b.unaided.MoveTo(b.until)
 }
 
 // charge books the vehicles' total over a span within one slot.
@@ -62,8 +71,11 @@ func (b *books) meterUntil(to time.Time, chargingKW float64) {
 		from := b.until
 		b.until = model.Earlier(from.Truncate(model.DemandWindow).Add(model.DemandWindow), to)
 		baseKW := b.scenario.Network.Site().BaseKW(from, b.until)
-		b.site.Add(from, b.until, baseKW+chargingKW)
-		b.highestKW = max(b.highestKW, baseKW+chargingKW)
+		b.site.Add(from, b.until, baseKW+chargingKW+b.batteryKW)
+		if b.unaided != b.site {
+			b.unaided.Add(from, b.until, baseKW+chargingKW)
+		}
+		b.highestKW = max(b.highestKW, baseKW+chargingKW+b.batteryKW)
 		b.building.Add(from, b.until, baseKW)
 	}
 }
@@ -95,6 +107,7 @@ func (b *books) close(result *Result) {
 	result.DemandCost = site.DemandCost - building.DemandCost
 	result.Bill, result.BuildingBill = result.EnergyCost+result.DemandCost, building.Cost()
 	result.PeakKW, result.HighestKW, result.Slots = site.PeakKW, b.highestKW, b.log
+	b.closeStorage(result)
 }
 
 func (b *books) bills(meter *billing.Meter) []billing.Bill {

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"time"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/evenwatt/evenwatt/internal/model"
 	"github.com/evenwatt/evenwatt/internal/plan"
 	"github.com/evenwatt/evenwatt/internal/policy"
@@ -21,6 +23,7 @@ func (r *run) hindsight(ctx context.Context, config policy.Config) (*scheduler.S
 	}
 	sessions := slices.Clone(r.sessions)
 	for i := range sessions {
+		sessions[i].Discharge = model.Discharge{}
 		sessions[i].EnergyKWh = min(sessions[i].EnergyKWh/(1-r.scenario.Behaviour.LossShare), model.MaxSessionEnergyKWh)
 	}
 	edges, err := exactEdges(sessions, config.Slot)
@@ -32,7 +35,14 @@ func (r *run) hindsight(ctx context.Context, config policy.Config) (*scheduler.S
 		return nil, err
 	}
 	r.planned = edges
-	return scheduler.For(newReplay(best.Solution), config), nil
+	replay := newReplay(best.Solution)
+	if batteries := config.Network.Site().Batteries; len(batteries) > 0 {
+		r.batteryRule = newBatteryReplay(best, batteries)
+		for b := range batteries {
+			floats.Sub(replay.underPeakKW, best.BatteryKW(b))
+		}
+	}
+	return scheduler.For(replay, config), nil
 }
 
 // exactEdges adds arrivals and departures to the slots' edges where that is affordable. Limits hold in a plan as
@@ -61,7 +71,7 @@ func exactEdges(sessions []model.Session, slot time.Duration) ([]time.Time, erro
 	return exact, nil
 }
 
-// underPeakKW is how much the vehicles can draw in each slot without raising a peak above the plan's.
+// underPeakKW is how much vehicles and batteries can draw in each slot without raising a peak above the plan's.
 func underPeakKW(best *plan.Solution) []float64 {
 	totalKW := best.TotalKW()
 	roomKW := slices.Repeat([]float64{model.Unlimited()}, len(totalKW))

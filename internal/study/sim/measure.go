@@ -72,6 +72,9 @@ func Measure(scenario *Scenario, schedule []Row) *Result {
 		instants = append(instants, instant)
 	}
 	slices.Sort(instants)
+	if len(instants) > 0 {
+		books.beginBy(time.Unix(0, instants[0]))
+	}
 
 	var total change
 	for i, instant := range instants {

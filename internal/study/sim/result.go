@@ -15,7 +15,10 @@ type Result struct {
 	Outcomes []Outcome
 	// Schedule is the power drawn, in order of start. No row crosses the edge of a slot, and none is 0.
 	Schedule []Row
-	// Slots lists, in order, the slots in which any vehicle wanted energy.
+	// BatterySchedule is the same for the batteries.
+	BatterySchedule []BatteryRow
+	Storage         Storage
+	// Slots lists, in order, the slots in which any vehicle wanted energy: on a site with batteries, all.
 	Slots []Slot
 	// Months has the site's bills, and BuildingMonths what they would be without charging.
 	Months, BuildingMonths []billing.Bill
@@ -98,7 +101,9 @@ type Slot struct {
 	Start, End time.Time
 	// ChargingKW is the vehicles' total, and BaseKW the building's load less solar power.
 	ChargingKW, BaseKW float64
-	PricePerKWh        float64
+	// BatteryKW is what the batteries draw, and StoredKWh what they hold at the slot's end.
+	BatteryKW, StoredKWh float64
+	PricePerKWh          float64
 	// LimitKW is the most that the connection carries with its lines evenly loaded; it may be model.Unlimited.
 	LimitKW float64
 }

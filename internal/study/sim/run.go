@@ -13,6 +13,7 @@ import (
 	"github.com/evenwatt/evenwatt/internal/model"
 	"github.com/evenwatt/evenwatt/internal/policy"
 	"github.com/evenwatt/evenwatt/internal/scheduler"
+	"github.com/evenwatt/evenwatt/internal/storage"
 )
 
 // Hindsight names the plan made with every session known in advance, replayed like any other policy.
@@ -81,6 +82,8 @@ type run struct {
 	plugged       []stay
 	observation   policy.Observation
 
+	batteryRule storage.Rule
+
 	ledger *grid.Ledger
 	books  *books
 	tally  *tally
@@ -103,6 +106,7 @@ func newRun(scenario *Scenario, name string) (*run, error) {
 	r := &run{
 		scenario: scenario, sessions: scenario.Behaviour.actual(scenario.Sessions), told: scenario.Statements(),
 		ledger: scenario.Network.NewLedger(), books: newBooks(scenario), tally: newTally(name, len(scenario.Sessions)),
+		batteryRule: batteryRule(name),
 	}
 	var err error
 	if r.outlets, err = scenario.Network.Outlets(r.sessions); err != nil {
@@ -126,6 +130,9 @@ func newRun(scenario *Scenario, name string) (*run, error) {
 }
 
 func (r *run) busySlots() int64 {
+	if from, to := model.Span(r.sessions); len(r.books.storedKWh) > 0 {
+		return int64(to.Sub(from) / r.scenario.Slot)
+	}
 	var slots int64
 	var until time.Time
 	for _, i := range r.coming {
@@ -141,6 +148,9 @@ func (r *run) play(ctx context.Context) (*Result, error) {
 	arrivals, reported := len(r.coming), 0
 	for len(r.coming)+len(r.queue)+len(r.plugged) > 0 {
 		if len(r.queue)+len(r.plugged) == 0 {
+			if err := r.idleBatteries(ctx, now, r.sessions[r.coming[0]].Arrival); err != nil {
+				return nil, err
+			}
 			now = model.Later(now, r.sessions[r.coming[0]].Arrival)
 		}
 		r.admit(now)
@@ -155,6 +165,10 @@ func (r *run) play(ctx context.Context) (*Result, error) {
 			reported = done * progressSteps / arrivals
 			r.scenario.Progress(float64(done) / float64(arrivals))
 		}
+	}
+	_, last := model.Span(r.sessions)
+	if err := r.idleBatteries(ctx, now, last); err != nil {
+		return nil, err
 	}
 	r.books.close(r.tally.result)
 	return r.tally.close(r.sessions), nil
@@ -222,7 +236,9 @@ func (r *run) step(ctx context.Context, now time.Time) (time.Time, error) {
 	slotEnd := slotStart.Add(r.scenario.Slot)
 	r.books.idleUntil(now)
 	r.observation.Conditions = r.scenario.Network.Expected(now, slotEnd)
-	r.observation.PeaksKW, r.observation.WindowKWh = r.books.site.PaidKW(), r.books.site.WindowKWh()
+	// Policies flatten the load as if there were no batteries, which then shave what is left.
+	r.observation.PeaksKW, r.observation.WindowKWh = r.books.unaided.PaidKW(), r.books.unaided.WindowKWh()
+	r.offerSupport()
 	decision := r.scheduler.Decide(ctx, &r.observation)
 	if err := ctx.Err(); err != nil {
 		return now, err
@@ -232,6 +248,7 @@ func (r *run) step(ctx context.Context, now time.Time) (time.Time, error) {
 	}
 
 	next, totalKWh := r.nextDecision(now, slotEnd), 0.0
+	r.observation.Support = nil
 	r.ledger.Reset(&r.observation.Conditions)
 	for i := range r.plugged {
 		v, setting := &r.observation.Vehicles[i], &decision.Settings[i]
@@ -242,8 +259,10 @@ func (r *run) step(ctx context.Context, now time.Time) (time.Time, error) {
 		totalKWh += r.draw(&r.plugged[i], v, setting, slotStart, now, next)
 		r.ledger.Add(&v.Outlet, v.DrawnKW)
 	}
+	chargingKW := totalKWh / next.Sub(now).Hours()
+	batteryKW := r.runBatteries(now, next, r.observation.BaseKW, chargingKW)
 	r.tally.result.Overloads.check(r.ledger, now, next)
-	r.books.charge(now, next, totalKWh/next.Sub(now).Hours())
+	r.books.chargeAndStore(now, next, chargingKW, batteryKW)
 	return next, nil
 }
 

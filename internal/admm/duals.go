@@ -2,9 +2,9 @@ package admm
 
 import "errors"
 
-// NewPrices returns zero prices shaped like the grid's.
-func NewPrices(grid *Grid) Prices {
-	prices := Prices{Limits: make([][]float64, len(grid.Limits)), Peaks: make([][]float64, len(grid.Peaks))}
+// NewDuals returns zero prices shaped like the grid's.
+func NewDuals(grid *Grid) Duals {
+	prices := Duals{Limits: make([][]float64, len(grid.Limits)), Peaks: make([][]float64, len(grid.Peaks))}
 	slots := len(grid.Hours)
 	block := make([]float64, len(grid.Limits)*slots)
 	for k := range prices.Limits {
@@ -17,29 +17,29 @@ func NewPrices(grid *Grid) Prices {
 }
 
 // stated returns the lists of prices that row j has its place in.
-func (m *matrix) stated(prices *Prices, j int) [][]float64 {
+func (m *matrix) stated(prices *Duals, j int) [][]float64 {
 	if j < m.limitRows {
 		return prices.Limits
 	}
 	return prices.Peaks
 }
 
-func (c *coordinator) prices() Prices {
-	prices := NewPrices(c.grid)
+func (c *coordinator) prices() Duals {
+	prices := NewDuals(c.grid)
 	for j, terms := range c.terms {
-		c.stated(&prices, j)[terms.group][terms.place] = c.rows[j].price * terms.scale
+		c.stated(&prices, j)[terms.group][terms.place] = c.rows[j].dual * terms.scale
 	}
 	return prices
 }
 
-func (c *coordinator) startFrom(prices *Prices) error {
+func (c *coordinator) startFrom(prices *Duals) error {
 	for j, terms := range c.terms {
 		lists := c.stated(prices, j)
 		if int(terms.group) >= len(lists) || int(terms.place) >= len(lists[terms.group]) || !nonNegative(lists[terms.group][terms.place]) {
 			return errors.New("the prices to start from do not fit the problem")
 		}
-		c.rows[j].price = min(lists[terms.group][terms.place]/terms.scale, terms.ceiling)
+		c.rows[j].dual = min(lists[terms.group][terms.place]/terms.scale, terms.maxDual)
 	}
-	c.spreadPrices()
+	c.priceCells()
 	return nil
 }
