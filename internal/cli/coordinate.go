@@ -178,6 +178,15 @@ func (f *coordinateFlags) planner(command *cobra.Command, log *slog.Logger) (*cl
 		if err := ensurePrices(command.Context(), in.Tariff, from, to); err != nil {
 			return nil, err
 		}
+		if in.Site != nil {
+			if err := input.CheckSiteCoverage(in.Site, from, to); err != nil {
+				return nil, &input.Error{File: f.files.Site, Err: err}
+			}
+			if len(in.Site.Batteries) > 0 {
+				log.Warn("the site's batteries are left idle: coordinate plans only the agents' vehicles")
+				in.Site.Batteries = nil
+			}
+		}
 		return f.terms.scenario(command, in)
 	}
 	return planner, nil
