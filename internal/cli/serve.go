@@ -37,7 +37,8 @@ func serveCommand() *cobra.Command {
 		Short: "Control real chargers: OCPP, API and web pages",
 		Long: `Control the chargers of a site. They connect to /ocpp/<charger id> with OCPP 1.6J or 2.0.1.
 The operator's pages are at /, and the API is described at /openapi.json. Both take the token
-from EVENWATT_TOKEN, or else the one in the file "token" in the data folder.
+from EVENWATT_TOKEN, or else the one in the file "token" in the data folder. EVENWATT_VIEWER_TOKEN,
+or else the file "viewer-token", opens them for reading only.
 
 The site and tariff files are read again when they change, and on SIGHUP.`,
 		Example: `  evenwatt serve --site site.yaml
@@ -127,6 +128,7 @@ func (f *serveFlags) serve(command *cobra.Command) error {
 
 func (f *serveFlags) config(command *cobra.Command) (server.Config, error) {
 	config := server.Config{Control: control.Config{Slot: f.slot}, DataDir: f.data, Token: os.Getenv("EVENWATT_TOKEN"), PublicURL: f.publicURL}
+	config.ViewerToken = os.Getenv("EVENWATT_VIEWER_TOKEN")
 	_, _, addressErr := net.SplitHostPort(f.listen)
 	switch {
 	case f.site == "":

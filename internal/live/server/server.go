@@ -32,9 +32,10 @@ type Config struct {
 	// Control has its Store, Logger and Feeder filled in by New.
 	Control control.Config
 	DataDir string
-	// Token opens the API and the pages. If it is empty, one is made and kept in the data folder.
-	Token  string
-	Logger *slog.Logger
+	// Token opens the API and the pages, and ViewerToken opens them for reading only. For each that is empty, one is
+	// made and kept in the data folder.
+	Token, ViewerToken string
+	Logger             *slog.Logger
 	// PublicURL is where drivers reach the server, if that is not where the operator does.
 	PublicURL string
 	TLS       *tls.Config
@@ -80,10 +81,8 @@ func New(ctx context.Context, config Config) (*Server, error) {
 
 func (s *Server) assemble(ctx context.Context) (err error) {
 	config := &s.config
-	if config.Token == "" {
-		if config.Token, err = keptToken(config.DataDir, s.log); err != nil {
-			return err
-		}
+	if err := config.keepTokens(s.log); err != nil {
+		return err
 	}
 	if config.Join != nil {
 		if s.feeder, err = config.Join(); err != nil {
@@ -98,7 +97,7 @@ func (s *Server) assemble(ctx context.Context) (err error) {
 	if s.controller, err = control.New(ctx, config.Control); err != nil {
 		return err
 	}
-	pages := web.Config{Controller: s.controller, Token: config.Token, Logger: s.log, PublicURL: config.PublicURL}
+	pages := web.Config{Controller: s.controller, Token: config.Token, ViewerToken: config.ViewerToken, Logger: s.log, PublicURL: config.PublicURL}
 	if config.Web != nil {
 		config.Web(&pages)
 	}

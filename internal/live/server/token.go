@@ -10,12 +10,22 @@ import (
 	"strings"
 )
 
-const tokenFile = "token"
+const tokenFile, viewerTokenFile = "token", "viewer-token"
 
-// keptToken returns the token in the data folder, which it makes on the first start. Logs travel, so only the
+// keepTokens fills in each token that is not given from the data folder.
+func (c *Config) keepTokens(log *slog.Logger) (err error) {
+	if c.Token == "" {
+		c.Token, err = keptToken(filepath.Join(c.DataDir, tokenFile), log)
+	}
+	if c.ViewerToken == "" && err == nil {
+		c.ViewerToken, err = keptToken(filepath.Join(c.DataDir, viewerTokenFile), log)
+	}
+	return err
+}
+
+// keptToken returns the token in a file, which it makes on the first start. Logs travel, so only the
 // file's path is logged.
-func keptToken(dataDir string, log *slog.Logger) (string, error) {
-	path := filepath.Join(dataDir, tokenFile)
+func keptToken(path string, log *slog.Logger) (string, error) {
 	text, err := os.ReadFile(path)
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return "", err
@@ -27,6 +37,6 @@ func keptToken(dataDir string, log *slog.Logger) (string, error) {
 			return "", err
 		}
 	}
-	log.Info("the token for the pages and the API is kept in a file", "path", path)
+	log.Info("a token for the pages and the API is kept in a file", "path", path)
 	return token, nil
 }

@@ -53,7 +53,7 @@ func (h *Handler) stream(w http.ResponseWriter, r *http.Request) {
 		out, flush = packer, packer.Flush
 	}
 	connection := http.NewResponseController(w)
-	for ctx.Err() == nil && r.Method == http.MethodGet && h.gate.Admit(r) == nil {
+	for ctx.Err() == nil && r.Method == http.MethodGet && h.role(r) != "" {
 		changed := h.controller.Changed()
 		_ = connection.SetWriteDeadline(time.Now().Add(3 * maxEventGap))
 		if writeEvent(out, h.state()) != nil || flush() != nil || connection.Flush() != nil {

@@ -74,10 +74,14 @@ func (h *Handler) refusal(r *http.Request) (status int, why string) {
 	rate, caller := h.rates.public, access.Caller(r)
 	switch first, rest, _ := strings.Cut(strings.TrimPrefix(r.URL.Path, "/"), "/"); first {
 	case "api":
-		if err := h.gate.Admit(r); err != nil {
+		role, err := h.gate.Admit(r)
+		if err != nil {
 			return admissionStatus(err), err.Error()
 		}
-		rate = h.rates.operator
+		if role == access.Viewer && r.Method != http.MethodGet && r.Method != http.MethodHead {
+			return http.StatusForbidden, "this login may only read"
+		}
+		rate, caller = h.rates.operator, caller+string(role)
 	case "d":
 		if key, _, _ := strings.Cut(rest, "/"); h.outletByKey(h.controller.State(), key) != nil {
 			rate, caller = h.rates.driver, caller+key
@@ -90,6 +94,12 @@ func (h *Handler) refusal(r *http.Request) (status int, why string) {
 		return http.StatusTooManyRequests, "too many requests; wait a moment"
 	}
 	return 0, ""
+}
+
+// role is "" for a caller who is not admitted.
+func (h *Handler) role(r *http.Request) access.Role {
+	role, _ := h.gate.Admit(r)
+	return role
 }
 
 func admissionStatus(err error) int {

@@ -10,6 +10,7 @@ import (
 	"github.com/boombuler/barcode/qr"
 
 	"github.com/evenwatt/evenwatt/internal/live/control"
+	"github.com/evenwatt/evenwatt/internal/live/web/access"
 	"github.com/evenwatt/evenwatt/internal/model"
 )
 
@@ -37,7 +38,7 @@ func (h *Handler) outletByKey(state *control.State, key string) *control.OutletS
 
 type links struct {
 	OCPPURL string       `json:"ocpp_url" doc:"Chargers connect to this, followed by their id."`
-	Drivers []driverLink `json:"drivers"`
+	Drivers []driverLink `json:"drivers" doc:"Empty for the read-only token."`
 }
 
 type driverLink struct {
@@ -48,6 +49,9 @@ type driverLink struct {
 
 func (h *Handler) getLinks(ctx context.Context, _ *none) (*answer[links], error) {
 	base, outlets := h.baseURL(requestOf(ctx)), h.controller.State().Outlets
+	if h.role(requestOf(ctx)) != access.Operator {
+		outlets = nil // A driver's link can change a session.
+	}
 	all := links{OCPPURL: "ws" + strings.TrimPrefix(base, "http") + "/ocpp/", Drivers: make([]driverLink, len(outlets))}
 	for i := range outlets {
 		o := &outlets[i]

@@ -11,14 +11,15 @@ import (
 )
 
 func (h *Handler) operatorPage(w http.ResponseWriter, r *http.Request) {
-	if h.gate.Admit(r) != nil {
+	role := h.role(r)
+	if role == "" {
 		if h.demo == nil {
 			http.Redirect(w, r, "/login", http.StatusSeeOther)
 			return
 		}
-		h.gate.LogIn(w, r)
+		h.gate.LogIn(w, r, access.Operator)
 	}
-	pages.Page{Name: pages.Operator}.Write(w, http.StatusOK)
+	pages.Page{Name: pages.Operator, ReadOnly: role == access.Viewer}.Write(w, http.StatusOK)
 }
 
 func loginPage(w http.ResponseWriter, _ *http.Request) {
@@ -27,7 +28,8 @@ func loginPage(w http.ResponseWriter, _ *http.Request) {
 
 func (h *Handler) logIn(w http.ResponseWriter, r *http.Request) {
 	r.Body = http.MaxBytesReader(w, r.Body, maxBodyBytes)
-	if err := h.gate.CheckToken(r, r.PostFormValue("token")); err != nil {
+	role, err := h.gate.CheckToken(r, r.PostFormValue("token"))
+	if err != nil {
 		status, problem := admissionStatus(err), "guessing"
 		if status == http.StatusUnauthorized {
 			problem = "wrong"
@@ -36,7 +38,7 @@ func (h *Handler) logIn(w http.ResponseWriter, r *http.Request) {
 		pages.Page{Name: pages.Login, Problem: problem}.Write(w, status)
 		return
 	}
-	h.gate.LogIn(w, r)
+	h.gate.LogIn(w, r, role)
 	http.Redirect(w, r, "/", http.StatusSeeOther)
 }
 

@@ -50,12 +50,47 @@ func (p *tab) shows(selector string, texts ...string) {
 	}
 }
 
-// click uses the mouse, so it misses an element that is covered or out of reach.
+// click presses the mouse on an element, so it fails on one that is covered or out of reach.
 func (p *tab) click(selector string) {
 	p.t.Helper()
-	// In one step, since a live update may move or disable the element between finding it and clicking its place.
-	p.until(fmt.Sprintf(`(element => element?.matches(":not([aria-disabled=true])") && element.checkVisibility() &&
-		(element.focus(), element.click(), true))(document.querySelector(%q))`, selector))
+	// A live update may move the element between aiming and pressing. Such a click is swallowed, and made again.
+	const mostMisses = 10
+	for range mostMisses {
+		p.until(fmt.Sprintf(`(element => {
+			if (!element?.checkVisibility() || element.disabled) return false;
+			element.scrollIntoView({block: "nearest"});
+			const box = element.getBoundingClientRect(), x = box.x + box.width / 2, y = box.y + box.height / 2;
+			if (!element.contains(document.elementFromPoint(x, y))) return element.scrollIntoView({block: "center"});
+			window.aim = {x, y};
+			window.missed = true;
+			window.judge ??= (event) => {
+				if (!event.isTrusted || !missed) return;
+				window.missed = !document.querySelector(target)?.contains(event.target);
+				if (missed) event.preventDefault(), event.stopImmediatePropagation();
+			};
+			window.target = %q;
+			addEventListener("click", judge, true);
+			return true;
+		})(document.querySelector(%[1]q))`, selector))
+		p.clickAt(evaluate[point](p, "aim"))
+		// A page that the click has left for another cannot answer.
+		if missed, err := chromedp.Run(p.Context(), chromedp.Evaluate[bool]("window.missed === true")); err != nil || !missed {
+			return
+		}
+	}
+	p.t.Fatalf("%s moves from under every click", selector)
+}
+
+type point struct{ X, Y float64 }
+
+func (p *tab) centre(selector string) point {
+	p.t.Helper()
+	return evaluate[point](p, fmt.Sprintf(`(({x, y, width, height}) => ({x: x + width / 2, y: y + height / 2}))(document.querySelector(%q).getBoundingClientRect())`, selector))
+}
+
+func (p *tab) clickAt(at point) {
+	p.t.Helper()
+	p.Do(chromedp.MouseClickXY(at.X, at.Y))
 }
 
 func (p *tab) fill(selector, value string) {
@@ -69,6 +104,11 @@ func (p *tab) press(keys string) {
 }
 
 func (p *tab) logIn(url string) {
+	p.t.Helper()
+	p.logInWith(url, token)
+}
+
+func (p *tab) logInWith(url, token string) {
 	p.t.Helper()
 	p.Do(chromedp.Navigate(url))
 	p.fill("#token", token)

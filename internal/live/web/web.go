@@ -22,8 +22,8 @@ import (
 // Config is what a Handler serves.
 type Config struct {
 	Controller *control.Controller
-	// Token admits the operator.
-	Token string
+	// Token admits the operator. ViewerToken, if set, admits those who may only read.
+	Token, ViewerToken string
 	// Logger may be nil.
 	Logger *slog.Logger
 	// PublicURL is the address by which drivers and chargers reach the server, such as https://charge.example.org.
@@ -62,8 +62,12 @@ type Handler struct {
 
 // New makes a Handler.
 func New(ctx context.Context, config Config) (*Handler, error) {
-	if strings.TrimSpace(config.Token) == "" {
+	tokens := access.Tokens{access.Operator: strings.TrimSpace(config.Token), access.Viewer: strings.TrimSpace(config.ViewerToken)}
+	switch tokens[access.Operator] {
+	case "":
 		return nil, errors.New("the token is empty")
+	case tokens[access.Viewer]:
+		return nil, errors.New("the read-only token is the same as the operator's")
 	}
 	logouts, err := storedLogouts(ctx, config.Controller.Records())
 	if err != nil {
@@ -72,7 +76,7 @@ func New(ctx context.Context, config Config) (*Handler, error) {
 	secret := access.Secret(config.Controller.LinkKey())
 	h := &Handler{
 		controller: config.Controller, logger: config.Logger, demo: config.Demo,
-		secret: secret, gate: access.NewGate(secret, strings.TrimSpace(config.Token), logouts), sameOrigin: http.NewCrossOriginProtection(),
+		secret: secret, gate: access.NewGate(secret, tokens, logouts), sameOrigin: http.NewCrossOriginProtection(),
 		rates: newRates(), streams: semaphore.NewWeighted(maxStreams), mux: http.NewServeMux(),
 	}
 	if h.logger == nil {

@@ -32,11 +32,12 @@ func TestPrintedCodesStayValid(t *testing.T) {
 func TestLoginOutlivesARestartButNotItsTokenOrTerm(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		answer, r := httptest.NewRecorder(), from("192.0.2.1:1")
-		NewGate(secret, "token", nil).LogIn(answer, r)
+		NewGate(secret, Tokens{Operator: "token"}, nil).LogIn(answer, r, Operator)
 		cookie, _, _ := strings.Cut(answer.Header().Get("Set-Cookie"), ";")
 		admitted := func(token, cookie string) bool {
 			r.Header.Set("Cookie", cookie)
-			return NewGate(secret, token, nil).Admit(r) == nil
+			role, _ := NewGate(secret, Tokens{Operator: token}, nil).Admit(r)
+			return role == Operator
 		}
 		if !admitted("token", cookie) || admitted("new token", cookie) || admitted("token", strings.Replace(cookie, "=", "=9", 1)) {
 			t.Error("only the unchanged cookie, under the same token, should be admitted")
@@ -50,20 +51,20 @@ func TestLoginOutlivesARestartButNotItsTokenOrTerm(t *testing.T) {
 
 func TestGuessingAShortTokenIsStopped(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		gate, guesser := NewGate(secret, "short", nil), from("[2001:db8::1]:1")
+		gate, guesser := NewGate(secret, Tokens{Operator: "short"}, nil), from("[2001:db8::1]:1")
 		for range guessBurst {
-			if err := gate.CheckToken(guesser, "guess"); !errors.Is(err, ErrWrongToken) {
+			if _, err := gate.CheckToken(guesser, "guess"); !errors.Is(err, ErrWrongToken) {
 				t.Fatal(err)
 			}
 		}
-		if err := gate.CheckToken(from("[2001:db8::2]:2"), "short"); !errors.Is(err, ErrGuessing) {
+		if _, err := gate.CheckToken(from("[2001:db8::2]:2"), "short"); !errors.Is(err, ErrGuessing) {
 			t.Errorf("the lucky guess from the same network gave %v", err)
 		}
-		if err := gate.CheckToken(from("192.0.2.1:1"), "short"); err != nil {
+		if _, err := gate.CheckToken(from("192.0.2.1:1"), "short"); err != nil {
 			t.Errorf("another address got %v", err)
 		}
 		time.Sleep(time.Minute)
-		if err := gate.CheckToken(guesser, "short"); err != nil {
+		if _, err := gate.CheckToken(guesser, "short"); err != nil {
 			t.Errorf("a minute later: %v", err)
 		}
 	})

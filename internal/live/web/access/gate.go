@@ -27,10 +27,24 @@ var (
 	ErrGuessing   = errors.New("too many wrong tokens came from this address; wait a minute")
 )
 
-// Gate admits the operator, by bearer token or by the cookie of a login. It is safe for concurrent use.
+// Role is what a caller may do.
+type Role string
+
+// The roles.
+const (
+	// Operator may do everything.
+	Operator Role = "operator"
+	// Viewer may read, and change nothing.
+	Viewer Role = "viewer"
+)
+
+// Tokens holds the token of each role. A role without one admits nobody.
+type Tokens map[Role]string
+
+// Gate admits callers, by bearer token or by the cookie of a login. It is safe for concurrent use.
 type Gate struct {
 	secret Secret
-	token  string
+	tokens Tokens
 	// cookieName differs from site to site because browsers share cookies between the ports of a host.
 	cookieName string
 	guesses    *Throttle
@@ -42,56 +56,66 @@ type Gate struct {
 // Logouts holds the nonce of each login that was given up, until it would have expired.
 type Logouts map[string]time.Time
 
-// NewGate makes a gate for a token. Logins outlive a restart, and all end when the token changes. loggedOut is what
-// LogOut last kept, or nil.
-func NewGate(secret Secret, token string, loggedOut Logouts) *Gate {
+// NewGate makes a gate. Logins outlive a restart, and end when their token changes. loggedOut is what LogOut last
+// kept, or nil.
+func NewGate(secret Secret, tokens Tokens, loggedOut Logouts) *Gate {
 	if loggedOut == nil {
 		loggedOut = Logouts{}
 	}
 	return &Gate{
-		secret: secret, token: token, cookieName: "evenwatt_" + secret.derive("cookie")[:8],
+		secret: secret, tokens: tokens, cookieName: "evenwatt_" + secret.derive("cookie")[:8],
 		guesses: NewThrottle(guessesPerSecond, guessBurst), loggedOut: loggedOut,
 	}
 }
 
-// Admit returns nil for a request from the operator.
-func (g *Gate) Admit(r *http.Request) error {
+// Admit returns the role of a request's sender.
+func (g *Gate) Admit(r *http.Request) (Role, error) {
 	// A proxy in front may add Basic credentials of its own, so other schemes are passed over.
 	scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
 	if strings.EqualFold(scheme, "Bearer") {
 		return g.CheckToken(r, token)
 	}
-	if _, _, valid := g.login(r); !valid {
-		return ErrAnonymous
+	if role, _, _ := g.login(r); role != "" {
+		return role, nil
 	}
-	return nil
+	return "", ErrAnonymous
 }
 
-// CheckToken returns nil for the right token, and counts a wrong one against the request's address.
-func (g *Gate) CheckToken(r *http.Request, token string) error {
+// CheckToken returns a token's role, and counts a wrong one against the request's address.
+func (g *Gate) CheckToken(r *http.Request, token string) (Role, error) {
 	token = strings.TrimSpace(token)
-	right := token != "" && hmac.Equal([]byte(g.secret.derive("token", token)), []byte(g.secret.derive("token", g.token)))
+	role := g.roleWhere(g.secret.derive("token", token), func(role Role) string { return g.secret.derive("token", g.tokens[role]) })
 	now := time.Now()
-	switch {
+	switch right := role != ""; {
 	case right && (len(token) >= unguessableLength || g.guesses.bucket(Caller(r), now).TokensAt(now) >= 1):
-		return nil
+		return role, nil
 	case right || !g.guesses.Allow(Caller(r), now):
-		return ErrGuessing
+		return "", ErrGuessing
 	}
-	return ErrWrongToken
+	return "", ErrWrongToken
+}
+
+// roleWhere returns the role whose proof is the one given, or "".
+func (g *Gate) roleWhere(given string, proof func(Role) string) Role {
+	for _, role := range []Role{Operator, Viewer} {
+		if g.tokens[role] != "" && hmac.Equal([]byte(given), []byte(proof(role))) {
+			return role
+		}
+	}
+	return ""
 }
 
 // LogIn gives the browser the cookie of a new login.
-func (g *Gate) LogIn(w http.ResponseWriter, r *http.Request) {
+func (g *Gate) LogIn(w http.ResponseWriter, r *http.Request, role Role) {
 	expiry, nonce := strconv.FormatInt(time.Now().Add(loginLifetime).Unix(), 10), rand.Text()
-	setCookie(w, r, g.cookieName, g.signed(expiry, nonce), loginLifetime)
+	setCookie(w, r, g.cookieName, g.signed(role, expiry, nonce), loginLifetime)
 }
 
 // LogOut ends the request's login, and has keep store all that have ended. It holds until a restart even if that fails.
 func (g *Gate) LogOut(w http.ResponseWriter, r *http.Request, keep func(Logouts) error) error {
 	setCookie(w, r, g.cookieName, "", -time.Second)
-	nonce, expiry, valid := g.login(r)
-	if !valid {
+	role, nonce, expiry := g.login(r)
+	if role == "" {
 		return nil
 	}
 	g.mu.Lock()
@@ -101,23 +125,27 @@ func (g *Gate) LogOut(w http.ResponseWriter, r *http.Request, keep func(Logouts)
 	return keep(g.loggedOut)
 }
 
-func (g *Gate) signed(expiry, nonce string) string {
-	return expiry + "." + nonce + "." + g.secret.derive("login", g.token, expiry, nonce)
+func (g *Gate) signed(role Role, expiry, nonce string) string {
+	return expiry + "." + nonce + "." + g.secret.derive("login", g.tokens[role], expiry, nonce)
 }
 
-func (g *Gate) login(r *http.Request) (nonce string, expiry time.Time, valid bool) {
+// login reads the request's cookie. The role is "" unless that is a valid login.
+func (g *Gate) login(r *http.Request) (role Role, nonce string, expiry time.Time) {
 	cookie, err := r.Cookie(g.cookieName)
 	if err != nil {
-		return "", expiry, false
+		return "", "", expiry
 	}
 	parts := strings.SplitN(cookie.Value, ".", 3)
-	if len(parts) != 3 || !hmac.Equal([]byte(cookie.Value), []byte(g.signed(parts[0], parts[1]))) {
-		return "", expiry, false
+	if len(parts) != 3 {
+		return "", "", expiry
 	}
+	role = g.roleWhere(cookie.Value, func(role Role) string { return g.signed(role, parts[0], parts[1]) })
 	seconds, err := strconv.ParseInt(parts[0], 10, 64)
-	expiry = time.Unix(seconds, 0)
+	nonce, expiry = parts[1], time.Unix(seconds, 0)
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	_, ended := g.loggedOut[parts[1]]
-	return parts[1], expiry, err == nil && !ended && time.Now().Before(expiry)
+	if _, ended := g.loggedOut[nonce]; ended || err != nil || !time.Now().Before(expiry) {
+		return "", "", expiry
+	}
+	return role, nonce, expiry
 }

@@ -39,6 +39,8 @@ type Page struct {
 	Name Name
 	// Problem is a word that tells the script why the request was refused.
 	Problem string
+	// ReadOnly has the script leave out what the visitor may not do.
+	ReadOnly bool
 }
 
 var (

@@ -22,12 +22,27 @@ export function limitName(limit) {
   return limit.line ? t().line(limit.circuit, String(limit.line)) : limit.circuit;
 }
 
+const AT_LEISURE = new Set(["spreading", "waiting_for_price", "avoiding_peak"]);
+
+/**
+ * A vehicle that will fall short has no time to spare: if it waits, it waits for room.
+ * @param {ActiveCharge} charge
+ */
+export const reasonOf = (charge) => (fallsShort(charge) && AT_LEISURE.has(charge.progress.reason) ? "held_by_limit" : charge.progress.reason);
+
+/**
+ * Whether a shortfall is the site's doing, and not that of the time left.
+ * @param {ActiveCharge} charge
+ */
+export const isShortOfPower = (charge) => Boolean(charge.progress.short_limit) || /^(held_by|taking_turns)/.test(reasonOf(charge));
+
 /**
  * Why a vehicle has its current, in plain words.
  * @param {ActiveCharge} charge
  */
 export function reasonText(charge) {
-  const { reason, waiting_until: until, held_by: limit, setting_kw: settingKW } = charge.progress;
+  const { waiting_until: until, held_by: heldBy, short_limit: shortLimit, setting_kw: settingKW } = charge.progress;
+  const [reason, limit] = [reasonOf(charge), heldBy ?? shortLimit];
   const words = t().reason;
   if (reason === "waiting_for_price" && until) return words.waitingForPriceUntil(format.when(until));
   if (reason === "spreading" && settingKW === 0) return until ? words.waitingUntil(format.when(until)) : words.waiting;

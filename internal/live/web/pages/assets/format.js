@@ -7,7 +7,7 @@ export const MINUTE_MS = 60_000;
 export const HOUR_MS = 60 * MINUTE_MS;
 export const DAY_MS = 24 * HOUR_MS;
 
-const site = { zone: "UTC", currency: "", nowMs: 0 };
+const site = { zone: "UTC", currency: "", nowMs: 0, hasPrices: true };
 
 /** @type {Map<string, Intl.DateTimeFormat | Intl.NumberFormat>} */
 const formats = new Map();
@@ -16,7 +16,7 @@ const offsets = new Map();
 
 /**
  * Takes the clock and currency from the server's latest answer.
- * @param {{now: string, timezone: string, currency: string}} answer
+ * @param {{now: string, timezone: string, currency: string, price_assumed?: boolean}} answer
  */
 export function followSite(answer) {
   const zone = answer.timezone;
@@ -24,7 +24,7 @@ export function followSite(answer) {
     formats.clear();
     offsets.clear();
   }
-  Object.assign(site, { zone, currency: answer.currency, nowMs: Date.parse(answer.now) });
+  Object.assign(site, { zone, currency: answer.currency, nowMs: Date.parse(answer.now), hasPrices: !answer.price_assumed });
   fallbackOffsetMs = Date.parse(`${answer.now.slice(0, 19)}Z`) - Math.floor(site.nowMs / 1000) * 1000;
 }
 
@@ -32,6 +32,9 @@ export function followSite(answer) {
 let fallbackOffsetMs = 0;
 
 export const nowMs = () => site.nowMs;
+
+/** Without a tariff, plans rest on a placeholder, and no price or cost may be shown. */
+export const hasPrices = () => site.hasPrices;
 
 /** The browser's own region decides on 12 or 24 hours and on separators, where it speaks the page's language. */
 function locale() {

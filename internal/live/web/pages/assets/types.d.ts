@@ -1,6 +1,6 @@
 // The server's JSON, as /openapi.json describes it. Times are RFC 3339.
 
-export interface Site { site: string; now: string; timezone: string; currency: string }
+export interface Site { site: string; now: string; timezone: string; currency: string; price_assumed?: boolean }
 
 export interface State extends Site {
   demo?: boolean;

@@ -1,6 +1,6 @@
 // Whether the driver's wish can be met, and how far the charge has come.
 
-import { energyText, fallsShort, isFlowing, reasonText, scheduleStrip } from "../charge.js";
+import { energyText, fallsShort, isFlowing, isShortOfPower, reasonOf, reasonText, scheduleStrip } from "../charge.js";
 import { h } from "../dom.js";
 import * as format from "../format.js";
 import { icon } from "../icons.js";
@@ -37,7 +37,7 @@ function verdict(charge) {
   if (progress.reason === "vehicle_draws_less" && !isFlowing(charge)) return ["info", "pause", words.stalled, reasonText(charge)];
   if (leaving && request.energy_kwh && fallsShort(charge)) {
     const title = words.short(format.kwh(progress.expected_kwh), format.kwh(request.energy_kwh));
-    return ["warn", "warning", title, (progress.short_limit ? words.shortBusy : words.shortSlow)(leaving)];
+    return ["warn", "warning", title, (isShortOfPower(charge) ? words.shortBusy : words.shortSlow)(leaving)];
   }
   if (leaving && request.energy_kwh && progress.finish) {
     return ["good", "check", words.ready(format.when(progress.finish)), words.met(format.kwh(request.energy_kwh), leaving)];
@@ -50,15 +50,16 @@ function verdict(charge) {
  * @param {ActiveCharge} charge
  */
 function reasonForDriver(charge) {
-  if (charge.progress.reason === "taking_turns") return t().driver.turns;
-  return ["held_by_limit", "held_by_temporary_limit", "avoiding_peak"].includes(charge.progress.reason) ? t().driver.busy : reasonText(charge);
+  const reason = reasonOf(charge);
+  if (reason === "taking_turns") return t().driver.turns;
+  return ["held_by_limit", "held_by_temporary_limit", "avoiding_peak"].includes(reason) ? t().driver.busy : reasonText(charge);
 }
 
 /**
  * @param {ActiveCharge} charge
- * @param {{sending: boolean, wish: import("./question.js").Wish, change: () => void}} page
+ * @param {{wish: import("./question.js").Wish, change: () => void}} page
  */
-export function answer(charge, { sending, wish, change }) {
+export function answer(charge, { wish, change }) {
   const words = t().driver;
   const { progress, request } = charge;
   const [told, reason] = [verdict(charge), reasonForDriver(charge)];
@@ -74,12 +75,12 @@ export function answer(charge, { sending, wish, change }) {
       scheduleStrip(charge),
       facts([
         [t().outlet.battery, progress.soc_percent !== undefined && format.percent(progress.soc_percent / 100)],
-        [words.costSoFar, format.money(charge.cost)],
-        [words.cost, Boolean(request?.energy_kwh) && format.money(progress.expected_cost)],
+        [words.costSoFar, format.hasPrices() && format.money(charge.cost)],
+        [words.cost, format.hasPrices() && Boolean(request?.energy_kwh) && format.money(progress.expected_cost)],
       ])),
     h("div.actions", {},
       h("button", { id: "change", type: "button", onclick: change }, icon("clock"), words.change),
       charge.mode === "smart" && progress.reason !== "done" &&
-        h("button", { id: "charge-now", type: "button", "aria-disabled": sending, onclick: () => wish() }, icon("bolt"), words.chargeNow)),
+        h("button", { id: "charge-now", type: "button", onclick: () => wish() }, icon("bolt"), words.chargeNow)),
     h("p.note", {}, words.private));
 }

@@ -24,6 +24,8 @@ let lastCharge;
 let unknown = document.body.dataset.problem === "unknown";
 let linkLost = false;
 let sending = false;
+/** @type {Parameters<Wish> | undefined} The last wish that was made while another was on its way. */
+let queued;
 // Counts wishes, so that a poll that crosses one cannot put an older view over its answer.
 let wishes = 0;
 let pollTimer = 0;
@@ -58,7 +60,10 @@ async function poll() {
 
 /** @param {Parameters<Wish>[0]} [request] */
 async function wish(request) {
-  if (sending) return;
+  if (sending) {
+    queued = [request];
+    return;
+  }
   sending = true;
   draw();
   try {
@@ -71,7 +76,10 @@ async function wish(request) {
   }
   wishes++;
   sending = false;
-  turnTo(choices);
+  const next = queued;
+  queued = undefined;
+  if (next && JSON.stringify(next[0]) !== JSON.stringify(request)) wish(...next);
+  else turnTo(choices);
 }
 
 /**
@@ -88,11 +96,16 @@ function turnTo(next) {
 function content(view) {
   const words = t().driver;
   if (choices) return question(view, choices, { sending, wish, redraw: draw, cancel: () => turnTo(undefined) });
-  if (view.charge) return answer(view.charge, { sending, wish, change: () => turnTo({ draft: requestDraft(view.charge) }) });
+  if (view.charge) return answer(view.charge, { wish, change: () => turnTo({ draft: requestDraft(view.charge) }) });
   if (view.standing === "taken") return message("idle", "lock", words.taken, words.takenAbout);
-  if (lastCharge) return message("good", "check", words.ended, words.endedAbout(format.kwh(lastCharge.delivered_kwh), format.money(lastCharge.cost)));
+  if (lastCharge) return message("good", "check", words.ended, farewell(lastCharge));
   if (!view.in_service) return message("warn", "offline", words.outOfService, words.outOfServiceAbout);
   return message("good", "plug", words.vacant, words.vacantAbout);
+}
+
+/** @param {ActiveCharge} charge */
+function farewell({ delivered_kwh: kwh, cost }) {
+  return t().driver.endedAbout(format.hasPrices() ? `${format.kwh(kwh)} (${format.money(cost)})` : format.kwh(kwh));
 }
 
 /** @param {Parameters<typeof headline>} parts */
@@ -100,6 +113,7 @@ const message = (...parts) => h("section.card.message", { key: "message" }, head
 
 function draw() {
   const name = view ? view.charger + (view.connector ? ` · ${view.connector}` : "") : "";
+  document.body.classList.toggle("busy", sending);
   document.title = name ? `${name} · Evenwatt` : "Evenwatt";
   render(
     byId("page"),

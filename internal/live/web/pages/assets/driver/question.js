@@ -54,7 +54,7 @@ export function question(view, choices, { sending, wish, redraw, cancel }) {
    * @param {Partial<Choices>} chosen
    */
   const option = (key, [label, detail], pressed, chosen) =>
-    h("button", { key, id: key, type: "button", "aria-pressed": pressed, "aria-disabled": sending, onclick: () => choose(chosen) },
+    h("button", { key, id: key, type: "button", "aria-pressed": pressed, onclick: () => choose(chosen) },
       h("b", {}, label), " ", h("small", {}, detail));
 
   const planned = view.charge && (view.charge.request || view.charge.mode !== "smart");
@@ -70,11 +70,11 @@ export function question(view, choices, { sending, wish, redraw, cancel }) {
         h("summary", {}, words.exact),
         h("form.column", { onsubmit: onSubmit((value) => wish(requestOf(value))) },
           requestFields(choices.draft),
-          h("button.primary", { "aria-disabled": sending }, words.plan))),
+          h("button.primary", {}, words.plan))),
       h("p.unseen", { role: "status" }, sending && words.planning)),
     view.charge?.mode !== "paused" && [
-      h("button", { id: "charge-now", type: "button", "aria-disabled": sending, "aria-describedby": "now-about", onclick: () => wish() }, icon("bolt"), words.chargeNow),
-      h("p.note", { id: "now-about" }, words.chargeNowAbout(format.price(view.price_per_kwh))),
+      h("button", { id: "charge-now", type: "button", "aria-describedby": "now-about", onclick: () => wish() }, icon("bolt"), words.chargeNow),
+      h("p.note", { id: "now-about" }, words.chargeNowAbout, " ", format.hasPrices() && words.priceNow(format.price(view.price_per_kwh))),
     ],
     planned && h("button.quiet", { type: "button", onclick: cancel }, words.keep));
 }

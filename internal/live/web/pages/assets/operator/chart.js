@@ -98,7 +98,7 @@ export class Chart {
     // A limit far above the load would flatten it, so it is left off the top.
     const high = 1.06 * (limit > 5 * load && load > 1 ? load : Math.max(load, limit));
     this.#lowestKW = low;
-    return [high - (high - low) / (1 - PRICE_SHARE - GAP_SHARE), high];
+    return [format.hasPrices() ? high - (high - low) / (1 - PRICE_SHARE - GAP_SHARE) : low, high];
   }
 
   /** @param {number[]} marks */
@@ -122,7 +122,7 @@ export class Chart {
  */
 function columns(intervals) {
   const rows = intervals.flatMap((interval, i) => {
-    const values = [interval.base_kw, interval.base_kw + interval.charging_kw, interval.limit_kw ?? null, interval.price_per_kwh];
+    const values = [interval.base_kw, interval.base_kw + interval.charging_kw, interval.limit_kw ?? null, format.hasPrices() ? interval.price_per_kwh : null];
     const [start, end] = [Date.parse(interval.start), Date.parse(interval.end)];
     if (Date.parse(intervals[i + 1]?.start) <= end) return [[start, ...values]];
     return [[start, ...values], [end - 1, ...values], [end, null, null, null, null]];
@@ -166,7 +166,7 @@ function annotate(plot, intervals) {
   ctx.textBaseline = "middle";
   ctx.textAlign = "right";
   ctx.fillStyle = colour("warn");
-  ctx.fillText(format.money(dearest), bbox.left - 6 * px, plot.valToPos(dearest, "price", true) + 4 * px);
+  if (format.hasPrices()) ctx.fillText(format.money(dearest), bbox.left - 6 * px, plot.valToPos(dearest, "price", true) + 4 * px);
   ctx.textAlign = "center";
   ctx.fillStyle = colour("text");
   ctx.fillRect(Math.round(x), bbox.top - 4 * px, px, bbox.height + 4 * px);

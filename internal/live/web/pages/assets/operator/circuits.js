@@ -4,6 +4,7 @@ import { h } from "../dom.js";
 import * as format from "../format.js";
 import { t } from "../text/current.js";
 import { bar } from "../widgets.js";
+import { store } from "./store.js";
 
 /** @import { Circuit } from "../types.js" */
 
@@ -37,13 +38,29 @@ function circuitView(circuit, depth) {
     lines && h("div.lines", {}, lines));
 }
 
+// As many as fit beside the chart.
+const SHOWN_AT_FIRST = 4;
+let expanded = false;
+
+/** @param {Circuit} circuit */
+const isOverloaded = ({ kw, amps, max_kw: maxKW = Infinity, max_amps: maxAmps = Infinity }) =>
+  loadTone(kw, maxKW) === "bad" || amps.some((load) => loadTone(Math.abs(load), maxAmps) === "bad");
+
 /** @param {Circuit[]} all */
 export function circuits(all) {
-  /** @type {(parent: string | undefined, depth: number) => import("../dom.js").View[]} */
-  const below = (parent, depth) =>
-    all.filter((circuit) => circuit.parent === parent).flatMap((circuit) => [circuitView(circuit, depth), ...below(circuit.id, depth + 1)]);
-  return all.length > 0 && h("section.card.circuits", {},
-    h("div.heading", {}, h("h2", { id: "circuits" }, t().circuits.title)),
-    h("ul", { tabindex: 0, "aria-labelledby": "circuits" }, below(undefined, 0)),
-    h("p.note", {}, t().circuits.pale));
+  const words = t().circuits;
+  /** @type {(parent: string | undefined, depth: number) => [Circuit, number][]} */
+  const below = (parent, depth) => all.filter((circuit) => circuit.parent === parent).flatMap((circuit) => [[circuit, depth], ...below(circuit.id, depth + 1)]);
+  const shown = below(undefined, 0).filter(([circuit], i) => expanded || i < SHOWN_AT_FIRST || isOverloaded(circuit));
+  const toggle = () => {
+    expanded = !expanded;
+    store.redraw();
+  };
+  return all.length > 0 && h("section.card.circuits", { class: expanded && "expanded" },
+    h("div.heading", {},
+      h("h2", { id: "circuits" }, words.title),
+      all.length > SHOWN_AT_FIRST &&
+        h("button", { id: "all-circuits", type: "button", "aria-expanded": expanded, onclick: toggle }, expanded ? words.showFewer : words.showAll(format.number(all.length)))),
+    h("ul", { "aria-labelledby": "circuits" }, shown.map(([circuit, depth]) => circuitView(circuit, depth))),
+    h("p.note", {}, words.pale));
 }

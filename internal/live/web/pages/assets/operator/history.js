@@ -37,7 +37,7 @@ export function historyPage() {
       h("a.button", { id: "export", href: `/api/v1/export?${query}`, download: true }, icon("download"), words.export)),
     sessions && totals(sessions.totals),
     sessions ? list(sessions) : h("p.empty", {}, t().loading),
-    h("p.note", {}, words.method),
+    h("p.note", {}, format.hasPrices() ? words.method : words.noTariff),
   ];
 }
 
@@ -46,13 +46,22 @@ function totals({ sessions, delivered_kwh: kwh, cost, uncontrolled_cost: uncontr
   const words = t().history;
   const saved = uncontrolled - cost;
   return h("dl.figures", {},
-    figure({
+    format.hasPrices() && figure({
       label: words.saved, value: format.money(saved), tone: saved > 0 ? "good" : undefined,
       note: uncontrolled > 0 && words.against(format.percent(saved / uncontrolled), format.money(uncontrolled)),
     }),
-    figure({ label: words.cost, value: format.money(cost), note: kwh > 0 && words.mean(format.price(cost / kwh)) }),
+    format.hasPrices() && figure({ label: words.cost, value: format.money(cost), note: kwh > 0 && words.mean(format.price(cost / kwh)) }),
     figure({ label: words.energy, value: format.brief(kwh), unit: "kWh", note: sessions > 0 && words.each(format.kwh(kwh / sessions)) }),
     figure({ label: words.sessions, value: format.number(sessions) }));
+}
+
+/** @returns {import("./parts.js").Column<{cost: number, uncontrolled_cost: number}>[]} */
+function moneyColumns() {
+  const words = t().history;
+  return !format.hasPrices() ? [] : [
+    [words.cost, "", ({ cost }) => format.money(cost)],
+    [words.saved, "wide", ({ cost, uncontrolled_cost: uncontrolled }) => format.money(uncontrolled - cost)],
+  ];
 }
 
 /** @param {Sessions} sessions */
@@ -76,8 +85,7 @@ function list({ finished, totals }) {
       [words.left, "text wide", (session) => session.ended && dated(session.ended)],
       [words.requested, "wide", ({ request }) => (request?.energy_kwh ? format.kwh(request.energy_kwh) : "–")],
       [words.energy, "", (session) => format.kwh(session.delivered_kwh)],
-      [words.cost, "", (session) => format.money(session.cost)],
-      [words.saved, "wide", (session) => format.money(session.uncontrolled_cost - session.cost)],
+      ...moneyColumns(),
     ]),
     totals.sessions > PAGE_ROWS && h("div.buttons.more", {},
       pageButton(words.newer, -PAGE_ROWS),

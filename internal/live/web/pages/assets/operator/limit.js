@@ -2,7 +2,6 @@
 
 import { h, onSubmit } from "../dom.js";
 import * as format from "../format.js";
-import { icon } from "../icons.js";
 import { t } from "../text/current.js";
 import { field, notice, toast } from "../widgets.js";
 import { actInDialog, showDialog } from "./dialog.js";
@@ -23,7 +22,7 @@ export function limitNotice({ temporary_limit: limit }) {
 
 /** @param {State} state */
 export function limitButton(state) {
-  return h("button", { id: "open-limit", type: "button", onclick: () => openLimit(state) }, icon("limit"), t().limit.open);
+  return actionButton(t().limit.open, "limit", { id: "open-limit", onclick: () => openLimit(state) });
 }
 
 /** @param {State} state */

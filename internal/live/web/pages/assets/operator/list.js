@@ -5,7 +5,7 @@ import { h } from "../dom.js";
 import * as format from "../format.js";
 import { t } from "../text/current.js";
 import { bar } from "../widgets.js";
-import { badge, kindOf, kinds, openOutlet, statusText } from "./outlet.js";
+import { badge, isOfKind, kindOf, kinds, openOutlet, statusText } from "./outlet.js";
 import { choices } from "./parts.js";
 import { outletKey, outletName, store } from "./store.js";
 
@@ -20,7 +20,7 @@ export function outletList(outlets) {
   const words = t().list;
   const wanted = search.trim().toLowerCase();
   const found = outlets.filter((outlet) => !wanted || [outletName(outlet), outlet.circuit, outlet.session?.tag].some((text) => text?.toLowerCase().includes(wanted)));
-  const ofKind = (/** @type {typeof filter} */ kind) => found.filter((outlet) => kind === "all" || kindOf(outlet) === kind);
+  const ofKind = (/** @type {typeof filter} */ kind) => found.filter((outlet) => kind === "all" || isOfKind(outlet, kind));
   /** @type {[typeof filter, import("../dom.js").Content][]} */
   const options = /** @type {(typeof filter)[]} */ (["all", ...Object.keys(kinds)])
     .map((kind) => [kind, [words[kind], " ", h("small", {}, format.number(ofKind(kind).length))]]);
@@ -29,7 +29,7 @@ export function outletList(outlets) {
     store.redraw();
   };
   const shown = ofKind(filter);
-  return h("section.card.list", {},
+  return h("section.card.list", { key: "chargers" },
     h("div.heading", {},
       h("h2", {}, words.title),
       choices(words.show, options, filter, (kind) => (filter = kind)),

@@ -12,7 +12,9 @@ import { setupPage, sheetPage } from "./setup.js";
 import { store, watch } from "./store.js";
 import { drawChart } from "./timeline.js";
 
-/** @type {Record<string, {tab: "now" | "history" | "setup", view: (state: import("../types.js").State) => import("../dom.js").Content}>} */
+const TABS = /** @type {const} */ (["now", "history", "setup"]);
+
+/** @type {Record<string, {tab: (typeof TABS)[number], view: (state: import("../types.js").State) => import("../dom.js").Content}>} */
 const pages = {
   "#now": { tab: "now", view: overviewPage },
   "#history": { tab: "history", view: historyPage },
@@ -30,9 +32,10 @@ function header(tab) {
     h("div", {},
       brand(state?.site || "Evenwatt"),
       h("nav", { "aria-label": words.pages },
-        /** @type {const} */ (["now", "history", "setup"]).map((name) => h("a", { href: `#${name}`, "aria-current": name === tab ? "page" : undefined }, words[name]))),
+        TABS.map((name) => h("a", { href: `#${name}`, "aria-current": name === tab ? "page" : undefined }, words[name]))),
       state && h("time.clock", { class: linkLost ? "bad" : "good", datetime: state.now, title: words.clock(state.timezone) },
         h("span.weekday", {}, format.weekday(format.nowMs())), format.clock(format.nowMs())),
+      store.readOnly && h("span.note", { id: "read-only" }, words.readOnly),
       preferences(store.redraw),
       state && !state.demo && iconButton("leave", words.logOut, { id: "log-out", onclick: logOut })));
 }
@@ -41,6 +44,7 @@ function draw() {
   const { state, linkLost } = store;
   const page = pages[location.hash] ?? pages["#now"];
   const title = t().frame[page.tab];
+  document.body.classList.toggle("busy", store.pending > 0);
   document.title = `${title} · ${state?.site || "Evenwatt"}`;
   render(
     byId("page"),

@@ -1,6 +1,6 @@
 // One outlet in detail, and what the operator can do to it.
 
-import { energyText, fallsShort, isFlowing, limitName, reasonText, requestDraft, requestFields, requestOf, scheduleStrip } from "../charge.js";
+import { energyText, fallsShort, isFlowing, isShortOfPower, limitName, reasonText, requestDraft, requestFields, requestOf, scheduleStrip } from "../charge.js";
 import { h, onSubmit } from "../dom.js";
 import * as format from "../format.js";
 import { icon } from "../icons.js";
@@ -8,7 +8,7 @@ import { t, wordsFor } from "../text/current.js";
 import { bar, facts, notice } from "../widgets.js";
 import { actInDialog, showDialog } from "./dialog.js";
 import { actionButton } from "./parts.js";
-import { Resource, api, links, outletKey, outletName } from "./store.js";
+import { Resource, api, links, outletKey, outletName, store } from "./store.js";
 
 /** @import { ActiveCharge, Outlet, OutletName, Session } from "../types.js" */
 
@@ -22,17 +22,36 @@ export const kinds = /** @type {const} */ ({
 
 const TROUBLE = new Set(["unseen", "offline", "unavailable", "faulted", "not_authorized", "uncontrolled"]);
 
+/** @param {Outlet} outlet */
+export const isCharging = ({ status, session }) => session !== undefined && status !== "offline" && isFlowing(session);
+
+/** @param {Outlet} outlet */
+const needsAttention = ({ status, session }) => TROUBLE.has(status) || (session !== undefined && (TROUBLE.has(session.progress.reason) || fallsShort(session)));
+
 /**
+ * What an outlet is doing, whether or not it needs attention too.
  * @param {Outlet} outlet
  * @returns {keyof typeof kinds}
  */
-export function kindOf({ status, session }) {
+function activity(outlet) {
+  const { status, session } = outlet;
+  if (isCharging(outlet)) return "charging";
   if (TROUBLE.has(status)) return "trouble";
-  if (!session) return status === "available" || status === "online" ? "free" : status === "finishing" ? "done" : "waiting";
-  if (TROUBLE.has(session.progress.reason) || fallsShort(session)) return "trouble";
-  if (session.progress.reason === "done") return "done";
-  return isFlowing(session) ? "charging" : "waiting";
+  if (session) return session.progress.reason === "done" ? "done" : "waiting";
+  return status === "available" || status === "online" ? "free" : status === "finishing" ? "done" : "waiting";
 }
+
+/**
+ * The kind that an outlet's badge shows.
+ * @param {Outlet} outlet
+ */
+export const kindOf = (outlet) => (needsAttention(outlet) ? "trouble" : activity(outlet));
+
+/**
+ * @param {Outlet} outlet
+ * @param {keyof typeof kinds} kind
+ */
+export const isOfKind = (outlet, kind) => kindOf(outlet) === kind || activity(outlet) === kind;
 
 /** @param {Outlet} outlet */
 export function badge(outlet) {
@@ -73,9 +92,11 @@ export function openOutlet({ charger, connector }) {
     return {
       title: outletName(outlet),
       content: [
-        h("p.status", {}, badge(outlet), session ? reasonText(session) : statusText(outlet)),
+        // The controls come before all that changes height, so that none moves from under the pointer.
+        h("p.status", {}, badge(outlet), h("span", {}, session ? reasonText(session) : statusText(outlet))),
+        session && !store.readOnly && controls(session, form.draft),
         invite && h("div.invitation", {}, h("p", {}, t().demo.drive), driverLink),
-        session && sessionView({ ...session, schedule: planned?.id === session.id ? planned.schedule : undefined }, form.draft),
+        session && progressView({ ...session, schedule: planned?.id === session.id ? planned.schedule : undefined }),
         h("details", { key: "more", open: !session },
           h("summary", {}, t().outlet.more),
           chargerFacts(outlet),
@@ -89,32 +110,40 @@ export function openOutlet({ charger, connector }) {
  * @param {Session & ActiveCharge} session
  * @param {ReturnType<typeof requestDraft>} draft
  */
-function sessionView(session, draft) {
+function controls(session, draft) {
   const words = t().outlet;
-  const { id, progress, request } = session;
-  /** @type {(mode: string, label: string, name: "bolt" | "pause") => import("../dom.js").View} */
+  const { id } = session;
+  /** @type {(mode: string, label: string, name: "bolt" | "pause") => import("../dom.js").Leaf} */
   const modeButton = (mode, label, name) => {
     const toggle = () => actInDialog(() => api("PUT", `/sessions/${id}/mode`, { mode: session.mode === mode ? "smart" : mode }));
     return actionButton(label, name, { id: mode, "aria-pressed": session.mode === mode, onclick: toggle });
   };
+  const save = onSubmit((value) => actInDialog(() => api("PUT", `/sessions/${id}/request`, requestOf(value)), words.saved));
+  return h("div.session", { key: `controls ${id}` },
+    h("div.buttons", {}, modeButton("boost", words.boost, "bolt"), modeButton("paused", words.pause, "pause")),
+    h("form", { onsubmit: save }, requestFields(draft), actionButton(words.save, undefined, { id: "save", type: "submit" })));
+}
+
+/** @param {Session & ActiveCharge} session */
+function progressView(session) {
+  const words = t().outlet;
+  const { progress, request } = session;
   const missing = format.kwh(progress.short_kwh);
   const allowed = format.kw(progress.setting_kw) + (progress.setting_amps ? ` (${format.amps(progress.setting_amps)})` : "");
-  const save = onSubmit((value) => actInDialog(() => api("PUT", `/sessions/${id}/request`, requestOf(value)), words.saved));
-  return h("div.session", { key: id },
+  const cost = request?.energy_kwh ? words.expected(format.money(session.cost), format.money(progress.expected_cost)) : format.money(session.cost);
+  return h("div.session", { key: "progress" },
     fallsShort(session) && session.mode !== "paused" &&
-      notice("warn", "warning", progress.short_limit ? words.shortBy(missing, limitName(progress.short_limit)) : words.shortSlow(missing)),
+      notice("warn", "warning", isShortOfPower(session) ? words.shortBy(missing, limitName(progress.short_limit ?? progress.held_by)) : words.shortSlow(missing)),
     request?.energy_kwh ? bar(session.delivered_kwh / request.energy_kwh) : undefined,
     facts([
       [words.delivered, energyText(session)],
       [words.battery, progress.soc_percent !== undefined && format.percent(progress.soc_percent / 100)],
       [words.power, Math.abs(progress.kw - progress.setting_kw) < 0.05 ? allowed : words.allowed(format.kw(progress.kw), allowed)],
       [words.finish, progress.finish && format.when(progress.finish)],
-      [words.cost, request?.energy_kwh ? words.expected(format.money(session.cost), format.money(progress.expected_cost)) : format.money(session.cost)],
+      [words.cost, format.hasPrices() && cost],
     ]),
     scheduleStrip(session),
-    !request && session.mode === "smart" && h("p.note", {}, words.noRequest),
-    h("div.buttons", {}, modeButton("boost", words.boost, "bolt"), modeButton("paused", words.pause, "pause")),
-    h("form", { onsubmit: save }, requestFields(draft), actionButton(words.save, undefined, { id: "save", type: "submit" })));
+    !request && session.mode === "smart" && h("p.note", {}, words.noRequest));
 }
 
 /** @param {Outlet} outlet */
@@ -138,7 +167,7 @@ function chargerFacts(outlet) {
 /** @param {Session} session */
 function rareActions({ id, request, claimed }) {
   const words = t().outlet;
-  /** @type {(label: string, method: string, path: string, success: string) => import("../dom.js").View} */
+  /** @type {(label: string, method: string, path: string, success: string) => import("../dom.js").Leaf} */
   const button = (label, method, path, success) =>
     actionButton(label, undefined, { id: `session-${path}`, onclick: () => actInDialog(() => api(method, `/sessions/${id}/${path}`), success) });
   return [

@@ -1,6 +1,6 @@
 // The site now.
 
-import { fallsShort, isFlowing } from "../charge.js";
+import { fallsShort } from "../charge.js";
 import { h } from "../dom.js";
 import * as format from "../format.js";
 import { t } from "../text/current.js";
@@ -8,18 +8,23 @@ import { notice } from "../widgets.js";
 import { circuits, loadTone } from "./circuits.js";
 import { limitNotice } from "./limit.js";
 import { outletList } from "./list.js";
-import { plugIn } from "./outlet.js";
+import { isCharging, plugIn } from "./outlet.js";
 import { actionButton, figure } from "./parts.js";
 import { connectCard, refusedCard } from "./setup.js";
-import { act } from "./store.js";
+import { act, store } from "./store.js";
 import { nextPrice, timelineCard } from "./timeline.js";
 import { warnings } from "./warnings.js";
 
 /** @import { State } from "../types.js" */
 
+// On a phone the chargers come first, or they would begin two screens down.
+const phone = matchMedia("(max-width: 48rem)");
+phone.addEventListener("change", () => store.redraw());
+
 /** @param {State} state */
 export function overviewPage(state) {
   if (state.outlets.every((outlet) => outlet.status === "unseen")) return [connectCard(state, t().setup.first), refusedCard(state), ...warnings(state, true)];
+  const [charts, chargers] = [h("div.split", { key: "charts" }, timelineCard(state), circuits(state.circuits)), outletList(state.outlets)];
   return [
     h("div.stack", {},
       state.demo && notice("info", "play", t().demo.about, actionButton(t().demo.plugIn, "plug", { id: "plug-in", class: "primary", onclick: () => act(() => plugIn()) })),
@@ -27,8 +32,7 @@ export function overviewPage(state) {
       warnings(state, false)),
     h("dl.figures", {}, loadFigure(state), vehiclesFigure(state), priceFigure(state),
       figure({ label: t().figures.peak, value: format.brief(state.month_peak_kw), unit: "kW", note: t().figures.peakAbout })),
-    h("div.split", {}, timelineCard(state), circuits(state.circuits)),
-    outletList(state.outlets),
+    ...(phone.matches ? [chargers, charts] : [charts, chargers]),
   ];
 }
 
@@ -51,18 +55,21 @@ function vehiclesFigure({ outlets }) {
   const words = t().figures;
   const sessions = outlets.flatMap((outlet) => outlet.session ?? []);
   const short = sessions.filter(fallsShort).length;
-  const outlook = short > 0 ? h("span.short", {}, words.short(format.number(short))) : words.onTime;
+  // Only a vehicle that has asked for something, and is planned to get it, is on track.
+  const onTrack = sessions.filter((session) => session.request && !fallsShort(session) && (session.progress.finish || session.progress.reason === "done")).length;
+  const outlook = short > 0 ? h("span.short", {}, words.short(format.number(short))) : onTrack > 0 && words.onTime(format.number(onTrack));
   return figure({
     label: words.vehicles,
     value: format.number(sessions.length),
     unit: words.pluggedIn,
-    note: sessions.length > 0 && [words.charging(format.number(sessions.filter(isFlowing).length)), " · ", outlook],
+    note: sessions.length > 0 && [words.charging(format.number(outlets.filter(isCharging).length)), outlook && " · ", outlook],
   });
 }
 
 /** @param {State} state */
 function priceFigure({ price_per_kwh: price }) {
   const words = t().figures;
+  if (!format.hasPrices()) return figure({ label: words.price, value: "–", note: words.noTariff });
   const next = nextPrice(price);
   const note = next ? words.priceThen(format.price(next.price_per_kwh), format.when(next.start)) : words.priceSteady;
   return figure({ label: words.price, value: format.price(price), unit: t().perKWh, note });

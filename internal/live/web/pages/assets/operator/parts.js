@@ -18,13 +18,15 @@ export function figure({ label, value, unit, note, tone }) {
 }
 
 /**
- * A button that changes something, and so rests while another change is under way.
+ * A button that changes something, or leads to a form that does. A read-only login gets none.
  * @param {string} label
  * @param {import("../icons.js").IconName | undefined} name
- * @param {Props} props
+ * @param {Props & {onclick?: () => unknown}} props
  */
 export function actionButton(label, name, props) {
-  return h("button", { type: "button", "aria-disabled": store.busy, ...props }, name && icon(name), label);
+  // The second half of a double click is not a second wish.
+  const onclick = (/** @type {MouseEvent} */ event) => (store.pending > 0 && event.detail > 1 ? event.preventDefault() : void props.onclick?.());
+  return !store.readOnly && h("button", { type: "button", ...props, onclick }, name && icon(name), label);
 }
 
 /**
@@ -45,11 +47,16 @@ export function choices(label, options, chosen, choose) {
 }
 
 /**
+ * Class "text" aligns to the start, and "wide" leaves a column out on a phone.
+ * @template Row
+ * @typedef {[heading: string, classes: string, cell: (row: Row) => Content]} Column
+ */
+
+/**
  * @template Row
  * @param {string} label
  * @param {Row[]} rows
- * @param {[heading: string, classes: string, cell: (row: Row) => Content][]} columns Class "text" aligns to the
- *   start, and "wide" leaves a column out on a phone.
+ * @param {Column<Row>[]} columns
  */
 export function table(label, rows, columns) {
   return h("div.scroll", { role: "region", "aria-label": label, tabindex: 0 },

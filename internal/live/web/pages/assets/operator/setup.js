@@ -19,7 +19,7 @@ export function setupPage(state) {
   return [
     connectCard(state, words.title),
     refusedCard(state),
-    h("section.card.setup", {},
+    !store.readOnly && h("section.card.setup", {},
       h("h2", {}, words.codes),
       h("p", {}, words.codesAbout),
       h("div.buttons", {}, h("a.button", { id: "sheet", href: "#codes" }, icon("print"), words.sheet))),

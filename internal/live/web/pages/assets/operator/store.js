@@ -15,8 +15,10 @@ export const store = {
   /** Counts the states that have come. */
   updates: 0,
   linkLost: false,
-  /** An action is under way. */
-  busy: false,
+  /** The login may change nothing. */
+  readOnly: "readOnly" in document.body.dataset,
+  /** Counts the actions that are under way or waiting their turn. */
+  pending: 0,
   /** Counts actions, after each of which all that was fetched is out of date. */
   actions: 0,
   /** @type {Set<string>} The chargers that have more than one connector. */
@@ -84,28 +86,35 @@ export function watch() {
   };
 }
 
+/** @type {Promise<unknown>} */
+let lastAction = Promise.resolve();
+
 /**
- * Changes something, and resolves once the page shows the outcome.
+ * Changes something once the actions before it are done, and resolves once the page shows the outcome.
  * @param {() => Promise<unknown>} action
  * @param {(problem: string) => void} [complain]
  * @returns {Promise<boolean>} Whether it worked.
  */
-export async function act(action, complain = toast) {
-  if (store.busy) return false;
-  store.busy = true;
+export function act(action, complain = toast) {
+  const run = async () => {
+    try {
+      await action();
+      store.actions++;
+      accept(await api("GET", "/state"));
+      return true;
+    } catch (error) {
+      complain(explain(error));
+      return false;
+    } finally {
+      store.pending--;
+      store.redraw();
+    }
+  };
+  store.pending++;
   store.redraw();
-  try {
-    await action();
-    store.actions++;
-    accept(await api("GET", "/state"));
-    return true;
-  } catch (error) {
-    complain(explain(error));
-    return false;
-  } finally {
-    store.busy = false;
-    store.redraw();
-  }
+  const outcome = lastAction.then(run, run);
+  lastAction = outcome;
+  return outcome;
 }
 
 /**

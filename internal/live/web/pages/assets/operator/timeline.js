@@ -56,6 +56,7 @@ export function timelineCard(state) {
     [words.limit, "", (interval) => (interval.limit_kw === undefined ? "–" : format.kw(interval.limit_kw))],
     [words.price, "", (interval) => format.price(interval.price_per_kwh)],
   ];
+  if (!format.hasPrices()) columns.pop();
   if (!hasBuilding) columns.splice(2, 1);
   const readOut = (/** @type {Interval} */ interval) => columns.map(([name, , text], i) => (i === 0 ? "" : `${name} `) + text(interval)).join(" · ");
   const toggleTable = (/** @type {Event} */ event) => {
@@ -69,7 +70,7 @@ export function timelineCard(state) {
       h("div.plot", { id: "plot", own: true, role: "img", "aria-label": words.about }),
       h("ul.legend", { "aria-hidden": true },
         h("li", {}, words.charged), h("li.planned", {}, words.planned), hasBuilding && h("li.building", {}, words.building),
-        h("li.limit", {}, words.limit), h("li.price", {}, words.price)),
+        h("li.limit", {}, words.limit), format.hasPrices() && h("li.price", {}, words.price)),
       h("details", { ontoggle: toggleTable }, h("summary.note", {}, words.asTable), tableOpen && table(words.title, intervals, columns))));
 }
 

@@ -28,7 +28,7 @@ export const en = {
   login: group({
     title: "Log in",
     token: "Access token",
-    hint: "The token is the value of EVENWATT_TOKEN or, if that was not set, in the file “token” in the server’s data folder.",
+    hint: "The token is the value of EVENWATT_TOKEN or, if that was not set, in the file “token” in the server’s data folder. The one in “viewer-token” gives a read-only login.",
     wrong: "That is not the token.",
     guessing: "Too many wrong tokens. Wait a minute, then try again.",
   }),
@@ -39,6 +39,7 @@ export const en = {
     setup: "Set-up",
     logOut: "Log out",
     clock: (zone) => `The site’s time (${zone})`,
+    readOnly: "Read-only",
   }),
   demo: group({
     about: "This is a demo: the chargers are virtual and the clock runs fast.",
@@ -73,7 +74,7 @@ export const zh = {
   login: {
     title: "登录",
     token: "访问令牌",
-    hint: "令牌即 EVENWATT_TOKEN 的值；若未设置，请查看服务器数据目录中的“token”文件。",
+    hint: "令牌即 EVENWATT_TOKEN 的值；若未设置，请查看服务器数据目录中的“token”文件。“viewer-token”文件中的令牌用于只读登录。",
     wrong: "令牌不正确。",
     guessing: "错误次数过多，请一分钟后再试。",
   },
@@ -84,6 +85,7 @@ export const zh = {
     setup: "接入",
     logOut: "退出登录",
     clock: (zone) => `场站时间（${zone}）`,
+    readOnly: "只读",
   },
   demo: {
     about: "这是演示：充电桩均为虚拟，时钟已加速。",

@@ -26,6 +26,7 @@ export const en = {
     nothing: "No finished session began in this period.",
     newer: "Newer",
     older: "Older",
+    noTariff: "Costs are shown once the site has a tariff with prices.",
   }),
 };
 
@@ -54,5 +55,6 @@ export const zh = {
     nothing: "此时段内没有已结束的充电。",
     newer: "上一页",
     older: "下一页",
+    noTariff: "设置电价后才会显示费用。",
   },
 };
