@@ -66,7 +66,7 @@ func (f *planFlags) run(command *cobra.Command, _ []string) error {
 		runtime.GC()
 	}
 	if f.format == formatTable || f.reportPath != "" {
-		runs, err := study.Simulate(command.Context(), subject.Scenario, []string{policy.Uncontrolled})
+		runs, err := study.Simulate(command.Context(), subject.Scenario, study.Trial{Policy: policy.Uncontrolled})
 		if err != nil {
 			return err
 		}

@@ -45,14 +45,25 @@ func (f *simulateFlags) run(command *cobra.Command, _ []string) error {
 	if !slices.Contains(policies, policy.Uncontrolled) {
 		policies = append(slices.Clip(policies), policy.Uncontrolled)
 	}
+	var trials []study.Trial
+	for _, name := range policies {
+		trials = append(trials, study.Trial{Policy: name})
+	}
+	if lead := study.Leading(f.policies); study.SilenceMatters(subject.Scenario, lead) {
+		trials = append(trials, study.Trial{Policy: lead, Silent: true})
+	}
 	bar := newProgress(command.ErrOrStderr(), "Simulating")
 	subject.Progress = bar.set
-	runs, err := study.Simulate(command.Context(), subject.Scenario, policies)
+	runs, err := study.Simulate(command.Context(), subject.Scenario, trials...)
 	bar.clear()
 	if err != nil {
 		return err
 	}
 	asked := runs[:len(f.policies)]
 	warnOfFallbacks(command, asked)
-	return f.deliver(command, subject, report.Compare(subject, asked, runs[slices.Index(policies, policy.Uncontrolled)]), asked)
+	comparison := report.Compare(subject, asked, runs[slices.Index(policies, policy.Uncontrolled)])
+	if len(runs) > len(policies) {
+		comparison.Silent = runs[len(policies)].Result
+	}
+	return f.deliver(command, subject, comparison, asked)
 }

@@ -82,7 +82,7 @@ func (f *studyFlags) register(command *cobra.Command, own func()) {
 	f.sketch.register(command)
 	f.format.register(command)
 	flags.StringVar(&f.schedulePath, "schedule", "", "write each vehicle's power to a CSV `FILE`")
-	flags.StringVar(&f.reportPath, "report", "", "write a page with charts to `FILE.html`")
+	flags.StringVar(&f.reportPath, "report", "", "write a report with charts to `FILE.html`, or to a .pdf if Chrome or Edge is installed")
 	f.reading.register(command)
 }
 
@@ -94,6 +94,11 @@ func (f *studyFlags) check(command *cobra.Command) error {
 			return usagef("--%s needs the name of a file", name)
 		case path == "-" && (name == "schedule" || name == "report"):
 			return usagef("--%s needs the name of a file: standard output carries the summary", name)
+		}
+	}
+	if page.IsPDF(f.reportPath) {
+		if _, err := page.FindBrowser(); err != nil {
+			return err
 		}
 	}
 	if f.files.Sessions == "" && f.files.Site+f.files.Tariff != "" {
@@ -173,7 +178,7 @@ func (f *studyFlags) deliver(command *cobra.Command, subject *report.Subject, re
 	if f.schedulePath != "" {
 		schedules := make([]report.Schedule, len(runs))
 		for i, run := range runs {
-			schedules[i] = report.Schedule{Policy: run.Policy, Rows: run.Rows}
+			schedules[i] = report.Schedule{Policy: run.Policy, Rows: run.Rows, Batteries: run.BatterySchedule}
 		}
 		err := outfile.Write(f.schedulePath, func(w io.Writer) error {
 			return report.WriteSchedules(w, subject.Sessions, subject.Zone, schedules...)
@@ -187,7 +192,11 @@ func (f *studyFlags) deliver(command *cobra.Command, subject *report.Subject, re
 		if err != nil {
 			return err
 		}
-		if err := outfile.Write(f.reportPath, document.Write); err != nil {
+		write := document.Write
+		if page.IsPDF(f.reportPath) {
+			write = func(w io.Writer) error { return document.WritePDF(command.Context(), w) }
+		}
+		if err := outfile.Write(f.reportPath, write); err != nil {
 			return err
 		}
 	}

@@ -12,9 +12,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/evenwatt/evenwatt/internal/grid"
 	"github.com/evenwatt/evenwatt/internal/study/sim"
-	"github.com/evenwatt/evenwatt/internal/study/sizing"
 )
 
 // Run is what a policy or a plan did with a scenario.
@@ -24,19 +22,51 @@ type Run struct {
 	Rows iter.Seq[sim.Row]
 }
 
-// Simulate replays the scenario under each policy. Its Progress is told the share done of them all.
-func Simulate(ctx context.Context, scenario *sim.Scenario, policies []string) ([]Run, error) {
-	return inParallel(ctx, scenario, policies, replay)
-}
-
-func replay(ctx context.Context, scenario *sim.Scenario, policy string) (Run, error) {
-	result, err := sim.Run(ctx, scenario, policy)
-	if err != nil {
-		return Run{}, err
-	}
+// NewRun takes a result's schedule over, in less memory. It may be given one result only once.
+func NewRun(result *sim.Result) Run {
 	run := Run{result, packed(result.Schedule)}
 	result.Schedule, result.Slots = nil, nil
-	return run, nil
+	return run
+}
+
+// Trial is a policy to replay, with drivers who tell as much as the scenario says, or nothing.
+type Trial struct {
+	Policy string
+	Silent bool
+}
+
+// Simulate replays the scenario for each trial, on as many cores as there are. Its Progress is told the share done of them all.
+func Simulate(ctx context.Context, scenario *sim.Scenario, trials ...Trial) ([]Run, error) {
+	var (
+		runs    = make([]Run, len(trials))
+		mutex   sync.Mutex
+		doneAll float64
+	)
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(runtime.GOMAXPROCS(0))
+	for i, trial := range trials {
+		own, doneOwn := *scenario, 0.0
+		if trial.Silent {
+			own.Drivers, own.SkipSchedule = sim.DriversSilent, true
+		}
+		if scenario.Progress != nil {
+			own.Progress = func(done float64) {
+				mutex.Lock()
+				defer mutex.Unlock()
+				doneAll, doneOwn = doneAll+(done-doneOwn)/float64(len(trials)), done
+				scenario.Progress(doneAll)
+			}
+		}
+		group.Go(func() error {
+			result, err := sim.Run(ctx, &own, trial.Policy)
+			if err != nil {
+				return fmt.Errorf("%s: %w", trial.Policy, err)
+			}
+			runs[i] = NewRun(result)
+			return nil
+		})
+	}
+	return runs, group.Wait()
 }
 
 // packed keeps a schedule in half the memory: a year under every policy has millions of rows.
@@ -61,57 +91,4 @@ func packed(schedule []sim.Row) iter.Seq[sim.Row] {
 			}
 		}
 	}
-}
-
-// Sized is the smallest connection for a policy, and the policy's run on it.
-type Sized struct {
-	*sizing.Answer
-	Run Run
-}
-
-// Size finds the smallest connection on which each policy delivers the given share of the energy.
-func Size(ctx context.Context, scenario *sim.Scenario, share float64, policies []string) ([]Sized, error) {
-	return inParallel(ctx, scenario, policies, func(ctx context.Context, scenario *sim.Scenario, policy string) (Sized, error) {
-		answer, err := sizing.Find(ctx, sizing.Question{Scenario: *scenario, Share: share}, policy)
-		if err != nil {
-			return Sized{}, err
-		}
-		scenario.Progress = nil
-		if scenario.Network, err = grid.New(scenario.Network.Site(), answer.LimitKW); err != nil {
-			return Sized{}, err
-		}
-		run, err := replay(ctx, scenario, policy)
-		return Sized{answer, run}, err
-	})
-}
-
-// inParallel does a job for each policy, on as many cores as there are. Each job has its own copy of the scenario.
-func inParallel[T any](ctx context.Context, scenario *sim.Scenario, policies []string,
-	job func(context.Context, *sim.Scenario, string) (T, error),
-) ([]T, error) {
-	var (
-		results = make([]T, len(policies))
-		mutex   sync.Mutex
-		doneAll float64
-	)
-	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(runtime.GOMAXPROCS(0))
-	for i, policy := range policies {
-		own, doneOwn := *scenario, 0.0
-		if scenario.Progress != nil {
-			own.Progress = func(done float64) {
-				mutex.Lock()
-				defer mutex.Unlock()
-				doneAll, doneOwn = doneAll+(done-doneOwn)/float64(len(policies)), done
-				scenario.Progress(doneAll)
-			}
-		}
-		group.Go(func() (err error) {
-			if results[i], err = job(ctx, &own, policy); err != nil {
-				return fmt.Errorf("%s: %w", policy, err)
-			}
-			return nil
-		})
-	}
-	return results, group.Wait()
 }

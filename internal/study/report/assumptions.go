@@ -7,7 +7,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/evenwatt/evenwatt/internal/model"
 	"github.com/evenwatt/evenwatt/internal/study"
@@ -15,22 +14,22 @@ import (
 	"github.com/evenwatt/evenwatt/internal/study/sim"
 )
 
-// assumptions lists all that a reader needs to judge the figures, or to get them again.
-func (s *Subject) assumptions(method []page.Fact, runs []study.Run) page.Section {
+// settings lists what a specialist needs to judge the figures, or to get them again.
+func (s *Subject) settings(method []page.Fact, runs []study.Run) page.Section {
 	facts := slices.Concat([]page.Fact{
 		{Name: "Sessions", Value: sentences(s.SessionsSource, s.scope(), "Times are on the clock of "+s.Zone.String())},
-		{Name: "Site", Value: s.siteFact()},
-		{Name: "Tariff", Value: s.tariffFact()},
+		{Name: "Site", Value: sentences(cmp.Or(s.SiteSource, "No site file")) + " " + s.siteFact()},
+		{Name: "Tariff", Value: sentences(cmp.Or(s.TariffSource, "None was given"))},
 		{Name: "Wear", Value: fmt.Sprintf("Fast charging is weighed at σ/2·kW² an hour, with σ = %s. That steers plans, and is not part of any bill.",
 			strconv.FormatFloat(s.Wear, 'g', 3, 64))},
 		{Name: "Time step", Value: duration(s.Slot)},
 	}, method)
 	for _, run := range runs {
 		if description, err := sim.Describe(run.Policy); err == nil {
-			facts = append(facts, page.Fact{Name: run.Policy, Value: sentences(strings.ToUpper(description[:1]) + description[1:])})
+			facts = append(facts, page.Fact{Name: run.Policy, Value: sentences(capitalised(description))})
 		}
 	}
-	return page.Section{Title: "Assumptions", Facts: facts, Notes: s.Notes}
+	return page.Section{Title: "Method and settings", Facts: facts, Notes: s.Notes}
 }
 
 // sentences ends each part that is not empty with a full stop.
@@ -40,19 +39,22 @@ func sentences(parts ...string) string {
 
 func (s *Subject) siteFact() string {
 	site := s.Network.Site()
-	parts := []string{s.SiteSource, "Each vehicle has a charger that takes any power"}
+	parts := []string{"Each vehicle has a charger that takes any power"}
 	if len(site.Chargers) > 0 {
-		parts[1] = fmt.Sprintf("%s on %s, at %s V between lines", counted(len(site.Chargers), "charger"), counted(len(site.Circuits), "circuit"), amount(site.LineVoltage))
+		parts[0] = fmt.Sprintf("%s on %s, at %s V between lines", counted(len(site.Chargers), "charger"), counted(len(site.Circuits), "circuit"), amount(site.LineVoltage))
 	}
 	for i := range site.Circuits {
 		if c := &site.Circuits[i]; c.Parent == "" {
 			parts = append(parts, fmt.Sprintf("The circuit %s %s", c.ID, rating(c)))
 		}
 	}
+	for _, battery := range site.Batteries {
+		parts = append(parts, fmt.Sprintf("The battery %s holds %s kWh and gives up to %s kW", battery.ID, amount(battery.CapacityKWh), amount(battery.MaxKW)))
+	}
 	if !math.IsInf(s.LimitKW, 1) {
 		parts = append(parts, "The total is limited to "+amount(s.LimitKW)+" kW")
 	}
-	return sentences(parts...) + s.buildingNote()
+	return sentences(parts...)
 }
 
 // buildingNote is a sentence to append where vehicles are not all that the connection carries.
@@ -76,37 +78,6 @@ func rating(c *model.Circuit) string {
 		text += ", with other limits at set times"
 	}
 	return text
-}
-
-func (s *Subject) tariffFact() string {
-	parts := []string{cmp.Or(s.TariffSource, "None was given, so the price is flat and no hour is cheaper than another")}
-	if len(s.Sessions) == 0 {
-		return sentences(parts...)
-	}
-	from, to := model.Span(s.Sessions)
-	parts = append(parts, "The mean price over the period is "+s.price(s.Tariff.MeanPrice(from, to))+" per kWh")
-	for _, charge := range s.Tariff.DemandCharges {
-		text := "A demand charge of " + s.money(charge.PricePerKW) + " per kW falls on each calendar month's highest quarter-hour"
-		if len(charge.When) > 0 {
-			text += " within set hours"
-		}
-		parts = append(parts, text)
-	}
-	if len(s.Network.Site().SolarKW) > 0 {
-		parts = append(parts, "Surplus solar power costs what exporting it would earn, "+s.price(s.Tariff.ExportPerKWh)+" per kWh")
-	}
-	return sentences(parts...) + s.partMonthNote()
-}
-
-// partMonthNote is a sentence to append where a demand charge makes each kWh look dearer than a whole month would.
-func (s *Subject) partMonthNote() string {
-	const nearlyAMonth = 27 * 24 * time.Hour
-	from, to := model.Span(s.Sessions)
-	months := s.Tariff.Month(to.Add(-1)) - s.Tariff.Month(from) + 1
-	if len(s.Tariff.DemandCharges) == 0 || to.Sub(from) >= time.Duration(months)*nearlyAMonth {
-		return ""
-	}
-	return " A month that is covered only in part still bears its whole demand charge."
 }
 
 // replayFacts describe the simulator's settings.
@@ -136,8 +107,12 @@ func (s *Subject) replayFacts() []page.Fact {
 		care = append(care, "It aims to finish "+duration(settings.DepartureMargin)+" before departure")
 	}
 	facts := []page.Fact{
-		{Name: "Method", Value: "The sessions are replayed in order. A policy learns of each vehicle, its need and its stated departure only when it arrives."},
-		{Name: "Vehicles", Value: sentences(vehicles...)},
+		{Name: "Method", Value: "The sessions are replayed in order. A policy learns of each vehicle, and of what its driver tells, only when it arrives."},
+		{Name: "Charging", Value: sentences(vehicles...)},
+	}
+	if len(s.Network.Site().Batteries) > 0 {
+		facts = append(facts, page.Fact{Name: "Batteries", Value: "Under smart, a battery is planned a day ahead from similar past days, and keeps a reserve. " +
+			"Under hindsight it follows the plan. Under all other policies it holds the month's peak so far."})
 	}
 	if len(care) > 0 {
 		facts = append(facts, page.Fact{Name: "Care of smart", Value: sentences(care...)})

@@ -20,6 +20,8 @@ const sameEnergyShare = 0.005
 // Comparison reports on several runs of one scenario.
 type Comparison struct {
 	*Subject
+	// Silent is the leading policy's run with drivers who tell nothing, or nil.
+	Silent       *sim.Result
 	runs         []study.Run
 	uncontrolled study.Run
 	// lead is the run that the finding is about, and baseline what the site would do without it. They may be the same.
@@ -48,10 +50,13 @@ func Compare(subject *Subject, runs []study.Run, uncontrolled study.Run) *Compar
 	return c
 }
 
-// leading is the run that a reader most wants to hear of: smart's, or else the first under any control.
+// leading is the run that a reader most wants to hear of.
 func leading(runs []study.Run) study.Run {
-	controlled := slices.IndexFunc(runs, func(r study.Run) bool { return r.Policy != policy.Uncontrolled })
-	return firstOf(runs, runs[max(controlled, 0)], policy.Smart)
+	var names []string
+	for _, run := range runs {
+		names = append(names, run.Policy)
+	}
+	return runs[slices.Index(names, study.Leading(names))]
 }
 
 // firstOf returns the run of the first of the policies that has one.
@@ -111,14 +116,14 @@ func (c *Comparison) tableNote() string {
 }
 
 // Text is the table, the finding, and who is left short.
-func (c *Comparison) Text() string { return c.text(comparisonKind, "") }
+func (c *Comparison) Text() string { return c.text(comparisonKind, c.driversNote()) }
 
 func (c *Comparison) text(kind, more string) string {
 	if len(c.Sessions) == 0 {
 		return c.heading(kind)
 	}
 	finding, detail := c.finding()
-	return blocks(c.heading(kind), c.table().String(), paragraph(finding+" "+detail), paragraph(more),
+	return blocks(c.heading(kind), c.table().String(), paragraph(finding+" "+detail), paragraph(more), c.batteryText(c.lead.Result, c.runs),
 		c.shortfallText(c.lead.Result, c.runs), paragraph(c.tableNote()))
 }
 
@@ -132,9 +137,15 @@ func (c *Comparison) record(run study.Run) record {
 func (c *Comparison) JSON() any {
 	var results []record
 	for _, run := range c.runs {
-		results = append(results, append(c.record(run), field{"shortfalls", c.shortfallRecords(run.Result)}))
+		results = append(results, append(c.record(run), c.details(run.Result)...))
 	}
-	return record{{"sessions", len(c.Sessions)}, {"currency", c.Tariff.Currency}, {"results", results}}
+	all := record{
+		{"sessions", len(c.Sessions)}, {"currency", c.Tariff.Currency}, {"drivers", driversKey(c.Drivers)}, {"extra_outlets", c.ExtraOutlets}, {"results", results},
+	}
+	if c.Silent != nil {
+		all = append(all, field{"silent_drivers", c.record(study.Run{Result: c.Silent})})
+	}
+	return all
 }
 
 // CSV has a row for each run.

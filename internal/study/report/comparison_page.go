@@ -3,6 +3,7 @@ package report
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/evenwatt/evenwatt/internal/study"
 	"github.com/evenwatt/evenwatt/internal/study/report/charts"
@@ -10,17 +11,19 @@ import (
 	"github.com/evenwatt/evenwatt/internal/text/table"
 )
 
-// Page shows the comparison with its charts.
+const appendix = "Appendix"
+
+// Page begins with the leading run against its baseline, for a client. All policies and the settings follow in an appendix.
 func (c *Comparison) Page() (*page.Page, error) {
-	return c.page(comparisonKind, c.replayFacts()...)
+	return c.page(comparisonKind, c.driversNote(), c.replayFacts()...)
 }
 
-func (c *Comparison) page(kind string, method ...page.Fact) (*page.Page, error) {
-	p := &page.Page{Title: c.title(kind), Subtitle: c.scope()}
+func (c *Comparison) page(kind, drivers string, method ...page.Fact) (*page.Page, error) {
+	p := c.newPage(kind)
 	p.Finding, p.Detail = c.finding()
-	assumptions := c.assumptions(method, c.runs)
+	settings := c.settings(method, c.runs)
 	if len(c.Sessions) == 0 {
-		p.Sections = []page.Section{assumptions}
+		p.Sections = []page.Section{settings}
 		return p, nil
 	}
 	// The load chart is most telling against what would happen with no control at all.
@@ -29,25 +32,44 @@ func (c *Comparison) page(kind string, method ...page.Fact) (*page.Page, error) 
 		runs = append(slices.Clip(runs), c.uncontrolled)
 	}
 	var drawn charts.Set
-	comparison := page.Section{Title: "Side by side", HTML: drawn.Bars(c.bars()...), Tables: []*table.Table{c.table()}, Notes: []string{c.tableNote()}}
+	load, vehicles := drawn.Timeline(c.Scenario, c.Zone, runs, c.lead.Policy, c.uncontrolled.Policy)
 	p.Figures = c.figures()
-	p.Sections = slices.Concat([]page.Section{comparison}, drawn.Timeline(c.Scenario, c.Zone, runs, c.lead.Policy, c.uncontrolled.Policy),
-		[]page.Section{c.shortfallSection(c.lead.Result, c.runs), assumptions})
+	p.Sections = []page.Section{
+		c.againstBaseline(), c.basis(drivers, page.Fact{Name: "Site", Value: c.siteFact()}), load, c.batterySection(c.lead.Result),
+		c.monthSection(c.lead.Result, c.baseline.Result, fmt.Sprintf("What %s adds to the bill. The baseline is %s.", called(c.lead.Policy, false), called(c.baseline.Policy, false))),
+		{Part: appendix, Title: "All policies side by side", HTML: drawn.Bars(c.bars()...), Tables: []*table.Table{c.table(), c.batteryTable(c.runs)}, Notes: []string{c.tableNote()}},
+		vehicles, c.shortfallSection(c.lead.Result, c.runs), settings,
+	}
 	return p, drawn.AddTo(p)
+}
+
+func (c *Comparison) againstBaseline() page.Section {
+	if c.lead.Result == c.baseline.Result {
+		return page.Section{}
+	}
+	t := table.New(table.Text(""), table.Numbers(called(c.lead.Policy, true), ""), table.Numbers(called(c.baseline.Policy, true), ""))
+	line := func(name string, value func(study.Run) string) {
+		t.Add(strings.TrimSuffix(name, ", "), value(c.lead), value(c.baseline))
+	}
+	line("Energy delivered, kWh", func(r study.Run) string { return amount(r.DeliveredKWh) })
+	line("Vehicles that leave full", func(r study.Run) string { return table.Count(r.FullyServed) })
+	line("Highest quarter-hour, kW", func(r study.Run) string { return table.Number(r.PeakKW, 1) })
+	if len(c.Tariff.DemandCharges) > 0 {
+		line("Cost of energy, "+c.Tariff.Currency, func(r study.Run) string { return table.Number(r.EnergyCost, 2) })
+		line("Peak charges, "+c.Tariff.Currency, func(r study.Run) string { return table.Number(r.DemandCost, 2) })
+	}
+	line("Added to the bill, "+c.Tariff.Currency, func(r study.Run) string { return table.Number(r.Bill, 2) })
+	t.Mark()
+	return page.Section{Title: "What it costs", Tables: []*table.Table{t}}
 }
 
 func (c *Comparison) figures() []page.Figure {
 	lead := c.lead
-	cost := page.Figure{Label: "Cost per kWh", Value: c.price(costPerKWh(&lead.Measures)), Detail: c.money(lead.Bill) + " in all"}
-	if lead.Result != c.baseline.Result && !deliversLess(lead, c.baseline) {
-		cost.Detail = c.baseline.Policy + " " + c.price(costPerKWh(&c.baseline.Measures))
-	}
 	return []page.Figure{
 		{Label: "Energy delivered", Value: c.delivered(&lead.Measures),
 			Detail: fmt.Sprintf("%s of %s fully served", table.Count(lead.FullyServed), table.Count(len(c.Sessions)))},
-		cost,
-		{Label: "Peak", Value: amount(lead.PeakKW) + " kW", Detail: "uncontrolled " + amount(c.uncontrolled.PeakKW) + " kW"},
-		{Label: "Wear index", Value: table.Number(wearIndex(&lead.Measures, &c.uncontrolled.Measures), 0), Detail: "uncontrolled 100"},
+		{Label: "Cost per kWh", Value: c.price(costPerKWh(&lead.Measures)), Detail: c.money(lead.Bill) + " in all"},
+		{Label: "Peak", Value: amount(lead.PeakKW) + " kW", Detail: "highest quarter-hour"},
 	}
 }
 

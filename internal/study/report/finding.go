@@ -9,6 +9,7 @@ import (
 	"github.com/evenwatt/evenwatt/internal/policy"
 	"github.com/evenwatt/evenwatt/internal/study"
 	"github.com/evenwatt/evenwatt/internal/study/sim"
+	"github.com/evenwatt/evenwatt/internal/study/sizing"
 	"github.com/evenwatt/evenwatt/internal/text/table"
 )
 
@@ -33,7 +34,7 @@ func called(name string, startsSentence bool) string {
 		phrase = "the policy " + name
 	}
 	if startsSentence {
-		return strings.ToUpper(phrase[:1]) + phrase[1:]
+		return capitalised(phrase)
 	}
 	return phrase
 }
@@ -63,7 +64,24 @@ func (c *Comparison) finding() (sentence, detail string) {
 		detail = fmt.Sprintf("The bill is %s against %s, and the peak %s kW against %s. ",
 			c.money(lead.Bill), c.money(baseline.Bill), amount(lead.PeakKW), amount(baseline.PeakKW))
 	}
-	return sentence, strings.TrimSpace(detail + c.overloadWarning())
+	return sentence, joined(detail, c.extraOutletsWarning(), c.overloadWarning())
+}
+
+// driversNote says what the leading policy was told, and how it does when told nothing.
+func (c *Comparison) driversNote() string {
+	if !sizing.Listens(c.lead.Policy) || len(c.Sessions) == 0 {
+		return ""
+	}
+	text := "This assumes that " + c.tells(c.Drivers) + "."
+	if c.Silent == nil {
+		return text
+	}
+	silent := study.Run{Result: c.Silent}
+	text += fmt.Sprintf(" If they say nothing, %s delivers %s for %s", called(silent.Policy, false), c.delivered(&silent.Measures), c.money(silent.Bill))
+	if c.lead.Result != c.baseline.Result && !deliversLess(silent, c.baseline) {
+		text += fmt.Sprintf(", and each kWh costs %s with %s", against(c.saving(silent)), called(c.baseline.Policy, false))
+	}
+	return text + "."
 }
 
 // against words a saving, as in "12% less than". Against a bill of 0 it has no size.

@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/evenwatt/evenwatt/internal/study/sim"
@@ -13,6 +14,9 @@ func measures(m *sim.Measures) record {
 		{"peak_kw", m.PeakKW}, {"wear", m.Wear}, {"starts", m.Starts},
 	}
 }
+
+// driversKey is the value of --drivers, for programs.
+func driversKey(drivers sim.Drivers) string { return cmp.Or(string(drivers), "default") }
 
 // costPerKWh has no value where nothing was delivered: a 0 would look like the cheapest.
 func costPerKWh(m *sim.Measures) float64 {

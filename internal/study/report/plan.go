@@ -32,10 +32,14 @@ func (p *Plan) proof() string {
 	if solved.Status != admm.Optimal {
 		ending = "Stopped early, with every limit held,"
 	}
+	var caveat string
+	if p.Tariff.HasTiersOrRatchets() {
+		caveat = " That proof is for the tariff without its higher tiers and ratchets."
+	}
 	return fmt.Sprintf("%s in %s s and %s. The objective is %s (energy %s, demand %s, wear %s), proven within %s%% of the optimum.",
 		ending, table.Number(solved.SolveTime.Seconds(), 3), counted(solved.Rounds, "round"), table.Number(solved.Objective, 2),
 		table.Number(solved.EnergyCost, 2), table.Number(solved.DemandCost, 2), table.Number(solved.WearCost, 2),
-		strconv.FormatFloat(table.Round(100*solved.Gap), 'g', 2, 64))
+		strconv.FormatFloat(table.Round(100*solved.Gap), 'g', 2, 64)) + caveat
 }
 
 // Text is the plan beside uncontrolled charging, its proof, and whom it leaves short.
@@ -51,7 +55,7 @@ func (p *Plan) record() record {
 
 // JSON has the plan's measures and every shortfall.
 func (p *Plan) JSON() any {
-	return append(p.record(), field{"shortfalls", p.shortfallRecords(p.Planned.Result)})
+	return slices.Concat(p.record(), record{{"extra_outlets", p.ExtraOutlets}}, p.details(p.Planned.Result))
 }
 
 // CSV has the plan's measures in one row.
@@ -59,8 +63,8 @@ func (p *Plan) CSV() *table.Table { return recordTable(p.record()) }
 
 // Page shows the plan beside uncontrolled charging.
 func (p *Plan) Page() (*page.Page, error) {
-	return p.comparison().page(planKind,
+	return p.comparison().page(planKind, "Every arrival, departure and need is known in advance, as it is at no real site.",
 		page.Fact{Name: "Method", Value: "Every session is known in advance, and every charger can be set to any power up to its maximum. " +
-			"A site that learns of vehicles only as they arrive can come close to this plan, but not beat it."},
+			"No schedule that delivers as much has a lower objective, which is the bill plus the cost of wear. Its bill alone can be lower."},
 		page.Fact{Name: "Proof", Value: p.proof()})
 }

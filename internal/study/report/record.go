@@ -16,7 +16,7 @@ import (
 // record is a JSON object that keeps its order, or a row of CSV, so that the two always have the same names.
 type record []field
 
-// field holds a string, bool, int or float64, or, for JSON alone, a slice or sequence of records. A float64 that is
+// field holds a string, bool, int or float64, or, for JSON alone, a record or a slice or sequence of them. A float64 that is
 // not finite has no value. Its key needs no escaping.
 type field struct {
 	key   string
@@ -81,6 +81,8 @@ func (w *jsonWriter) value(value any, newline string) {
 	switch value := value.(type) {
 	case float64:
 		w.write(plainOr(value, "null"))
+	case record:
+		w.object(value, newline)
 	case []record:
 		w.list(slices.Values(value), newline)
 	case iter.Seq[record]:

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/model"
+	"github.com/evenwatt/evenwatt/internal/study/report/page"
 	"github.com/evenwatt/evenwatt/internal/study/sim"
 	"github.com/evenwatt/evenwatt/internal/text/table"
 )
@@ -53,6 +54,10 @@ func (s *Subject) scope() string {
 		days += " to " + last
 	}
 	return fmt.Sprintf("%s asking for %s kWh, %s", counted(len(s.Sessions), "session"), amount(requestedKWh), days)
+}
+
+func (s *Subject) newPage(kind string) *page.Page {
+	return &page.Page{Title: s.title(kind), Subtitle: s.scope(), Letter: strings.HasPrefix(s.Zone.String(), "America/")}
 }
 
 func (s *Subject) heading(kind string) string {

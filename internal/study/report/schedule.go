@@ -15,6 +15,8 @@ import (
 type Schedule struct {
 	Policy string
 	Rows   iter.Seq[sim.Row]
+	// Batteries follow the vehicles.
+	Batteries []sim.BatteryRow
 }
 
 // WriteSchedules writes the CSV "policy,id,start,end,kw", with times on the given clock.
@@ -24,13 +26,20 @@ func WriteSchedules(w io.Writer, sessions []model.Session, zone *time.Location, 
 		return err
 	}
 	stamp := func(at time.Time) string { return at.In(zone).Format(time.RFC3339Nano) }
+	write := func(policy, id string, start, end time.Time, kw float64) error {
+		if table.Round(kw) == 0 {
+			return nil
+		}
+		return out.Write([]string{policy, table.SpreadsheetText(id), stamp(start), stamp(end), table.Plain(kw)})
+	}
 	for _, schedule := range schedules {
 		for row := range schedule.Rows {
-			if table.Round(row.KW) == 0 {
-				continue
+			if err := write(schedule.Policy, sessions[row.Session].ID, row.Start, row.End, row.KW); err != nil {
+				return err
 			}
-			id := table.SpreadsheetText(sessions[row.Session].ID)
-			if err := out.Write([]string{schedule.Policy, id, stamp(row.Start), stamp(row.End), table.Plain(row.KW)}); err != nil {
+		}
+		for _, row := range schedule.Batteries {
+			if err := write(schedule.Policy, row.ID, row.Start, row.End, row.KW); err != nil {
 				return err
 			}
 		}

@@ -17,7 +17,7 @@ import (
 // How many vehicles are listed by name, and how many causes for each policy. JSON has them all.
 const (
 	vehiclesInText, causesInText = 5, 1
-	vehiclesOnPage, causesOnPage = 15, 4
+	vehiclesOnPage, causesOnPage = 8, 4
 )
 
 // leftShort lists the sessions that a run left short, the largest shortfall first.
@@ -171,7 +171,6 @@ func (s *Subject) shortfallSection(lead *sim.Result, runs []study.Run) page.Sect
 	if len(short) > vehiclesOnPage {
 		section.Lead += fmt.Sprintf(" The worst %d are listed.", vehiclesOnPage)
 	}
-	section.Tables = slices.DeleteFunc([]*table.Table{s.vehicleTable(lead, short[:min(len(short), vehiclesOnPage)]), causeTable(runs, causesOnPage)},
-		func(t *table.Table) bool { return len(t.Rows) == 0 })
+	section.Tables = []*table.Table{s.vehicleTable(lead, short[:min(len(short), vehiclesOnPage)]), causeTable(runs, causesOnPage)}
 	return section
 }

@@ -6,24 +6,21 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/evenwatt/evenwatt/internal/grid"
 	"github.com/evenwatt/evenwatt/internal/policy"
 	"github.com/evenwatt/evenwatt/internal/study"
-	"github.com/evenwatt/evenwatt/internal/study/report/charts"
-	"github.com/evenwatt/evenwatt/internal/study/report/page"
 	"github.com/evenwatt/evenwatt/internal/study/sim"
+	"github.com/evenwatt/evenwatt/internal/study/sizing"
 	"github.com/evenwatt/evenwatt/internal/text/table"
 )
 
-const sizingKind = "Size of the grid connection"
+const sizingKind = "What charging needs"
 
-// Sizing reports on the connection that each policy needs. A limit on the subject's total is the connection on offer.
+// Sizing reports on what a site should build, and on the connection that each policy needs. A limit on the subject's total is the connection on offer.
 type Sizing struct {
 	*Subject
 	// TargetPercent of the requested energy must be delivered.
 	TargetPercent float64
-	// Sized has at least one entry.
-	Sized []study.Sized
+	*study.Sizes
 }
 
 // Runs lists each policy's run on its own connection.
@@ -59,6 +56,23 @@ func (s *Sizing) rivals() []study.Sized {
 }
 
 func (s *Sizing) target() string { return strconv.FormatFloat(s.TargetPercent, 'f', -1, 64) + "%" }
+
+func (s *Sizing) fuses() sizing.Fuses { return sizing.FusesFor(s.Network.Site()) }
+
+// silentNote says what the table takes drivers to tell, and what the leading policy needs when they tell nothing.
+func (s *Sizing) silentNote() string {
+	if !sizing.Listens(s.lead().Policy) {
+		return ""
+	}
+	text := "These sizes assume that " + s.tells(s.Drivers) + "."
+	switch silent := s.Silent; {
+	case silent == nil:
+		return text
+	case !silent.Reached:
+		return text + fmt.Sprintf(" If they say nothing, %s delivers at most %s, on %s kW.", called(silent.Policy, false), share(silent.MostShare), amount(silent.LimitKW))
+	}
+	return text + fmt.Sprintf(" If they say nothing, %s needs %s kW.", called(s.Silent.Policy, false), amount(s.Silent.LimitKW))
+}
 
 func (s *Sizing) fits(sized study.Sized) bool { return sized.LimitKW <= s.LimitKW }
 
@@ -118,10 +132,10 @@ func (s *Sizing) remark(sized study.Sized) string {
 }
 
 func (s *Sizing) table() *table.Table {
-	t := table.New(table.Text("policy"), table.Numbers("connection", "kW"), table.Numbers("share", "of need"),
+	t := table.New(table.Text("policy"), table.Numbers("connection", "kW"), table.Numbers("", "A"), table.Numbers("share", "of need"),
 		table.Numbers("served", "in full"), table.Numbers("bill", s.Tariff.Currency), table.Numbers("per kWh", s.Tariff.Currency), table.Text(""))
 	for _, sized := range s.Sized {
-		t.Add(sized.Policy, table.Number(sized.LimitKW, 1), s.delivered(&sized.Measures),
+		t.Add(sized.Policy, table.Number(sized.LimitKW, 1), table.Number(s.fuses().Exactly(sized.LimitKW).Amps, 0), s.delivered(&sized.Measures),
 			table.Count(sized.FullyServed), table.Number(sized.Bill, 2), table.Number(costPerKWh(&sized.Measures), 3), s.remark(sized))
 		if sized.Policy == s.lead().Policy {
 			t.Mark()
@@ -138,16 +152,22 @@ func (s *Sizing) tableNote() string {
 	return note + s.buildingNote() + s.partMonthNote()
 }
 
-// Text is the table, the finding, and whom the leading policy leaves short on its connection.
+// Text is the advice, each policy's size, and whom the leading policy leaves short on its connection.
 func (s *Sizing) Text() string {
 	if len(s.Sessions) == 0 {
 		return s.heading(sizingKind)
 	}
-	return blocks(s.heading(sizingKind), s.table().String(), paragraph(s.finding()), s.shortfallText(s.lead().Run.Result, nil), paragraph(s.tableNote()))
+	finding := joined(s.finding(), s.silentNote())
+	if s.Advice == nil {
+		finding = joined(finding, s.extraOutletsWarning())
+	}
+	return blocks(s.heading(sizingKind), s.adviceText(), s.table().String(), paragraph(finding), paragraph(s.storageNote(s.lead().Result)),
+		s.shortfallText(s.lead().Run.Result, nil), paragraph(s.tableNote()))
 }
 
 func (s *Sizing) record(sized study.Sized) record {
-	return append(record{{"policy", sized.Policy}, {"limit_kw", sized.LimitKW}, {"reached", sized.Reached && s.fits(sized)}}, measures(&sized.Measures)...)
+	return slices.Concat(record{{"policy", sized.Policy}, {"limit_kw", sized.LimitKW}, {"reached", sized.Reached && s.fits(sized)}},
+		measures(&sized.Measures), record{{"limit_amps", s.fuses().Exactly(sized.LimitKW).Amps}})
 }
 
 // JSON has a result for each policy, with the sizes tried and every shortfall.
@@ -158,9 +178,16 @@ func (s *Sizing) JSON() any {
 		for _, point := range sized.Curve {
 			curve = append(curve, record{{"limit_kw", point.LimitKW}, {"delivered_kwh", point.DeliveredKWh}, {"bill", point.Bill}})
 		}
-		results = append(results, append(s.record(sized), field{"curve", curve}, field{"shortfalls", s.shortfallRecords(sized.Run.Result)}))
+		results = append(results, slices.Concat(s.record(sized), record{{"curve", curve}}, s.details(sized.Result)))
 	}
-	return record{{"sessions", len(s.Sessions)}, {"currency", s.Tariff.Currency}, {"target_percent", s.TargetPercent}, {"results", results}}
+	all := append(record{
+		{"sessions", len(s.Sessions)}, {"currency", s.Tariff.Currency}, {"target_percent", s.TargetPercent}, {"drivers", driversKey(s.Drivers)},
+		{"extra_outlets", s.ExtraOutlets}, {"results", results},
+	}, s.adviceRecord()...)
+	if s.Silent != nil {
+		all = append(all, field{"silent_drivers", s.record(study.Sized{Answer: s.Silent})})
+	}
+	return all
 }
 
 // CSV has a row for each policy.
@@ -170,46 +197,4 @@ func (s *Sizing) CSV() *table.Table {
 		records = append(records, s.record(sized))
 	}
 	return recordTable(records...)
-}
-
-func (s *Sizing) bars() charts.BarPanel {
-	panel := charts.BarPanel{Title: "Connection needed", Unit: "kW"}
-	for _, sized := range s.Sized {
-		panel.Bars = append(panel.Bars, charts.Bar{
-			Policy: sized.Policy, Value: sized.LimitKW, Text: table.Number(sized.LimitKW, 1), Hatched: s.remark(sized) != "",
-		})
-	}
-	return panel
-}
-
-// Page shows the sizes, their curves, and how the policies use their connections.
-func (s *Sizing) Page() (*page.Page, error) {
-	p := &page.Page{Title: s.title(sizingKind), Subtitle: s.scope(), Finding: s.finding()}
-	lead, runs := s.lead(), s.Runs()
-	assumptions := s.assumptions(append(s.replayFacts(), page.Fact{Name: "Search",
-		Value: "Each policy is replayed under one limit after another. Uncontrolled charging heeds none, so its size is its highest load."}), runs)
-	if len(s.Sessions) == 0 {
-		p.Sections = []page.Section{assumptions}
-		return p, nil
-	}
-	rival := lead
-	for _, sized := range append([]study.Sized{lead}, s.rivals()...) {
-		rival = sized
-		p.Figures = append(p.Figures, page.Figure{
-			Label: called(sized.Policy, true), Value: amount(sized.LimitKW) + " kW", Detail: "delivers " + s.delivered(&sized.Measures) + " of the energy",
-		})
-	}
-	onLeadsConnection := *s.Scenario
-	var err error
-	if onLeadsConnection.Network, err = grid.New(s.Network.Site(), lead.LimitKW); err != nil {
-		return nil, err
-	}
-	var drawn charts.Set
-	timeline := drawn.Timeline(&onLeadsConnection, s.Zone, runs, lead.Policy, rival.Policy)
-	timeline[0].Lead += fmt.Sprintf(" Each policy runs on its own connection; the limit shown is that of %s.", called(lead.Policy, false))
-	p.Sections = slices.Concat([]page.Section{
-		{Title: "The smallest connection", HTML: drawn.Bars(s.bars()), Tables: []*table.Table{s.table()}, Notes: []string{s.tableNote()}},
-		{Title: "What each size delivers", Lead: "Each dot is one replay of all the sessions.", HTML: drawn.Curves(s.Sized, s.TargetPercent/100)},
-	}, timeline, []page.Section{s.shortfallSection(lead.Run.Result, runs), assumptions})
-	return p, drawn.AddTo(p)
 }

@@ -15,19 +15,23 @@ import (
 var start = time.Date(2026, time.March, 9, 8, 0, 0, 0, time.UTC)
 
 // ask has two 10 kW vehicles come together: one wants 30 kWh within 10 hours, the other secondKWh within 2.
-func ask(t *testing.T, site *model.Site, secondKWh, share float64) Question {
+func ask(t *testing.T, site *model.Site, secondKWh, share float64) *Sizer {
 	t.Helper()
 	network, err := grid.New(site, 1)
 	if err != nil {
 		t.Fatal(err)
 	}
-	return Question{Share: share, Scenario: sim.Scenario{
+	sizer, err := NewSizer(&sim.Scenario{
 		Network: network, Tariff: model.FlatTariff(0.2), Slot: 15 * time.Minute,
 		Sessions: []model.Session{
 			{ID: "long", Arrival: start, Departure: start.Add(10 * time.Hour), EnergyKWh: 30, MaxKW: 10},
 			{ID: "short", Arrival: start, Departure: start.Add(2 * time.Hour), EnergyKWh: secondKWh, MaxKW: 10},
 		},
-	}}
+	}, share)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return sizer
 }
 
 func TestFindsTheSmallestConnection(t *testing.T) {
@@ -44,14 +48,12 @@ func TestFindsTheSmallestConnection(t *testing.T) {
 		{policy.FCFS, nil, 1, 15},
 		{policy.Uncontrolled, nil, 1, 20},
 	} {
-		question, done := ask(t, c.site, 10, c.share), 0.0
-		question.Scenario.Progress = func(share float64) { done = share }
-		answer, err := Find(t.Context(), question, c.policy)
+		answer, err := ask(t, c.site, 10, c.share).Find(t.Context(), c.policy, sim.DriversExact)
 		if err != nil {
 			t.Fatal(err)
 		}
-		if !answer.Reached || answer.LimitKW < c.wantKW || answer.LimitKW > c.wantKW*(1+precision)+0.11 || done != 1 {
-			t.Errorf("%+v: %g kW, reached %v, progress %g", c, answer.LimitKW, answer.Reached, done)
+		if !answer.Reached || answer.LimitKW < c.wantKW || answer.LimitKW > c.wantKW*(1+precision)+0.11 {
+			t.Errorf("%+v: %g kW, reached %v", c, answer.LimitKW, answer.Reached)
 		}
 		rising := slices.IsSortedFunc(answer.Curve, func(a, b Point) int { return int(math.Copysign(1, a.LimitKW-b.LimitKW)) })
 		if !rising || !slices.Contains(answer.Curve, answer.Point) {
@@ -61,7 +63,7 @@ func TestFindsTheSmallestConnection(t *testing.T) {
 }
 
 func TestAShareOutOfReachIsAnAnswer(t *testing.T) {
-	answer, err := Find(t.Context(), ask(t, nil, 70, 0.99), policy.EDF)
+	answer, err := ask(t, nil, 70, 0.99).Find(t.Context(), policy.EDF, sim.DriversExact)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -71,20 +73,20 @@ func TestAShareOutOfReachIsAnAnswer(t *testing.T) {
 }
 
 func TestNoSessionsNeedNoConnection(t *testing.T) {
-	question := ask(t, nil, 0, 1)
-	question.Scenario.Sessions = nil
-	if answer, err := Find(t.Context(), question, policy.Smart); err != nil || answer.LimitKW != 0 {
+	sizer := ask(t, nil, 0, 1)
+	sizer.scenario.Sessions = nil
+	if answer, err := sizer.Find(t.Context(), policy.Smart, sim.DriversExact); err != nil || answer.LimitKW != 0 {
 		t.Errorf("%+v, %v; want 0 kW", answer, err)
 	}
 }
 
 func TestBadQuestionsAreRefused(t *testing.T) {
 	for _, share := range []float64{0, 1.01, math.NaN()} {
-		if _, err := Find(t.Context(), ask(t, nil, 10, share), policy.Smart); err == nil {
+		if _, err := NewSizer(&sim.Scenario{}, share); err == nil {
 			t.Errorf("a share of %g is accepted", share)
 		}
 	}
-	if _, err := Find(t.Context(), ask(t, nil, 10, 1), "smrt"); err == nil {
+	if _, err := ask(t, nil, 10, 1).Find(t.Context(), "smrt", sim.DriversExact); err == nil {
 		t.Error("an unknown policy is accepted")
 	}
 }

@@ -7,8 +7,10 @@ const SOFT = "#566670";
 const ALERT = "#c2402f";
 const AXIS_WIDTH = 56;
 const PRINT_WIDTH = 680;
+// Lower charts leave smaller gaps where one does not fit on a sheet.
+const PRINT_HEIGHT = 200;
 
-/** @type {import("uplot")[]} */
+/** @type {{plot: import("uplot"), height: number}[]} each with its height on a screen */
 const plots = [];
 
 /** @param {string} id */
@@ -60,7 +62,7 @@ function addPlot(place, options, values, describe) {
     tip.style.top = `${Math.min(event.clientY + 16, innerHeight - tip.offsetHeight)}px`;
   });
   plot.over.addEventListener("mouseleave", () => (tip.hidden = true));
-  plots.push(plot);
+  plots.push({ plot, height: options.height });
   return plot;
 }
 
@@ -83,9 +85,10 @@ let printing = false;
 
 // A canvas does not reflow, and a page about to be printed has no next frame, so this draws at once.
 function fitPlots() {
-  for (const plot of plots) {
+  for (const { plot, height: onScreen } of plots) {
     const width = printing ? PRINT_WIDTH : (plot.root.parentElement?.clientWidth ?? 0);
-    if (width !== plot.width) plot.batch(() => plot.setSize({ width, height: plot.height }));
+    const height = printing ? Math.min(onScreen, PRINT_HEIGHT) : onScreen;
+    if (width !== plot.width || height !== plot.height) plot.batch(() => plot.setSize({ width, height }));
   }
 }
 

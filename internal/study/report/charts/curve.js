@@ -14,7 +14,7 @@ function drawCurves({ targetPercent, curves: all }) {
     {
       height: 360,
       padding: [10, 36, 0, 0],
-      scales: { x: { time: false }, y: { range: (_, low) => [Math.max(0, targetPercent - 25, Math.min(low, targetPercent) - 2), 101] } },
+      scales: { x: { time: false }, y: { range: (_, low) => [Math.max(0, targetPercent - 25, Math.min(low, targetPercent) - 2), 100.4] } },
       axes: [axis({ label: "connection, kW", size: 28 }), axis({ size: AXIS_WIDTH, values: (_, splits) => splits.map((y) => `${y}%`) })],
       cursor: { y: false, points: { show: false } },
       series: [

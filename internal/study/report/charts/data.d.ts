@@ -7,6 +7,8 @@ declare namespace Charts {
     policy: string;
     colour: string;
     loadKW: Steps;
+    /** What the batteries draw, where the site has any. It is part of loadKW. */
+    batteryKW: Steps | null;
     /** For each stay, from its first slot: a letter from a (idle) to z (full power), then the slots it lasts. */
     power: string[];
     shortKWh: number[];

@@ -33,11 +33,12 @@ type timeline struct {
 }
 
 type run struct {
-	Policy   string    `json:"policy"`
-	Colour   string    `json:"colour"`
-	LoadKW   steps     `json:"loadKW"`
-	Power    []string  `json:"power"`
-	ShortKWh []float64 `json:"shortKWh"`
+	Policy    string    `json:"policy"`
+	Colour    string    `json:"colour"`
+	LoadKW    steps     `json:"loadKW"`
+	BatteryKW steps     `json:"batteryKW"`
+	Power     []string  `json:"power"`
+	ShortKWh  []float64 `json:"shortKWh"`
 }
 
 // steps holds pairs of a value, or nil for none, and the number of slots that it lasts.
@@ -93,7 +94,7 @@ func seconds(at time.Time) float64 { return float64(at.UnixMilli()) / 1000 }
 
 // Timeline draws load, price and each vehicle's power over time, for a scenario with sessions. The policies
 // lead and against are shown first.
-func (s *Set) Timeline(scenario *sim.Scenario, zone *time.Location, runs []study.Run, lead, against string) []page.Section {
+func (s *Set) Timeline(scenario *sim.Scenario, zone *time.Location, runs []study.Run, lead, against string) (load, vehicles page.Section) {
 	slots := backdrop(scenario)
 	times := axis{slots[0].Start, slots[0].End.Sub(slots[0].Start)}
 	heat := newHeatMap(scenario.Sessions, times)
@@ -119,7 +120,14 @@ func (s *Set) Timeline(scenario *sim.Scenario, zone *time.Location, runs []study
 		if kw := slices.Max(loadKW); kw > highestKW {
 			highestKW, t.Busiest = kw, seconds(times.edge(slices.Index(loadKW, kw)))
 		}
-		drawn := run{Policy: r.Policy, Colour: Colour(r.Policy), LoadKW: newSteps(len(slots), 1, func(i int) float64 { return loadKW[i] + slots[i].BaseKW })}
+		batteryKW := make([]float64, len(slots))
+		for _, row := range r.BatterySchedule {
+			times.spread(&sim.Row{Start: row.Start, End: row.End, KW: row.KW}, batteryKW, 0)
+		}
+		drawn := run{Policy: r.Policy, Colour: Colour(r.Policy), LoadKW: newSteps(len(slots), 1, func(i int) float64 { return loadKW[i] + batteryKW[i] + slots[i].BaseKW })}
+		if len(scenario.Network.Site().Batteries) > 0 {
+			drawn.BatteryKW = newSteps(len(slots), 1, func(i int) float64 { return batteryKW[i] })
+		}
 		drawn.Power, drawn.ShortKWh = heat.take(r.Outcomes)
 		t.Runs = append(t.Runs, drawn)
 	}
@@ -130,19 +138,22 @@ func (s *Set) Timeline(scenario *sim.Scenario, zone *time.Location, runs []study
 	return s.timelineSections(scenario, heat.stride)
 }
 
-func (s *Set) timelineSections(scenario *sim.Scenario, stride int) []page.Section {
+func (s *Set) timelineSections(scenario *sim.Scenario, stride int) (load, vehicles page.Section) {
 	t := s.data.Timeline
-	load := page.Section{Title: "Load and price", HTML: s.render("load", t),
+	load = page.Section{Title: "Load and price", HTML: s.render("load", t),
 		Lead: fmt.Sprintf("Power at the grid connection, as means over %g minutes.", round(t.Step/60, 2))}
 	if t.LimitKW != nil && len(scenario.Network.Site().Circuits) > 0 {
 		load.Lead += " The limit is drawn for evenly loaded lines; one line, or a circuit further in, may be full before it."
 	}
-	vehicles := page.Section{Title: "Vehicle by vehicle", HTML: s.render("heat", t),
-		Lead: "Each bar is one stay, over the same days as above. The darker it is, the harder the vehicle charges."}
+	if len(scenario.Network.Site().Batteries) > 0 {
+		load.Lead += " The battery charges above 0, and discharges below."
+	}
+	vehicles = page.Section{Title: "Vehicle by vehicle", HTML: s.render("heat", t),
+		Lead: "Each bar is one stay, over the same days as the chart of load. The darker it is, the harder the vehicle charges."}
 	if stride > 1 {
 		vehicles.Lead += fmt.Sprintf(" One stay in %d is drawn.", stride)
 	}
-	return []page.Section{load, vehicles}
+	return load, vehicles
 }
 
 // backdrop returns every slot of the period with its price, limit and building load.

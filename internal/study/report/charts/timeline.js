@@ -1,4 +1,5 @@
 const PRICE_COLOUR = "#b8860b";
+const BATTERY_COLOUR = "#3b4fc3";
 const BASE_COLOUR = "#8b6f5a";
 
 /** @typedef {{label: string, colour: string, values: (number | null)[], dashed?: boolean, width?: number, fill?: string}} Line */
@@ -101,7 +102,9 @@ class TimeCharts {
       width: place === 0 ? 2 : 1.25,
       fill: colour + (place === 0 ? "38" : "1c"),
     }));
-    return [...this.base, ...runs.reverse(), ...this.limit];
+    const { batteryKW } = this.runs[0];
+    const battery = batteryKW ? [{ label: "battery", colour: BATTERY_COLOUR, values: expand(batteryKW), width: 1.25 }] : [];
+    return [...this.base, ...runs.reverse(), ...battery, ...this.limit];
   }
 
   addLoad() {

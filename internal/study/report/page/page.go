@@ -32,13 +32,17 @@ type Page struct {
 	Style  template.CSS
 	Script template.JS
 	Data   any
+	// Letter prints a PDF on North America's paper instead of A4.
+	Letter bool
 }
 
 // Figure is a headline number.
 type Figure struct{ Label, Value, Detail string }
 
-// Section shows those of its parts that are set, in this order.
+// Section shows those of its parts that are set, in this order. One without a title is left out.
 type Section struct {
+	// Part, such as "Appendix", begins with this section.
+	Part        string
 	Title, Lead string
 	// HTML is the program's own markup, such as a drawing or the place for one.
 	HTML   template.HTML

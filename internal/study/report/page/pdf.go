@@ -1,0 +1,102 @@
+package page
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"html/template"
+	"io"
+	"net/url"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"time"
+)
+
+// printPatience is far longer than a browser takes for the largest report.
+const printPatience = 3 * time.Minute
+
+// browsers can print without a window. They are tried in order.
+var browsers = []string{
+	"chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "microsoft-edge",
+	"/Applications/Google Chrome.app/Contents/MacOS/Google Chrome", "/Applications/Microsoft Edge.app/Contents/MacOS/Microsoft Edge",
+	`C:\Program Files\Google\Chrome\Application\chrome.exe`, `C:\Program Files (x86)\Microsoft\Edge\Application\msedge.exe`,
+}
+
+// IsPDF reports whether a report's name asks for a PDF.
+func IsPDF(path string) bool { return strings.EqualFold(filepath.Ext(path), ".pdf") }
+
+// FindBrowser returns the program that prints PDFs.
+func FindBrowser() (string, error) {
+	for _, name := range browsers {
+		if path, err := exec.LookPath(name); err == nil {
+			return path, nil
+		}
+	}
+	return "", errors.New("a PDF needs Chrome, Chromium or Edge, and none was found; name the report .html, and print that from any browser")
+}
+
+// WritePDF has a browser print the page. It takes slightly smaller print where that spares a nearly empty last sheet.
+func (p *Page) WritePDF(ctx context.Context, w io.Writer) error {
+	full, err := p.printed(ctx, 1)
+	if err != nil {
+		return err
+	}
+	if smaller, err := p.printed(ctx, 0.92); err == nil && sheets(smaller) < sheets(full) {
+		full = smaller
+	}
+	_, err = w.Write(full)
+	return err
+}
+
+func sheets(pdf []byte) int { return bytes.Count(pdf, []byte("/Type /Page\n")) }
+
+func (p *Page) printed(ctx context.Context, zoom float64) ([]byte, error) {
+	folder, err := os.MkdirTemp("", "evenwatt-report-")
+	if err != nil {
+		return nil, err
+	}
+	defer os.RemoveAll(folder)
+	sized, paper := *p, "A4"
+	if p.Letter {
+		paper = "letter"
+	}
+	sized.Style += template.CSS(fmt.Sprintf("@page { size: %s; } @media print { main { zoom: %g; } }", paper, zoom))
+	source, printed := filepath.Join(folder, "report.html"), filepath.Join(folder, "report.pdf")
+	var html bytes.Buffer
+	if err := errors.Join(sized.Write(&html), os.WriteFile(source, html.Bytes(), 0o600)); err != nil {
+		return nil, err
+	}
+	if err := printFile(ctx, source, printed); err != nil {
+		return nil, err
+	}
+	pdf, err := os.ReadFile(printed)
+	if err != nil {
+		return nil, fmt.Errorf("the browser printed nothing; name the report .html, and print that by hand: %w", err)
+	}
+	return pdf, nil
+}
+
+func printFile(ctx context.Context, source, printed string) error {
+	browser, err := FindBrowser()
+	if err != nil {
+		return err
+	}
+	args := []string{
+		"--headless", "--disable-gpu", "--disable-background-networking", "--disable-component-update", "--no-first-run", "--no-pdf-header-footer",
+		"--force-device-scale-factor=2", "--user-data-dir=" + filepath.Join(filepath.Dir(source), "profile"), "--print-to-pdf=" + printed,
+	}
+	// Chromium will not start as root, as in a container, without this. The page runs only its own script and fetches nothing.
+	if os.Geteuid() == 0 {
+		args = append(args, "--no-sandbox")
+	}
+	ctx, cancel := context.WithTimeout(ctx, printPatience)
+	defer cancel()
+	address := url.URL{Scheme: "file", Path: "/" + strings.TrimPrefix(filepath.ToSlash(source), "/")}
+	if err := exec.CommandContext(ctx, browser, append(args, address.String())...).Run(); err != nil {
+		return fmt.Errorf("%s could not print the report; name it .html, and print that by hand: %w", filepath.Base(browser), err)
+	}
+	return nil
+}
