@@ -17,7 +17,7 @@ type Limit struct {
 	MaxKW        float64
 }
 
-// LimitSource is who set a limit.
+// LimitSource is who set a limit. Beside those below, a caller of the API may give any name.
 type LimitSource string
 
 // The sources of a limit.
@@ -25,6 +25,8 @@ const (
 	LimitOperator LimitSource = "operator"
 	// LimitFeeder is the site's part of a feeder that it shares with others.
 	LimitFeeder LimitSource = "feeder"
+	// LimitSection14a is the German grid operator's signal; see Section14a.
+	LimitSection14a LimitSource = "section_14a"
 )
 
 // Overlaps reports whether the limit holds at any time in [from, to). A zero to means for ever, and an empty span

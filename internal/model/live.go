@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"math"
-	"net"
 	"slices"
 	"strings"
 	"time"
@@ -17,6 +15,11 @@ type LiveSite struct {
 	Tags []string `yaml:"tags"`
 	// Meter is the meter at the grid connection, or nil.
 	Meter *Meter `yaml:"meter"`
+	// Meters are those on sub-panels and on the solar inverter.
+	Meters []Meter `yaml:"-"`
+	// MQTT and Section14a may be nil.
+	MQTT       *MQTT       `yaml:"mqtt"`
+	Section14a *Section14a `yaml:"section_14a"`
 	// FailsafeAfter is how long a plan outlives the controller; 0 stands for the default.
 	FailsafeAfter time.Duration `yaml:"failsafe_after"`
 	// UnseenChargers says what a charger that has never connected is counted at: "share" (the default) or "full".
@@ -58,98 +61,6 @@ func (l *LiveSite) Validate() error {
 		return err
 	}
 	return l.Meter.Validate()
-}
-
-// Meter is the meter at the grid connection. Without Modbus, its readings are pushed through the API.
-type Meter struct {
-	// WorstCaseKW is the building load assumed while the meter is silent.
-	WorstCaseKW *float64 `yaml:"worst_case_kw"`
-	// StaleAfter is how long a reading is believed; 0 stands for the default.
-	StaleAfter time.Duration `yaml:"stale_after"`
-	Modbus     *Modbus       `yaml:"modbus"`
-}
-
-// Lifetime is StaleAfter with its default.
-func (m *Meter) Lifetime() time.Duration { return cmp.Or(m.StaleAfter, 30*time.Second) }
-
-// Validate says which key is wrong, if one is.
-func (m *Meter) Validate() error {
-	switch {
-	case m.WorstCaseKW == nil || !within(*m.WorstCaseKW, 0, math.MaxFloat64):
-		return errors.New("meter needs worst_case_kw, 0 or more: the building load to assume while the meter is silent")
-	case m.Lifetime() < time.Second || m.Lifetime() > time.Hour:
-		return fmt.Errorf("stale_after is %v; it must be from 1s to 1h", m.StaleAfter)
-	case m.Modbus == nil:
-		return nil
-	case m.Modbus.Period() >= m.Lifetime():
-		return fmt.Errorf("the meter is read every %v, but a reading is stale after %v", m.Modbus.Period(), m.Lifetime())
-	}
-	return m.Modbus.Validate()
-}
-
-// Modbus says where a meter's values are on Modbus TCP.
-type Modbus struct {
-	// Address is host:port.
-	Address string `yaml:"address"`
-	// UnitID is nil for the usual, 1.
-	UnitID *uint8 `yaml:"unit_id"`
-	// Interval is the time between reads; 0 stands for the default.
-	Interval time.Duration `yaml:"interval"`
-	// Table is "holding" (the default) or "input".
-	Table string `yaml:"table"`
-	// WordOrder is "high_first" (the default) or "low_first".
-	WordOrder string `yaml:"word_order"`
-	// Power is the total in W, positive for import.
-	Power *Register `yaml:"power"`
-	// Currents are those of L1, L2 and L3 in A, or none.
-	Currents []Register `yaml:"currents"`
-}
-
-// Period is Interval with its default.
-func (m *Modbus) Period() time.Duration { return cmp.Or(m.Interval, time.Second) }
-
-// Validate says which key is wrong, if one is.
-func (m *Modbus) Validate() error {
-	host, port, err := net.SplitHostPort(m.Address)
-	switch {
-	case err != nil || host == "" || port == "":
-		return fmt.Errorf("the Modbus address is %q; it must be host:port, and the usual port is 502", m.Address)
-	case m.Period() < 100*time.Millisecond:
-		return fmt.Errorf("interval is %v; it must be 100ms or more", m.Interval)
-	case m.Power == nil:
-		return errors.New("modbus needs power: the register that holds the total in W")
-	case len(m.Currents) != 0 && len(m.Currents) != 3:
-		return fmt.Errorf("currents lists %d registers; it needs one for each of the 3 lines", len(m.Currents))
-	}
-	errs := []error{
-		oneOf("table", m.Table, "holding", "input"),
-		oneOf("word_order", m.WordOrder, "high_first", "low_first"),
-		m.Power.Validate(),
-	}
-	for i := range m.Currents {
-		errs = append(errs, m.Currents[i].Validate())
-	}
-	return cmp.Or(errs...)
-}
-
-// Register is one number in a Modbus meter.
-type Register struct {
-	// Address counts from 0, as on the wire.
-	Address *uint16 `yaml:"register"`
-	Type    string  `yaml:"type"`
-	// Scale multiplies the raw number; nil means 1.
-	Scale *float64 `yaml:"scale"`
-}
-
-// Validate says which key is wrong, if one is.
-func (r *Register) Validate() error {
-	switch {
-	case r.Address == nil || r.Type == "":
-		return errors.New("a Modbus value needs register and type")
-	case r.Scale != nil && !within(math.Abs(*r.Scale), math.SmallestNonzeroFloat64, math.MaxFloat64):
-		return fmt.Errorf("scale is %g; it must be a number other than 0", *r.Scale)
-	}
-	return oneOf("type", r.Type, "int16", "uint16", "int32", "uint32", "int64", "float32", "float64")
 }
 
 // LiveCharger holds a charger's keys that only live control reads.

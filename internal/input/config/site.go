@@ -81,6 +81,9 @@ func (r *Reader) Site(file *source.File) (*Site, error) {
 	if err := r.addStorage(site, file.Name, &keys); err != nil {
 		return nil, err
 	}
+	if err := checkLinks(root, site); err != nil {
+		return nil, err
+	}
 	if keys.LineVoltage == nil && usesAmps(site) {
 		r.notef(file.Name, "line_voltage is left out, so %g V %s was assumed", usual.lineVoltage, usual.measured)
 	} else if site.LineVoltage == 230 && site.Supply.Lines() == 3 && usesNeutral(site) {

@@ -59,7 +59,7 @@ func poll(t *testing.T, config *model.Modbus, nth int) (last Reading, err error)
 	ctx, stop := context.WithCancel(t.Context())
 	defer stop()
 	config.Interval = time.Millisecond
-	Poll(ctx, config, func(reading Reading, failure error) {
+	Watch(ctx, &model.Meter{Modbus: config}, model.ThreePhase, nil, func(reading Reading, failure error) {
 		if nth--; nth == 0 {
 			last, err = reading, failure
 			stop()
@@ -85,6 +85,7 @@ func TestEachTypeIsDecoded(t *testing.T) {
 		// These mark a value as missing.
 		{"int16", "", []uint16{0x8000}, 1, math.NaN()},
 		{"int32", "", []uint16{0x8000, 0}, 0.001, math.NaN()},
+		{"int32", "", []uint16{0x7FFF, 0xFFFF}, 0.01, math.NaN()},
 		{"uint32", "", []uint16{0xFFFF, 0xFFFF}, 0.001, math.NaN()},
 		{"float32", "", []uint16{0x7FC0, 0}, 1, math.NaN()},
 		{"float32", "", []uint16{0xFF7F, 0xFFFF}, 1, math.NaN()},

@@ -63,6 +63,7 @@ type Core struct {
 	totals   transaction.Totals
 	building building
 	tally    tally
+	dimming  dimming
 	storeErr error
 
 	reconciled
@@ -145,6 +146,7 @@ func (Tick) apply(c *Core) error {
 	c.sweptAt = c.now
 	c.tallyUpToNow()
 	c.dropEndedLimits()
+	c.watchDimming()
 	for _, ch := range c.chargers {
 		if ch.isActive() {
 			c.touch(ch).watch(c.now)

@@ -10,23 +10,31 @@ import (
 	"github.com/evenwatt/evenwatt/internal/model"
 )
 
+// maxLimits is enough for five days of quarter-hours.
+const maxLimits = 500
+
 // SetLimit adds a limit, in place of any with the same source and id. A start in the past is taken as now.
 type SetLimit struct{ Limit model.Limit }
 
 func (e SetLimit) apply(c *Core) error {
 	limit := e.Limit
 	limit.From = model.Later(limit.From, c.now)
-	// An operator's limit has to end; a lasting one belongs in the site file.
-	mayLast := limit.Until.IsZero() && limit.Source != model.LimitOperator
+	// The temporary limit has to end.
+	mayLast := limit.Until.IsZero() && (limit.Source != model.LimitOperator || limit.ID != "")
+	isNew := !slices.ContainsFunc(*c.limits, func(l model.Limit) bool { return l.Source == limit.Source && l.ID == limit.ID })
 	switch {
+	case limit.Circuit != "" && !slices.ContainsFunc(c.site.Circuits, func(known model.Circuit) bool { return known.ID == limit.Circuit }):
+		return fmt.Errorf("%w: the site has no circuit %q", ErrInvalid, limit.Circuit)
+	case isNew && len(*c.limits) >= maxLimits && limit.Source != model.LimitSection14a && limit.ID != "":
+		return fmt.Errorf("%w: the site has %d limits, which is the most that it takes", ErrInvalid, maxLimits)
 	case !(limit.MaxKW >= 0) || math.IsInf(limit.MaxKW, 1):
 		return fmt.Errorf("%w: the limit is %g kW; it must be 0 or more", ErrInvalid, limit.MaxKW)
 	case !limit.Until.After(limit.From) && !mayLast:
 		return fmt.Errorf("%w: the limit must end in the future, and after it starts", ErrInvalid)
-	case limit.Until.Sub(c.now) > model.MaxStay:
+	case model.Later(limit.From, limit.Until).Sub(c.now) > model.MaxStay:
 		return fmt.Errorf("%w: the limit ends more than a year from now; put it in the site file", ErrInvalid)
 	}
-	c.note(slog.LevelInfo, "limit set", "source", limit.Source, "kw", limit.MaxKW, "from", limit.From, "until", limit.Until)
+	c.note(slog.LevelInfo, "limit set", "source", limit.Source, "id", limit.ID, "kw", limit.MaxKW, "from", limit.From, "until", limit.Until)
 	c.putLimit(limit)
 	return nil
 }
@@ -38,7 +46,7 @@ type ClearLimit struct {
 }
 
 func (e ClearLimit) apply(c *Core) error {
-	c.note(slog.LevelInfo, "limit cleared", "source", e.Source)
+	c.note(slog.LevelInfo, "limit cleared", "source", e.Source, "id", e.ID)
 	c.dropLimits(func(l model.Limit) bool { return l.Source == e.Source && l.ID == e.ID })
 	return nil
 }

@@ -23,7 +23,9 @@ const (
 )
 
 // DocumentKinds lists the kinds that Stored.Documents must hold, in the order in which they are restored.
-func DocumentKinds() []string { return []string{ChargerKind, peaksKind, operatorLimitKind, limitsKind} }
+func DocumentKinds() []string {
+	return []string{ChargerKind, peaksKind, operatorLimitKind, limitsKind, DimmingKind}
+}
 
 // Stored is what a core carries on from.
 type Stored struct {
@@ -83,6 +85,8 @@ func (c *Core) restoreDocument(document store.Document) error {
 			return err
 		}
 		return c.tally.meter.Restore(peaks)
+	case DimmingKind:
+		return c.restoreDimming(decode)
 	case operatorLimitKind:
 		var limit *storedLimit
 		if err := decode(&limit); err != nil || limit == nil {

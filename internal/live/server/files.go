@@ -53,6 +53,11 @@ func (f *Files) Read() (*model.Site, *model.Tariff, error) {
 			return nil, nil, fmt.Errorf("the password of charger %q: %w", charger.ID, err)
 		}
 	}
+	for name, secret := range site.Live.DeviceSecrets() {
+		if *secret, err = expand(*secret); err != nil {
+			return nil, nil, fmt.Errorf("%s: %w", name, err)
+		}
+	}
 	if tariff.PricesURL, err = expand(tariff.PricesURL); err != nil {
 		return nil, nil, fmt.Errorf("the URL of the prices: %w", err)
 	}

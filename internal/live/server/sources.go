@@ -5,7 +5,6 @@ import (
 	"reflect"
 
 	"github.com/evenwatt/evenwatt/internal/input"
-	"github.com/evenwatt/evenwatt/internal/link/meter"
 	"github.com/evenwatt/evenwatt/internal/link/pricefeed"
 	"github.com/evenwatt/evenwatt/internal/live/core"
 	"github.com/evenwatt/evenwatt/internal/model"
@@ -13,13 +12,13 @@ import (
 
 // sources are the goroutines that fetch from outside, with the settings that they were started for.
 type sources struct {
-	modbus           *model.Modbus
-	tariff           *model.Tariff
-	polling, pricing task
+	devices devices
+	tariff  *model.Tariff
+	pricing task
 }
 
 func (s *sources) stop() {
-	s.polling.stop()
+	s.devices.stop()
 	s.pricing.stop()
 }
 
@@ -48,28 +47,12 @@ func (t *task) stop() {
 
 // follow restarts each source whose settings have changed.
 func (s *Server) follow(ctx context.Context, site *model.Site, tariff *model.Tariff) {
-	var modbus *model.Modbus
-	if site.Live.Meter != nil {
-		modbus = site.Live.Meter.Modbus
-	}
-	if !reflect.DeepEqual(modbus, s.sources.modbus) {
-		s.sources.polling.stop()
-		if s.sources.modbus = modbus; modbus != nil {
-			s.sources.polling = startTask(ctx, func(ctx context.Context) { meter.Poll(ctx, modbus, s.takeReading) })
-		}
-	}
+	s.followDevices(ctx, site)
 	if !reflect.DeepEqual(tariff, s.sources.tariff) {
 		s.sources.pricing.stop()
 		s.sources.tariff = tariff
 		s.followPrices(ctx, tariff)
 	}
-}
-
-func (s *Server) takeReading(reading meter.Reading, err error) {
-	if err == nil {
-		err = s.controller.PushMeter(reading)
-	}
-	s.controller.Report(core.MeterStale, err)
 }
 
 func (s *Server) followPrices(ctx context.Context, tariff *model.Tariff) {

@@ -65,7 +65,7 @@ type meterReading struct {
 }
 
 func (h *Handler) pushMeter(_ context.Context, in *struct{ Body meterReading }) (*none, error) {
-	return nil, h.controller.PushMeter(meter.Reading(in.Body))
+	return nil, h.controller.PushMeter(meter.Reading{KW: in.Body.KW, Amps: in.Body.Amps})
 }
 
 type startInput struct {

@@ -1,0 +1,79 @@
+package server
+
+import (
+	"context"
+	"reflect"
+	"sync"
+	"time"
+
+	"github.com/evenwatt/evenwatt/internal/link/contact"
+	"github.com/evenwatt/evenwatt/internal/link/meter"
+	"github.com/evenwatt/evenwatt/internal/link/mqtt"
+	"github.com/evenwatt/evenwatt/internal/live/core"
+	"github.com/evenwatt/evenwatt/internal/model"
+)
+
+// devices are the links to the building: its broker, its meters and its §14a contact.
+type devices struct {
+	// broker is nil for a site without one.
+	broker               *mqtt.Client
+	brokerConfig         *model.MQTT
+	inputs               inputs
+	connection, watching task
+}
+
+// inputs is all that the meters and the contact are read by.
+type inputs struct {
+	meters  []*model.Meter
+	contact *model.Contact
+	supply  model.Supply
+}
+
+func (d *devices) stop() {
+	d.watching.stop()
+	d.connection.stop()
+}
+
+// followDevices restarts the links whose settings have changed.
+func (s *Server) followDevices(ctx context.Context, site *model.Site) {
+	d, next := &s.sources.devices, inputs{site.Live.AllMeters(), site.Live.Contact(), site.Supply}
+	isNewBroker := !reflect.DeepEqual(site.Live.MQTT, d.brokerConfig)
+	if isNewBroker {
+		d.stop()
+		s.controller.Report(core.BrokerAway, nil)
+		if d.broker, d.brokerConfig = nil, site.Live.MQTT; d.brokerConfig != nil {
+			broker := mqtt.NewClient(site.Live.MQTT)
+			d.broker, d.connection = broker, startTask(ctx, func(ctx context.Context) { s.runBroker(ctx, broker, site.Live.MQTT) })
+		}
+	}
+	if broker := d.broker; isNewBroker || !reflect.DeepEqual(next, d.inputs) {
+		d.watching.stop()
+		d.inputs, d.watching = next, startTask(ctx, func(ctx context.Context) { s.watchInputs(ctx, next, broker) })
+	}
+}
+
+func (s *Server) runBroker(ctx context.Context, broker *mqtt.Client, _ *model.MQTT) {
+	broker.Run(ctx, func(err error) { s.controller.Report(core.BrokerAway, err) })
+}
+
+func (s *Server) watchInputs(ctx context.Context, in inputs, broker *mqtt.Client) {
+	var all sync.WaitGroup
+	for _, config := range in.meters {
+		all.Go(func() {
+			meter.Watch(ctx, config, in.supply, broker, func(reading meter.Reading, err error) {
+				if err == nil {
+					err = s.controller.PushMeter(reading.Corrected(config, s.controller.State().Site))
+				}
+				s.controller.Report(core.MeterStale, err)
+			})
+		})
+	}
+	if in.contact != nil {
+		all.Go(func() {
+			contact.Watch(ctx, in.contact, broker, time.Second, func(signals bool, err error) {
+				_ = s.controller.Tell(core.ContactRead{Signals: signals, Err: err}) // The site's own figure is never refused.
+			})
+		})
+	}
+	all.Wait()
+}
