@@ -22,11 +22,11 @@ function write(address, word, unit) {
 }
 
 new ServerTCP({
-  getHoldingRegister: async (address, unit) => read("Holding", address, 1, unit)[0],
-  getMultipleHoldingRegisters: async (first, count, unit) => read("Holding", first, count, unit),
-  getInputRegister: async (address, unit) => read("Input", address, 1, unit)[0],
-  getMultipleInputRegisters: async (first, count, unit) => read("Input", first, count, unit),
-  getCoil: async (address, unit) => read("Coil", address, 1, unit)[0] === 1,
-  getDiscreteInput: async (address, unit) => read("Discrete", address, 1, unit)[0] === 1,
-  setRegister: async (address, word, unit) => write(address, word, unit),
+  getHoldingRegister: (address, unit) => read("Holding", address, 1, unit)[0],
+  getMultipleHoldingRegisters: (first, count, unit) => read("Holding", first, count, unit),
+  getInputRegister: (address, unit) => read("Input", address, 1, unit)[0],
+  getMultipleInputRegisters: (first, count, unit) => read("Input", first, count, unit),
+  getCoil: (address, unit) => read("Coil", address, 1, unit)[0] === 1,
+  getDiscreteInput: (address, unit) => read("Discrete", address, 1, unit)[0] === 1,
+  setRegister: (address, word, unit) => write(address, word, unit),
 }, { host, port: Number(port), unitID: 255 }).on("socketError", () => {});
