@@ -47,6 +47,8 @@ const (
 	ReasonStarting ReasonCode = "starting"
 	// ReasonNotAuthorized is a transaction whose tag the site does not list.
 	ReasonNotAuthorized ReasonCode = "not_authorized"
+	// ReasonHeldByBackend is a charging profile of the charger's billing back end.
+	ReasonHeldByBackend ReasonCode = "held_by_backend"
 	// ReasonOffline is a charger that is not connected.
 	ReasonOffline ReasonCode = "offline"
 	// ReasonUncontrolled is a charger that refuses or ignores its limits.

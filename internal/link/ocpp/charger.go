@@ -98,6 +98,8 @@ type Account struct {
 	// PingAfter, if set, is the silence after which the charger is pinged, so that [Inspector.SilentFor] stays
 	// below it while the link works. It does not make a silent link close sooner.
 	PingAfter time.Duration
+	// Relay, if set, answers the charger in place of the [Handler].
+	Relay Relay
 }
 
 // Refusal is a failed attempt to connect. Its ID is unauthenticated input, cut to a printable [MaxIDLength].

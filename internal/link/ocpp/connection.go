@@ -35,7 +35,14 @@ type connection struct {
 	pingAfter time.Duration
 	link      *link
 	socket    *websocket.Conn
-	peer      *ocppj.Peer
+	// peer answers the charger, unless relayed is set. caller is whichever of them sends commands.
+	peer    *ocppj.Peer
+	relayed *relayed
+	caller  interface {
+		Call(ctx context.Context, timeout time.Duration, action string, request any, read func(json.RawMessage) error) error
+	}
+	// handling is the context of the message in hand.
+	handling context.Context
 	// commandable is closed by allowCommands.
 	commandable   chan struct{}
 	allowCommands func()
@@ -61,15 +68,22 @@ type dialect interface {
 func newConnection(server *Server, id string, account Account) *connection {
 	commandable := make(chan struct{})
 	return &connection{
-		server: server, id: id, zone: cmp.Or(account.Zone, time.UTC), pingAfter: account.PingAfter,
+		server: server, id: id, zone: cmp.Or(account.Zone, time.UTC), pingAfter: account.PingAfter, handling: context.Background(),
 		link: newLink(), done: make(chan struct{}),
 		commandable: commandable, allowCommands: sync.OnceFunc(func() { close(commandable) }),
 	}
 }
 
-func (c *connection) open(socket *websocket.Conn, version Version) {
+func (c *connection) open(socket *websocket.Conn, version Version, relay Relay) {
 	socket.SetReadLimit(maxMessageBytes)
-	c.socket, c.version, c.peer = socket, version, ocppj.NewPeer(socket, version == V16)
+	c.socket, c.version = socket, version
+	if relay == nil {
+		c.peer = ocppj.NewPeer(socket, version == V16)
+		c.caller = c.peer
+	} else {
+		c.relayed = &relayed{relay: relay}
+		c.caller = c.relayed
+	}
 	if version == V16 {
 		c.dialect = &v16{c: c}
 	} else {
@@ -97,13 +111,23 @@ func (c *connection) serve() {
 	if c.pingAfter > 0 {
 		c.probe(c.pingAfter)
 	}
-	err := c.peer.Run(c.answerSafely, c.link.pace)
+	err := c.run()
 	c.allowCommands() // so that waiting commands fail now
 	if errors.Is(err, websocket.ErrMessageTooBig) {
 		c.server.options.Logger.Warn("charger dropped for a message over the limit", "charger", c.id, "limit_bytes", maxMessageBytes)
 	}
 	c.server.options.Logger.Debug("charger's link ended", "charger", c.id, "cause", err)
 	c.server.handler.Disconnected(c)
+}
+
+func (c *connection) run() error {
+	if c.relayed != nil {
+		return c.relayed.run(c)
+	}
+	return c.peer.Run(func(action string, payload json.RawMessage) (any, error) {
+		c.allowCommands() // they go out after this answer
+		return c.answerSafely(action, payload)
+	}, c.link.pace)
 }
 
 // watch drops a link that has gone silent. It pings first, since a charger that sent no BootNotification was never
@@ -152,7 +176,6 @@ func (c *connection) ping(timeout time.Duration) {
 }
 
 func (c *connection) answerSafely(action string, payload json.RawMessage) (result any, err error) {
-	c.allowCommands() // they go out after this answer
 	logger := c.server.options.Logger
 	defer func() {
 		// As in net/http, a fault that one peer's message sets off must not end the others.
@@ -205,7 +228,7 @@ func decoded[Request any](payload json.RawMessage, answer func(*Request) (any, e
 
 // handle passes an event on. It is not cancelled when the link drops, which could leave the event half stored.
 func (c *connection) handle(event Event) (Reply, error) {
-	return c.server.handler.Handle(context.Background(), c, event)
+	return c.server.handler.Handle(c.handling, c, event)
 }
 
 func (c *connection) boot(boot Boot) (any, error) {
@@ -226,7 +249,7 @@ func tagInfo(reply Reply) ocppj.Object {
 
 // timeOf reads a charger's timestamp, and falls back on the time of arrival.
 func (c *connection) timeOf(stamp text) time.Time {
-	if t, ok := parseTime(string(stamp), c.zone); ok {
+	if t, ok := ParseTime(string(stamp), c.zone); ok {
 		return t
 	}
 	return c.server.options.Now()
@@ -238,7 +261,7 @@ func (c *connection) call(ctx context.Context, action string, request ocppj.Obje
 	case <-c.commandable:
 	case <-ctx.Done():
 	}
-	err := c.peer.Call(ctx, c.server.options.CallTimeout, action, request, func(payload json.RawMessage) error {
+	err := c.caller.Call(ctx, c.server.options.CallTimeout, action, request, func(payload json.RawMessage) error {
 		return unmarshalLeniently(payload, result)
 	})
 	if failure, ok := errors.AsType[*ocppj.Error](err); ok && failure.Refused() {

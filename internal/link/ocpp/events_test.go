@@ -193,12 +193,12 @@ func TestParseTime(t *testing.T) {
 	for _, stamp := range []string{
 		"2026-03-02T12:00:00.000Z", "2026-03-02t12:00:00z", "2026-03-02T13:00:00+0100", "2026-03-02T13:00:00+01", "2026-03-02T20:00:00.0",
 	} {
-		if got, ok := parseTime(stamp, zone); !ok || !got.Equal(noon) {
+		if got, ok := ParseTime(stamp, zone); !ok || !got.Equal(noon) {
 			t.Errorf("%s read as %v", stamp, got)
 		}
 	}
 	for _, stamp := range []string{"", "yesterday", "0001-01-01T00:00:00Z", "9999-12-31T23:59:59Z"} {
-		if got, ok := parseTime(stamp, zone); ok {
+		if got, ok := ParseTime(stamp, zone); ok {
 			t.Errorf("%q read as %v", stamp, got)
 		}
 	}

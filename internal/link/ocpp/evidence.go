@@ -142,7 +142,7 @@ func ReadProfile(request json.RawMessage) (Profile, error) {
 
 func (w *wireProfile) read(outlet int, zone *time.Location) (Profile, error) {
 	timeOf := func(stamp text) time.Time {
-		if t, ok := parseTime(string(stamp), zone); ok {
+		if t, ok := ParseTime(string(stamp), zone); ok {
 			return t
 		}
 		return time.Time{}

@@ -139,23 +139,32 @@ var spellings = map[Version][]string{
 	V201: {"ocpp2.0.1", "ocpp2.0.1j", "ocpp201"},
 }
 
-// negotiate picks the version, and the subprotocol that names it as the charger spelled it. Both are empty where
-// there is none in common. A charger that offers nothing gets its account's version, or else 1.6: stacks for 2.0.1
-// are recent, and all name theirs.
-func negotiate(header http.Header, account *Account) (version Version, subprotocol string) {
-	offers := members(strings.Join(header.Values("Sec-WebSocket-Protocol"), ","))
-	versions := account.versions()
-	if len(offers) == 0 {
-		return versions[len(versions)-1], ""
+// offers returns the versions that the charger offers and may speak, the preferred one first, and the subprotocol
+// by which it named each. A charger that offers nothing gets its account's version, or else 1.6.
+func offers(header http.Header, account *Account) (versions []Version, subprotocols map[Version]string) {
+	names, allowed := members(strings.Join(header.Values("Sec-WebSocket-Protocol"), ",")), account.versions()
+	if len(names) == 0 {
+		return allowed[len(allowed)-1:], nil
 	}
-	for _, version := range versions {
-		for _, offer := range offers {
-			if includes(spellings[version], strings.Trim(offer, `"`)) {
-				return version, offer
-			}
+	subprotocols = map[Version]string{}
+	for _, version := range allowed {
+		if i := slices.IndexFunc(names, func(name string) bool { return includes(spellings[version], strings.Trim(name, `"`)) }); i >= 0 {
+			versions, subprotocols[version] = append(versions, version), names[i]
 		}
 	}
-	return "", ""
+	return versions, subprotocols
+}
+
+// negotiate picks the version, and the subprotocol that names it. Both are empty where there is none in common.
+func negotiate(r *http.Request, account *Account) (version Version, subprotocol string, err error) {
+	versions, subprotocols := offers(r.Header, account)
+	if len(versions) == 0 {
+		return "", "", nil
+	}
+	if version = versions[0]; account.Relay != nil {
+		version, err = account.Relay.Negotiate(r, versions)
+	}
+	return version, subprotocols[version], err
 }
 
 // standardHandshake returns a copy of an upgrade request that the WebSocket library accepts. The library insists

@@ -158,8 +158,8 @@ func (l *list[T]) UnmarshalJSON(data []byte) error {
 	return nil
 }
 
-// parseTime reads RFC 3339 and its common misspellings. A time without a zone is read in the one given.
-func parseTime(stamp string, zone *time.Location) (time.Time, bool) {
+// ParseTime reads RFC 3339 and its common misspellings. A time without a zone is read in the one given.
+func ParseTime(stamp string, zone *time.Location) (time.Time, bool) {
 	stamp = strings.Replace(strings.ToUpper(stamp), " ", "T", 1)
 	for _, layout := range [...]string{time.RFC3339, "2006-01-02T15:04:05", "2006-01-02T15:04:05Z0700", "2006-01-02T15:04:05Z07"} {
 		if t, err := time.ParseInLocation(layout, stamp, zone); err == nil {

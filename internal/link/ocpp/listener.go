@@ -155,7 +155,7 @@ func (c *repairingConn) reportTLSFailure() {
 var (
 	requestLine = regexp.MustCompile(`(?i)^\s*GET +(.*?) *HTTP/1\.[01]\s*$`)
 	// handshakeHeader matches the headers that a handshake needs. Any other may be malformed, and is dropped.
-	handshakeHeader = regexp.MustCompile(`(?i)^(Upgrade|Authorization|Sec-WebSocket-[a-z]+)\s*:\s*([ -~]*?)[\s\x00]*$`)
+	handshakeHeader = regexp.MustCompile(`(?i)^(Upgrade|Authorization|Via|Sec-WebSocket-[a-z]+)\s*:\s*([ -~]*?)[\s\x00]*$`)
 	// urlOrigin matches a scheme and host in front of the path, and captures any "user:password" in them.
 	urlOrigin = regexp.MustCompile(`(?i)^/?(?:ws|http)s?://([^/@]*@)?[^/]*`)
 	// unescaped matches a valid escape, or else a character that needs one.

@@ -164,7 +164,7 @@ func (c *connection) readingsOf(values list[meterValue], opening bool) []Reading
 	arrival := c.server.options.Now().UTC()
 	snapshots := map[time.Time]*snapshot{}
 	for _, value := range values {
-		at, ok := parseTime(string(value.Timestamp), c.zone)
+		at, ok := ParseTime(string(value.Timestamp), c.zone)
 		if !ok {
 			at = arrival
 		}

@@ -76,9 +76,13 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		s.turnAway(w, r, refusal, TooManyConnects, http.StatusTooManyRequests)
 		return
 	}
+	version, subprotocol, err := negotiate(r, &account)
+	if err != nil {
+		s.turnAway(w, r, refusal, RefusalReason(err.Error()), http.StatusServiceUnavailable)
+		return
+	}
 
 	c := newConnection(s, id, account)
-	version, subprotocol := negotiate(r.Header, &account)
 	writer := hijacker{w, c.link, r.Header.Get("Sec-WebSocket-Key")}
 	socket, err := websocket.Accept(writer, standardHandshake(r, subprotocol), &websocket.AcceptOptions{
 		Subprotocols: []string{subprotocol},
@@ -99,7 +103,7 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		socket.Close(websocket.StatusProtocolError, fmt.Sprint("offer one of the subprotocols ", account.versions()))
 		return
 	}
-	c.open(socket, version)
+	c.open(socket, version, account.Relay)
 	s.start(c)
 }
 

@@ -138,7 +138,7 @@ func (v *v201) needs(request *struct {
 	}
 	wanted := &request.ChargingNeeds
 	needs := Needs{Outlet: outlet, MaxPeriods: int(request.MaxScheduleTuples.within(1, maxPeriods).Number)}
-	if departure, ok := parseTime(string(wanted.DepartureTime), v.c.zone); ok {
+	if departure, ok := ParseTime(string(wanted.DepartureTime), v.c.zone); ok {
 		needs.Departure = departure
 	}
 	needs.Phases = 1 + slices.IndexFunc([]string{"AC_single_phase", "AC_two_phase", "AC_three_phase"},

@@ -15,7 +15,9 @@ type transaction struct {
 	// outlet is set once the handler knows of the transaction.
 	outlet int
 	state  State
-	reply  Reply
+	// reply is the answer on the tag, and askedIn the event that started the transaction.
+	reply   Reply
+	askedIn *transactionEvent
 }
 
 type transactionEvent struct {
@@ -85,6 +87,9 @@ func (v *v201) begin(t *transaction, event *transactionEvent) error {
 	reply, err := v.c.handle(start)
 	if err == nil {
 		t.outlet, t.tag, t.reply, t.begun = cmp.Or(reply.Outlet, outlet), text(start.Tag), reply, nil
+		if reply.Denied {
+			t.askedIn = event
+		}
 	}
 	return err
 }
@@ -130,7 +135,9 @@ func (v *v201) onlyPossibleEVSE() int {
 }
 
 func (v *v201) checkTag(t *transaction, event *transactionEvent) error {
-	if event.IDToken == nil || event.IDToken.IDToken.is("", string(t.tag)) {
+	// A tag that was denied may have been accepted since, unless that happened in this very event.
+	isSettled := !t.reply.Denied || t.askedIn == event
+	if event.IDToken == nil || event.IDToken.IDToken == "" || event.IDToken.IDToken.is(string(t.tag)) && isSettled {
 		return nil
 	}
 	authorize := Authorize{Tag: string(event.IDToken.IDToken), VehicleID: event.IDToken.vehicleID()}

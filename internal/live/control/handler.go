@@ -43,7 +43,7 @@ func (c *Controller) Handle(ctx context.Context, link ocpp.Charger, event ocpp.E
 	if _, isHeartbeat := event.(ocpp.Heartbeat); isHeartbeat {
 		return ocpp.Reply{}, nil
 	}
-	return c.report(ctx, core.Reported{Charger: link.ID(), Event: event})
+	return c.report(ctx, core.Reported{Charger: link.ID(), Event: event, Verdict: ocpp.Verdict(ctx)})
 }
 
 // report gives the core a charger's message, and returns only once its effects are stored.

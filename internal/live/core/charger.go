@@ -27,6 +27,8 @@ type charger struct {
 	// remoteTag is admitted until remoteTagUntil, listed or not.
 	remoteTag      string
 	remoteTagUntil time.Time
+	// backendLimits are those of its billing back end, as in SetBackendLimits.
+	backendLimits map[int]model.Limits
 
 	// What reconcile last saw of it.
 	isTouched          bool

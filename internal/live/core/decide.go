@@ -94,6 +94,7 @@ func (s *session) unplannedTarget(span safety.Span, isOvercommitted bool) (float
 
 // setTarget touches the session's charger only if its limit has to change.
 func (c *Core) setTarget(s *session, kw float64, reason model.Reason) {
+	kw, reason = s.withinBackendCap(kw, reason, c.now)
 	hadTarget, beforeKW := s.limit.HasTarget, s.limit.TargetKW
 	s.connector.profiles.SetTarget(kw, c.now)
 	if s.reason = reason; !hadTarget || s.limit.TargetKW != beforeKW {

@@ -54,7 +54,7 @@ func (ch *charger) decisionInputs(all []decisionInputs, now time.Time) []decisio
 			in.session, in.request, in.mode, in.wantsEnergy = s, s.Request, s.Mode, s.wantsEnergy()
 			in.isPinned, in.needsCount = now.Before(s.pinnedUntil), s.needsCount
 			in.isSuspendedByEV = cn.status.State == ocpp.SuspendedByVehicle
-			in.realShare, in.maxKW, in.surprisedAt = s.realShare(), s.maxKW(), s.surprisedAt
+			in.realShare, in.maxKW, in.surprisedAt = s.realShare(), min(s.maxKW(), s.backendCapKW(now)), s.surprisedAt
 		}
 		all = append(all, in)
 	}
@@ -146,6 +146,11 @@ func (s *session) vehicle(holdKW float64, now time.Time) policy.Vehicle {
 		ID: strconv.FormatInt(s.ID, 10), Outlet: s.profiles().Outlet, Arrival: s.Started, Departure: s.Request.Departure,
 		NeedKWh: s.needKWh() / share, DeliveredKWh: s.EnergyKWh / share, MaxKW: s.maxKW(),
 		Boost: s.isBoosted(), Paused: s.isHeld(), SetKW: s.limit.SettingKW(now),
+	}
+	if capKW := s.backendCapKW(now); capKW > 0 {
+		v.MaxKW = min(v.MaxKW, capKW)
+	} else {
+		v.Paused = true
 	}
 	if holdKW > 0 {
 		// The default takes that much room whatever the plan says, so the plan may as well use it.

@@ -15,8 +15,8 @@ import (
 )
 
 const (
-	// writeTimeout drops a peer that has stopped reading.
-	writeTimeout = 10 * time.Second
+	// WriteTimeout drops a peer that has stopped reading.
+	WriteTimeout = 10 * time.Second
 	// maxWaitingCalls is how many calls are read ahead of their answers. A lawful peer sends one at a time.
 	maxWaitingCalls = 4
 )
@@ -210,7 +210,7 @@ func (p *Peer) write(message []any) error {
 	if err != nil {
 		return err
 	}
-	ctx, cancel := context.WithTimeout(context.Background(), writeTimeout)
+	ctx, cancel := context.WithTimeout(context.Background(), WriteTimeout)
 	defer cancel()
 	return p.conn.Write(ctx, websocket.MessageText, data)
 }
