@@ -2,11 +2,9 @@ package pricefeed
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"net/http"
-	"net/url"
 	"slices"
 	"strconv"
 	"strings"
@@ -46,14 +44,14 @@ func Fetch(ctx context.Context, tariff *model.Tariff, from, to time.Time, parse 
 		"{from_ms}", strconv.FormatInt(first.UnixMilli(), 10), "{to_ms}", strconv.FormatInt(end.UnixMilli(), 10),
 	).Replace(tariff.PricesURL)
 	if !strings.Contains(address, eachDay) {
-		return fetch(ctx, address, parse)
+		return request{first, end, parse}.fetch(ctx, address)
 	}
 	if end.After(first.AddDate(0, 0, maxDays)) {
 		return nil, fmt.Errorf("the service gives one day a request, and at most %d are made", maxDays)
 	}
 	var prices model.Series
 	for day := first; day.Before(end); day = day.AddDate(0, 0, 1) {
-		next, err := fetch(ctx, strings.ReplaceAll(address, eachDay, day.Format(time.DateOnly)), parse)
+		next, err := request{day, day.AddDate(0, 0, 1), parse}.fetch(ctx, strings.ReplaceAll(address, eachDay, day.Format(time.DateOnly)))
 		if err != nil && day.Equal(first) {
 			return nil, err
 		} else if err != nil {
@@ -84,26 +82,15 @@ func overlay(old, fresh model.Series) model.Series {
 	return slices.Concat(before, fresh, after)
 }
 
-func fetch(ctx context.Context, address string, parse func([]byte) (model.Series, error)) (model.Series, error) {
-	body, err := download(ctx, address)
-	if failure, ok := errors.AsType[*url.Error](err); ok {
-		err = failure.Err
-	}
-	if err != nil {
-		return nil, err
-	}
-	return parse(body)
-}
-
-func download(ctx context.Context, address string) ([]byte, error) {
+func download(ctx context.Context, client *http.Client, address string) (*page, error) {
 	ctx, cancel := context.WithTimeout(ctx, fetchTimeout)
 	defer cancel()
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, address, nil)
+	get, err := http.NewRequestWithContext(ctx, http.MethodGet, address, nil)
 	if err != nil {
 		return nil, err
 	}
-	request.Header.Set("User-Agent", "evenwatt")
-	response, err := http.DefaultClient.Do(request)
+	get.Header.Set("User-Agent", "evenwatt")
+	response, err := client.Do(get)
 	if err != nil {
 		return nil, err
 	}
@@ -116,5 +103,5 @@ func download(ctx context.Context, address string) ([]byte, error) {
 	if len(body) > maxBodyBytes {
 		return nil, fmt.Errorf("the answer is larger than %d MiB", maxBodyBytes>>20)
 	}
-	return body, err
+	return &page{body, response.Request.URL, response.Header}, err
 }
