@@ -56,7 +56,7 @@ func Plan(ctx context.Context, site *Site, tariff *Tariff, sessions []Session, o
 func newScenario(site *Site, tariff *Tariff, sessions []Session) (*sim.Scenario, error) {
 	layout, limitKW := site.layout()
 	scenario := &sim.Scenario{Tariff: tariff.terms(), Sessions: make([]model.Session, len(sessions)), SkipSchedule: true}
-	layout.Zone = cmp.Or(layout.Zone, scenario.Tariff.Zone)
+	layout.Zone = cmp.Or(layout.Zone, scenario.Tariff.Zone, scenario.Tariff.PricesZone)
 	scenario.Tariff.Zone = cmp.Or(scenario.Tariff.Zone, layout.Zone)
 	for i, s := range sessions {
 		scenario.Sessions[i] = model.Session{

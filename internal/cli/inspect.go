@@ -17,11 +17,13 @@ func inspectCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "inspect FILE",
 		Short: "Show how a file is read: kind, columns, units, zone, rows skipped and why",
-		Long: `Show how a file is read: its kind, columns, units and time zone, and which rows are skipped and why.
+		Long: `Show how a file is read: its kind, its publisher's form, its columns, units and time zone,
+and which rows are skipped and why.
 FILE holds sessions, prices, load, a tariff or a site; - is standard input. The flags that correct a
 reading here do the same in plan, simulate and size.`,
 		Example: `  evenwatt inspect export.xlsx --timezone Europe/Zurich
   evenwatt inspect export.csv --column energy=Menge --unit energy=Wh --date-order dmy
+  evenwatt inspect meter.csv --header-row 5 --where Register=Import --time-marks end
   evenwatt inspect prices.csv --price-area FR --format json`,
 		Args: func(_ *cobra.Command, args []string) error {
 			if len(args) != 1 {
@@ -49,6 +51,7 @@ reading here do the same in plan, simulate and size.`,
 		},
 	}
 	reading.register(cmd)
+	reading.layout.registerLoad(cmd)
 	output.register(cmd)
 	cmd.Flags().StringVar(&kind, "kind", "", "read the file as this `KIND`: sessions, prices, load, tariff or site")
 	suggest(cmd, "kind", kinds)

@@ -67,7 +67,7 @@ func TestReadingFlags(t *testing.T) {
 		t.Errorf("--strict gave %s", stderr)
 	}
 	for _, flags := range []string{
-		"--timezone Mars", "--timezone Local", "--column energy", "--column colour=a", "--unit energy=kW", "--unit id=kW", "--date-order ydm", "--decimal dot",
+		"--timezone Mars", "--timezone Local", "--column energy", "--column colour=a", "--unit energy=kW", "--unit id=kW", "--date-order myd", "--decimal dot",
 		"--encoding morse", "--default-kw 0", "--default-kw NaN", "--from June", "--from 2024-06 --to 2024-05", "--kind poem",
 	} {
 		runOnStdin(t, exitWrongCall, germanExport, append([]string{"inspect", "-"}, strings.Fields(flags)...)...)

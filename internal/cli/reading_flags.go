@@ -19,6 +19,7 @@ type readingFlags struct {
 	zone, from, to string
 	columns, units []string
 	defaultKW      float64
+	layout         layoutFlags
 }
 
 // register adds the flags of a command that reads sessions.
@@ -35,13 +36,13 @@ func (f *readingFlags) registerPrices(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	flags.StringVar(&f.zone, "timezone", "", "the `ZONE` of times that carry none, like Europe/Berlin (default the site's, else the tariff's)")
 	flags.BoolVar(&f.given.Strict, "strict", false, "fail on a dirty row instead of skipping it")
-	flags.StringArrayVar(&f.columns, "column", nil, "map a column by hand, as `ROLE=HEADER`: energy=Verbrauch, arrival=3 or charger=none")
+	flags.StringArrayVar(&f.columns, "column", nil, "map a column by hand, as `ROLE=HEADER`: energy=Verbrauch, arrival=3, charger=none or load=T1+T2")
 	flags.StringArrayVar(&f.units, "unit", nil, "set a column's unit, as `ROLE=UNIT`: energy=Wh or price=ct/kWh")
-	flags.StringVar(&f.given.DateOrder, "date-order", "", "the `ORDER` of dates like 01/02/2024: dmy, mdy or ymd")
+	flags.StringVar(&f.given.DateOrder, "date-order", "", "the `ORDER` of dates like 01/02/2024: dmy, mdy or ymd; ydm for ISO dates swapped up to the 12th")
 	flags.StringVar(&f.given.Decimal, "decimal", "", "the decimal `MARK` of numbers like 1,234: point or comma")
 	flags.StringVar(&f.given.Encoding, "encoding", "", "the `NAME` of the encoding of text that is not Unicode, like windows-1250")
-	flags.StringVar(&f.given.Sheet, "sheet", "", "the `NAME` of the workbook's sheet to read")
 	flags.StringVar(&f.given.Area, "price-area", "", "the `AREA` to take from a price file with several, like DE-LU or SE3")
+	f.layout.register(cmd)
 }
 
 // options checks the flags. Every error is a wrong call.
@@ -58,7 +59,7 @@ func (f *readingFlags) options(cmd *cobra.Command) (input.Options, error) {
 			return opts, usagef("--default-kw is %g; it must be above 0 and at most %g", f.defaultKW, model.MaxSessionKW)
 		}
 	}
-	if err := cmp.Or(zoneErr, columnsErr, unitsErr, input.CheckOptions(opts)); err != nil {
+	if err := cmp.Or(zoneErr, columnsErr, unitsErr, f.layout.apply(cmd, &opts), input.CheckOptions(opts)); err != nil {
 		return opts, usageError{err}
 	}
 	return opts, nil

@@ -123,10 +123,10 @@ func TestWorkbook(t *testing.T) {
 		saved, err := book.WriteToBuffer()
 		must(err)
 		wantTheSession(t, saved.String(), "")
-		if got := read(t, saved.String(), input.Options{Sheet: "data"}); got.Lines[0] != 4 {
+		if got := read(t, saved.String(), input.Options{Layout: input.Layout{Sheet: "data"}}); got.Lines[0] != 4 {
 			t.Errorf("line %d, want 4", got.Lines[0])
 		}
-		_, err = input.ReadSessions("s.xlsx", saved, input.Options{Sheet: "June"})
+		_, err = input.ReadSessions("s.xlsx", saved, input.Options{Layout: input.Layout{Sheet: "June"}})
 		wantError(t, err, `no sheet "June"`, `"Data"`)
 	}
 }

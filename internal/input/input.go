@@ -12,6 +12,7 @@ import (
 
 	"github.com/evenwatt/evenwatt/internal/input/column"
 	"github.com/evenwatt/evenwatt/internal/input/config"
+	"github.com/evenwatt/evenwatt/internal/input/form"
 	"github.com/evenwatt/evenwatt/internal/input/series"
 	"github.com/evenwatt/evenwatt/internal/input/sessions"
 	"github.com/evenwatt/evenwatt/internal/input/source"
@@ -37,6 +38,9 @@ func LoadZone(name string) (*time.Location, error) { return source.LoadZone(name
 
 // ParseRole checks a key of Options.Columns or Options.Units.
 func ParseRole(name string) (column.Role, error) { return column.ParseRole(name) }
+
+// FormIDs lists the publishers' forms that Layout.Form can name.
+func FormIDs() []string { return form.IDs() }
 
 // CheckOptions refuses options that make no sense, before any file is read.
 func CheckOptions(opts Options) error { return cmp.Or(opts.Validate(), column.CheckOptions(opts)) }
@@ -119,6 +123,7 @@ func readSite(r *config.Reader, file *source.File) (*model.Site, []string, error
 	if err != nil {
 		return nil, nil, err
 	}
+	site.LayTypicalYears(config.FirstTypicalYear, config.LastTypicalYear)
 	site.Zone = cmp.Or(site.Zone, r.Options.Zone)
 	return site.Site, r.Notes, nil
 }
@@ -147,7 +152,7 @@ func readTariff(r *config.Reader, file *source.File) (*model.Tariff, []string, e
 	if err != nil {
 		return nil, nil, err
 	}
-	if tariff.Zone = cmp.Or(tariff.Zone, r.Options.Zone); tariff.Zone == nil && followsClock(tariff) {
+	if tariff.Zone = cmp.Or(tariff.Zone, r.Options.Zone); tariff.Zone == nil && tariff.PricesZone == nil && followsClock(tariff) {
 		r.Notes = append(r.Notes, source.Printable(file.Name)+": the tariff names no time zone, so its hours are in UTC; --timezone names one")
 	}
 	return tariff, r.Notes, nil

@@ -8,6 +8,7 @@ import (
 
 	"github.com/evenwatt/evenwatt/internal/input/column"
 	"github.com/evenwatt/evenwatt/internal/input/config"
+	"github.com/evenwatt/evenwatt/internal/input/form"
 	"github.com/evenwatt/evenwatt/internal/input/series"
 	"github.com/evenwatt/evenwatt/internal/input/sessions"
 	"github.com/evenwatt/evenwatt/internal/input/source"
@@ -40,7 +41,9 @@ type Inspection struct {
 
 // Inspect reads one file. An empty kind is found from the content. Of files, it uses all but the three paths.
 func Inspect(path string, kind Kind, files Files, opts Options) (*Inspection, error) {
-	l := &loader{&Inputs{}, files, opts}
+	_, opts = splitLayouts(opts, false)
+	opts.Usage = source.Usage{}
+	l := &loader{Inputs: &Inputs{}, files: files, opts: opts}
 	file, err := l.read(path)
 	if err != nil {
 		return nil, err
@@ -54,11 +57,11 @@ func Inspect(path string, kind Kind, files Files, opts Options) (*Inspection, er
 	switch found.Kind {
 	case KindSite:
 		if found.Site, found.Notes, err = readSite(reader, file); err == nil {
-			ownZone = found.Site.Zone
+			ownZone, err = found.Site.Zone, checkPriceLayout(opts.Layout, nil)
 		}
 	case KindTariff:
 		if found.Tariff, found.Notes, err = readTariff(reader, file); err == nil {
-			ownZone = found.Tariff.Zone
+			ownZone, err = cmp.Or(found.Tariff.Zone, found.Tariff.PricesZone), checkPriceLayout(opts.Layout, found.Tariff)
 		}
 	case KindPrices:
 		found.Series, err = series.ReadPrices(file, opts)
@@ -67,6 +70,9 @@ func Inspect(path string, kind Kind, files Files, opts Options) (*Inspection, er
 	}
 	if err != nil {
 		return nil, err
+	}
+	if err := checkUsage(opts); err != nil {
+		return nil, &Error{File: file.Name, Err: err}
 	}
 	for i, note := range found.Notes {
 		found.Notes[i] = strings.TrimPrefix(note, file.Name+": ")
@@ -85,7 +91,7 @@ func kindOfDocument(file *source.File) Kind {
 		return KindSite
 	case config.IsTariff(file):
 		return KindTariff
-	case series.IsXML(file):
+	case series.IsMarketDocument(file):
 		return KindPrices
 	}
 	return ""
@@ -100,14 +106,26 @@ func kindOfTable(f *column.Frame) Kind {
 	switch {
 	case isMapped(column.Price):
 		return KindPrices
-	case isMapped(column.Load):
+	case isMapped(column.Load) || f.Options.Counter != nil:
 		return KindLoad
-	case isMapped(column.Arrival) || isMapped(column.Departure) || isMapped(column.Energy) || sessions.Resembles(f):
+	case f.Known.Kind == form.Solar:
+		return KindLoad
+	case f.Known.Kind != "":
+		return Kind(f.Known.Kind)
+	case isMapped(column.Arrival) || isMapped(column.Departure) || isMapped(column.Energy):
 		return KindSessions
+	case sessions.Resembles(f) && !f.Options.SpeaksOfSeries() && !f.IsUnfolded && !isMapped(column.Start):
+		return KindSessions
+	}
+	return kindOfSeries(f)
+}
+
+func kindOfSeries(f *column.Frame) Kind {
+	switch {
+	case series.ResemblesLoad(f) && !series.NamesPrice(f):
+		return KindLoad
 	case series.ResemblesPrices(f):
 		return KindPrices
-	case series.ResemblesLoad(f):
-		return KindLoad
 	case series.Resembles(f):
 		f.Notef("no header says what the values are, so they were taken for prices; --kind load says otherwise")
 		return KindPrices
@@ -120,20 +138,26 @@ func (i *Inspection) readTable(file *source.File, files Files, opts Options) (ow
 	if err != nil {
 		return nil, err
 	}
-	if i.Kind == "" {
+	isGuessed := i.Kind == ""
+	if isGuessed {
 		i.Kind = kindOfTable(f)
 	}
-	switch i.Kind {
-	case KindPrices:
-		i.Series, err = series.Prices(f)
-		return nil, err
-	case KindLoad:
-		i.Series, err = series.Load(f)
-		return nil, err
+	if i.Kind != KindSessions {
+		return nil, i.readSeries(f)
 	}
 	all, err := sessions.Read(f)
 	if err != nil {
 		return nil, err
+	}
+	if isGuessed && errors.Is(all.Unusable, sessions.ErrMeterData) {
+		if f, err = column.Open(file, opts); err != nil {
+			return nil, err
+		}
+		i.Kind = kindOfSeries(f)
+		return nil, i.readSeries(f)
+	}
+	if opts.SpeaksOfSeries() {
+		return nil, source.Errorf(file.Name, 0, "--time-marks, --day-rows and --counter describe a series, and these are sessions")
 	}
 	if all.Unusable != nil && (opts.Strict || !errors.Is(all.Unusable, sessions.ErrNoDeparture)) {
 		return nil, all.Unusable
@@ -148,4 +172,13 @@ func (i *Inspection) readTable(file *source.File, files Files, opts Options) (ow
 		i.Notef("%d of the %d usable sessions arrive in the period of --from and --to; only they are counted", len(i.Sessions), len(all.List))
 	}
 	return all.Zone, nil
+}
+
+func (i *Inspection) readSeries(f *column.Frame) (err error) {
+	if i.Kind == KindPrices {
+		i.Series, err = series.Prices(f)
+	} else {
+		i.Series, err = series.Load(f)
+	}
+	return err
 }

@@ -64,6 +64,8 @@ type loader struct {
 	*Inputs
 	files Files
 	opts  Options
+	// site is nil where there is no site file.
+	site *config.Site
 }
 
 // Load reads a run's files. Times that carry no zone are in that of the options, else the site's, else the tariff's.
@@ -74,8 +76,13 @@ func Load(files Files, opts Options) (*Inputs, error) {
 // LoadContext is Load with a context for fetching prices. Beside an error it returns the notes so far, since a
 // wrong guess may be its cause.
 func LoadContext(ctx context.Context, files Files, opts Options) (*Inputs, error) {
-	l := &loader{&Inputs{Site: &model.Site{}, Tariff: model.FlatTariff(model.DefaultPricePerKWh)}, files, opts}
-	if err := l.load(ctx); err != nil {
+	opts.Usage = source.Usage{}
+	l := &loader{Inputs: &Inputs{Site: &model.Site{}, Tariff: model.AssumedTariff()}, files: files, opts: opts}
+	err := l.load(ctx)
+	if err == nil {
+		err = checkUsage(opts)
+	}
+	if err != nil {
 		return &Inputs{Notes: l.Notes}, err
 	}
 	return l.Inputs, nil
@@ -86,7 +93,12 @@ func (l *loader) load(ctx context.Context) error {
 		return err
 	}
 	l.opts.Zone = cmp.Or(l.opts.Zone, l.Site.Zone, l.Tariff.Zone)
+	if zone := l.Tariff.PricesZone; l.opts.Zone == nil && zone != nil {
+		l.opts.Zone = zone
+		l.Notes = append(l.Notes, fmt.Sprintf("neither site nor tariff names a time zone, so that of the prices was taken, %s; --timezone names another", zone))
+	}
 	if l.files.Sessions == "" {
+		l.site.LayTypicalYears(config.FirstTypicalYear, config.LastTypicalYear)
 		l.settleZones(nil)
 		return nil
 	}
@@ -100,6 +112,10 @@ func (l *loader) load(ctx context.Context) error {
 	}
 	l.Notes = append(l.Notes, all.Messages()...)
 	l.settleZones(all.Zone)
+	if first, last := model.Span(all.List); !first.IsZero() {
+		moved := cmp.Or(l.files.MoveToYear, first.Year())
+		l.site.LayTypicalYears(min(first.Year(), moved)-1, max(last.Year(), moved+last.Year()-first.Year())+1)
+	}
 	if err := l.takeSessions(all); err != nil || len(l.Sessions) == 0 {
 		return err
 	}
@@ -127,10 +143,8 @@ func (l *loader) read(path string) (*source.File, error) {
 }
 
 func (l *loader) loadSiteAndTariff() error {
-	r := &config.Reader{Options: l.opts, Open: l.open}
-	if l.files.Sessions != "" {
-		r.Options.Sheet = ""
-	}
+	r := &config.Reader{Open: l.open}
+	l.opts, r.Options = splitLayouts(l.opts, l.files.Sessions != "")
 	var site *config.Site
 	if l.files.Site != "" {
 		file, err := l.read(l.files.Site)
@@ -151,9 +165,9 @@ func (l *loader) loadSiteAndTariff() error {
 			return err
 		}
 	}
-	var err error
-	if site != nil {
-		r.Options.Zone = cmp.Or(r.Options.Zone, l.Tariff.Zone)
+	err := checkPriceLayout(r.Options.Layout, l.Tariff)
+	if l.site = site; site != nil && err == nil {
+		r.Options.Zone = cmp.Or(r.Options.Zone, l.Tariff.Zone, l.Tariff.PricesZone)
 		err = r.AddSeries(site)
 	}
 	l.Notes = r.Notes

@@ -21,6 +21,10 @@ type Tariff struct {
 	Rates []Rate
 	// Prices is a market's series.
 	Prices Series
+	// IsAssumed is set where the prices are a placeholder, not to be shown as a fact.
+	IsAssumed bool
+	// PricesZone is the clock that the file of Prices points to. It serves only where no one names a zone.
+	PricesZone *time.Location
 	// PricesURL is where a live site fetches Prices from.
 	PricesURL string
 	// An import price is (rate or market price + SurchargePerKWh) · (1 + TaxShare).
@@ -54,6 +58,13 @@ type DemandCharge struct {
 	Tiers []Tier
 	// Ratchet may be nil.
 	Ratchet *Ratchet
+}
+
+// AssumedTariff stands in where no tariff is given.
+func AssumedTariff() *Tariff {
+	tariff := FlatTariff(DefaultPricePerKWh)
+	tariff.IsAssumed = true
+	return tariff
 }
 
 // FlatTariff has one price at all times.

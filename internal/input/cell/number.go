@@ -78,7 +78,7 @@ func ParseNumber(text string) (Number, bool) {
 func IsCurrency(code string) bool {
 	switch code {
 	case "EUR", "USD", "GBP", "CHF", "CNY", "RMB", "DKK", "NOK", "SEK", "PLN", "CZK", "HUF", "RON", "BGN", "UAH", "CAD", "AUD",
-		"NZD", "JPY", "KRW", "INR":
+		"NZD", "JPY", "KRW", "INR", "BRL", "MXN", "ZAR", "TRY", "SGD":
 		return true
 	}
 	return false

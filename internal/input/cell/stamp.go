@@ -159,6 +159,7 @@ func (p *stampParser) number() bool {
 		return p.setClock(value, 0, 0)
 	case digits == 8 && p.count == 0:
 		p.numbers, p.digits, p.count = [3]int{value / 10000, value / 100 % 100, value % 100}, [3]int{4, 2, 2}, 3
+		p.skip(":") // as in 20200601:0810
 		return true
 	case p.dateIsWhole() || digits > 4:
 		return false

@@ -64,6 +64,24 @@ func Place(wall time.Time, zone *time.Location) Moment {
 	return m
 }
 
+// AsEnd reads the time as the end of an interval. Publishers write the instant at which clocks change on either
+// the old clock or the new, so that instant becomes one more meaning of both times.
+func (m Moment) AsEnd() Moment {
+	zone := m.Early.Location()
+	if zone == time.UTC {
+		return m
+	}
+	before := Place(m.Wall.Add(-time.Second), zone)
+	switch {
+	case before.Skipped:
+	case m.Skipped:
+		m.Early, m.Late, m.Skipped = before.Early.Add(time.Second), before.Late.Add(time.Second), false
+	case before.Early.Before(before.Late):
+		m.Early = before.Early.Add(time.Second)
+	}
+	return m
+}
+
 // NextDay is the same time of day on the day after.
 func (m Moment) NextDay() Moment {
 	const day = 24 * time.Hour

@@ -21,12 +21,19 @@ type Numbers struct {
 	mark     byte
 	// cellUnits remembers the units that cells carry; one that makes no sense has no factor.
 	cellUnits map[string]Unit
+	// parts are set for a sum of columns.
+	parts []*Numbers
 }
 
-// Numbers prepares the column of a role. Its unit comes from the user, the cells, the header, the first hint
-// that names one, or the size of the values, in that order.
+// Numbers prepares the column of a role. Its unit comes from the user, the cells, the header, the form, the first
+// hint that names one, or the size of the values, in that order.
 func (f *Frame) Numbers(role Role, c *Column, hints ...string) *Numbers {
-	n := f.numbers(role, c, hints)
+	var n *Numbers
+	if c != nil && c.terms != nil {
+		n = f.sumNumbers(role, c, hints)
+	} else {
+		n = f.numbers(role, c, hints)
+	}
 	if n != nil && n.quantity != nil && n.Unit == (Unit{}) {
 		f.inferUnit(role, n, n.bare)
 	}
@@ -38,6 +45,7 @@ func (f *Frame) Numbers(role Role, c *Column, hints ...string) *Numbers {
 func (f *Frame) Meters(start, stop *Column) (first, last *Numbers) {
 	first, last = f.numbers(MeterStart, start, nil), f.numbers(MeterStop, stop, nil)
 	if name, given := Given(f.Options.Units, Energy); given {
+		f.Options.Usage.Mark("--unit", string(Energy)+"="+name)
 		first.Unit, _ = energy.parse(name)
 		last.Unit = first.Unit
 	}
@@ -73,7 +81,8 @@ func (f *Frame) numbers(role Role, c *Column, hints []string) *Numbers {
 		n.Unit.Factor = 1
 	} else {
 		given, _ := Given(f.Options.Units, role)
-		for _, text := range slices.Concat([]string{given, c.Header}, hints) {
+		f.Options.Usage.Mark("--unit", string(role)+"="+given)
+		for _, text := range slices.Concat([]string{given, c.Header, f.Known.Units[string(role)], c.unitHint}, hints) {
 			if unit, ok := n.quantity.parse(text); ok {
 				n.Unit = unit
 				break
@@ -86,7 +95,7 @@ func (f *Frame) numbers(role Role, c *Column, hints []string) *Numbers {
 
 func (f *Frame) inferUnit(role Role, n *Numbers, value func(row int) (float64, bool)) {
 	var sizes []float64
-	for row := range f.all {
+	for row := range f.All {
 		if v, ok := value(row); ok && v != 0 {
 			sizes = append(sizes, math.Abs(v))
 		}
@@ -144,7 +153,7 @@ func (f *Frame) markOf(c *Column, rows int) (mark byte, doubtRow int) {
 	}
 	const decisiveVotes = 1000
 	votes, doubtRow := 0, -1
-	for row := range f.all {
+	for row := range f.All {
 		switch n, ok := cell.ParseNumber(c.Text(row)); {
 		case !ok || n.Mark == 0:
 		case n.Ambiguous:
@@ -169,7 +178,7 @@ func (f *Frame) markOf(c *Column, rows int) (mark byte, doubtRow int) {
 }
 
 func (f *Frame) hasComma(c *Column) bool {
-	for row := range f.all {
+	for row := range f.All {
 		if strings.Contains(c.Text(row), ",") {
 			return true
 		}
@@ -215,6 +224,9 @@ func (n *Numbers) IsMissing(row int) bool { return n == nil || cell.IsMissing(n.
 func (n *Numbers) At(row int) (float64, bool) {
 	if n == nil {
 		return 0, false
+	}
+	if n.parts != nil {
+		return n.sumAt(row)
 	}
 	number, ok := cell.ParseNumber(n.Text(row))
 	if n.quantity == &length && (!ok || number.Unit != "") {

@@ -60,7 +60,7 @@ func (e *evidence) add(stamp *cell.Stamp, line int) {
 // dateOrders decides the order of day and month for each spelling in the columns, from all of their values.
 func (f *Frame) dateOrders(columns []*Column) (map[byte]cell.Order, error) {
 	all := map[byte]*evidence{}
-	for row := range f.all {
+	for row := range f.All {
 		for _, c := range columns {
 			text := c.Text(row)
 			if len(text) > 4 && text[4] == '-' && text[2] != '-' && text[1] != '-' {

@@ -1,6 +1,7 @@
 package column
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"math"
@@ -8,6 +9,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/evenwatt/evenwatt/internal/input/form"
 	"github.com/evenwatt/evenwatt/internal/input/header"
 	"github.com/evenwatt/evenwatt/internal/input/source"
 )
@@ -37,6 +39,8 @@ const (
 	MaxPower        Role = "max_power"
 	Phases          Role = "phases"
 	Priority        Role = "priority"
+	DischargePower  Role = "discharge_kw"
+	SpareEnergy     Role = "spare_kwh"
 	TimeZone        Role = "timezone"
 )
 
@@ -45,13 +49,19 @@ const (
 	Start     Role = "start"
 	StartTime Role = "start_time"
 	End       Role = "end"
+	Year      Role = "year"
+	Month     Role = "month"
+	Day       Role = "day"
+	Minute    Role = "minute"
+	Quarter   Role = "quarter"
 	Price     Role = "price"
 	Area      Role = "area"
 	Load      Role = "load"
 )
 
 var roles = []Role{ID, Charger, Driver, Arrival, ArrivalTime, Departure, DepartureTime, StatedDeparture, Duration, ChargingTime, Energy,
-	StatedEnergy, MeterStart, MeterStop, Capacity, SoC, TargetSoC, MaxPower, Phases, Priority, TimeZone, Start, StartTime, End, Price, Area, Load}
+	StatedEnergy, MeterStart, MeterStop, Capacity, SoC, TargetSoC, MaxPower, Phases, Priority, DischargePower, SpareEnergy,
+	TimeZone, Start, StartTime, End, Year, Month, Day, Minute, Quarter, Price, Area, Load}
 
 // roleOfHeader lets users name a role by its header in the plain sessions file.
 var roleOfHeader = map[string]Role{"energy_kwh": Energy, "stated_energy_kwh": StatedEnergy, "max_kw": MaxPower, "capacity_kwh": Capacity}
@@ -68,7 +78,7 @@ func ParseRole(name string) (Role, error) {
 	return Role(name), nil
 }
 
-// CheckOptions refuses roles and units that do not exist.
+// CheckOptions refuses roles, units and forms that do not exist.
 func CheckOptions(opts source.Options) error {
 	for _, name := range slices.Sorted(maps.Keys(opts.Columns)) {
 		if _, err := ParseRole(name); err != nil {
@@ -82,6 +92,25 @@ func CheckOptions(opts source.Options) error {
 		}
 		if err := CheckUnit(role, opts.Units[name]); err != nil {
 			return err
+		}
+	}
+	_, err := form.Candidates(opts.Form)
+	_, pricesErr := form.Candidates(opts.PriceLayout.Form)
+	return cmp.Or(err, pricesErr)
+}
+
+// TimeRoles are those that place the rows of a series.
+var TimeRoles = []Role{Start, StartTime, End, TimeZone, Year, Month, Day, Minute, Quarter}
+
+// CheckSeriesRoles refuses roles that a series of prices or of load does not have.
+func CheckSeriesRoles(columns map[string]string, value Role) error {
+	allowed := append(slices.Clone(TimeRoles), value)
+	if value == Price {
+		allowed = append(allowed, Area)
+	}
+	for _, name := range slices.Sorted(maps.Keys(columns)) {
+		if !slices.Contains(allowed, Role(name)) {
+			return fmt.Errorf("there is no role %s here; the roles are %s", source.Quote(name), strings.Trim(fmt.Sprint(allowed), "[]"))
 		}
 	}
 	return nil
@@ -157,7 +186,7 @@ type Assignment struct {
 	columns map[Role]*Column
 }
 
-// Assign starts with the columns that the user has mapped to any of the roles.
+// Assign starts with the columns that the user has mapped to any of the roles, and then those that the form names.
 func (f *Frame) Assign(roles ...Role) (*Assignment, error) {
 	a := &Assignment{f, map[Role]*Column{}}
 	for _, role := range roles {
@@ -165,25 +194,50 @@ func (f *Frame) Assign(roles ...Role) (*Assignment, error) {
 		if !given {
 			continue
 		}
+		f.Options.Usage.Mark("--column", string(role)+"="+name)
 		c := f.Named(name)
+		if role.canBeSummed() {
+			c = sumOf(f.parseSum(name))
+		}
 		if c == nil && name != source.NoColumn && name != "" {
 			return nil, source.Errorf(f.File, f.HeaderLine, "there is no column %s for %s; the columns are %s", source.Quote(name), role, f.Names())
 		}
 		a.Set(role, c)
+	}
+	for _, role := range roles {
+		pattern, named := f.Known.Columns[string(role)]
+		if a.IsSettled(role) || !named && (!f.Known.NamesAllColumns() || role == Price) {
+			continue
+		}
+		var columns []*Column
+		if named {
+			columns = f.Matching(pattern)
+		}
+		if role != Load {
+			columns = columns[:min(len(columns), 1)]
+		}
+		a.Set(role, Sum(columns))
 	}
 	return a, nil
 }
 
 // Named finds a column by its header, or by its number counted from 1.
 func (f *Frame) Named(name string) *Column {
+	folded := header.Fold(name)
 	for _, same := range []func(*Column) bool{
-		func(c *Column) bool { return c.Header == name },
-		func(c *Column) bool { return header.Fold(c.Header) == header.Fold(name) },
-		func(c *Column) bool { return strconv.Itoa(c.index+1) == name },
+		func(c *Column) bool { return c.Header == name || c.label == name },
+		func(c *Column) bool { return folded != "" && header.Fold(c.Header) == folded },
 	} {
 		if i := slices.IndexFunc(f.Columns, same); i >= 0 && name != "" {
 			return f.Columns[i]
 		}
+	}
+	return f.numbered(name)
+}
+
+func (f *Frame) numbered(name string) *Column {
+	if number, err := strconv.Atoi(name); err == nil && number >= 1 && number <= len(f.Columns) {
+		return f.Columns[number-1]
 	}
 	return nil
 }
@@ -204,6 +258,9 @@ func Names(columns []*Column) string {
 func (a *Assignment) Set(role Role, c *Column) {
 	a.columns[role] = c
 	if c != nil {
+		for _, t := range c.terms {
+			t.taken = true
+		}
 		r := a.frame.Reading
 		c.taken, c.entry = true, len(r.Columns)
 		r.Columns = append(r.Columns, source.Column{Role: string(role), Header: c.Name()})
@@ -231,7 +288,7 @@ func (a *Assignment) Find(role Role, rules ...Rule) *Column {
 // Missing is the error for a role that the file must have.
 func (f *Frame) Missing(role Role, what string) error {
 	if f.HeaderLine == 0 && f.table.Keys == nil {
-		return source.Errorf(f.File, 1, "no header row names a column for %s; --column %s=NUMBER picks one", what, role)
+		return source.Errorf(f.File, 1, "no header row names a column for %s; --column %s=NUMBER picks one, and --header-row a header", what, role)
 	}
-	return source.Errorf(f.File, max(f.HeaderLine, 1), "no column for %s among %s; --column %s=HEADER names one", what, f.Names(), role)
+	return source.Errorf(f.File, max(f.HeaderLine, 1), "no column for %s among %s; --column %s=HEADER names one, and --header-row another header", what, f.Names(), role)
 }

@@ -39,7 +39,9 @@ type Calendar struct {
 	// PublisherZone is the clock of a publisher who is known not to name it.
 	PublisherZone *time.Location
 
-	frame       *Frame
+	frame *Frame
+	// swapped is set for ISO dates in swappedOrder.
+	swapped     bool
 	orders      map[byte]cell.Order
 	headerZones map[*Column]*time.Location
 	namedZones  map[string]*time.Location
@@ -56,6 +58,8 @@ func (f *Frame) Calendar(columns ...*Column) (*Calendar, error) {
 	for _, column := range columns {
 		c.headerZones[column] = zoneInHeader(column.Header)
 	}
+	c.PublisherZone, _ = source.LoadZone(f.Known.Timezone)
+	c.swapped = f.hasSwappedDates(columns)
 	var err error
 	c.orders, err = f.dateOrders(columns)
 	return c, err
@@ -105,6 +109,11 @@ func (c *Calendar) Read(row int, w When, date, clock string) (cell.Moment, error
 	}
 	if !ok || !stamp.HasDate {
 		return cell.Moment{}, ErrNotATime
+	}
+	if c.swapped {
+		if written, isISO := isoDate(date); isISO {
+			stamp.Date = swapBack(written)
+		}
 	}
 	wall, ok := stamp.Wall(c.orders[stamp.Separator])
 	if !ok {

@@ -2,11 +2,8 @@ package config
 
 import (
 	"cmp"
-	"strconv"
 	"time"
 
-	"github.com/evenwatt/evenwatt/internal/input/cell"
-	"github.com/evenwatt/evenwatt/internal/input/column"
 	"github.com/evenwatt/evenwatt/internal/input/series"
 	"github.com/evenwatt/evenwatt/internal/input/source"
 	"github.com/evenwatt/evenwatt/internal/input/yamldoc"
@@ -30,17 +27,13 @@ type siteKeys struct {
 	Live             model.LiveSite  `yaml:",inline"`
 }
 
-type powerKeys struct {
-	Reference reference `yaml:",inline"`
-	KW        *float64  `yaml:"kw"`
-	Scale     *float64  `yaml:"scale"`
-}
-
 // Site is a site whose series are still to be read, since their zone may come from the tariff.
 type Site struct {
 	*model.Site
 	file                string
 	buildingLoad, solar *yamldoc.Node
+	// typical points to the series that LayTypicalYears has yet to repeat.
+	typical []*model.Series
 }
 
 // Site reads a site file. Its Zone is nil where the file names none.
@@ -89,7 +82,7 @@ func (r *Reader) Site(file *source.File) (*Site, error) {
 	} else if site.LineVoltage == 230 && site.Supply.Lines() == 3 && usesNeutral(site) {
 		r.notef(file.Name, "line %d: line_voltage is between lines; where a socket has 230 V it is usually 400", root.At("line_voltage").Line)
 	}
-	return &Site{site, file.Name, keys.BuildingLoad, keys.Solar}, nil
+	return &Site{Site: site, file: file.Name, buildingLoad: keys.BuildingLoad, solar: keys.Solar}, nil
 }
 
 func usesAmps(site *model.Site) bool {
@@ -112,60 +105,16 @@ func usesNeutral(site *model.Site) bool {
 
 // AddSeries reads the site's building load and solar power, which complete it.
 func (r *Reader) AddSeries(site *Site) (err error) {
-	if site.BuildingKW, err = r.power(site, site.buildingLoad, series.Load); err != nil {
+	if err = r.addPower(site, &site.BuildingKW, site.buildingLoad, series.Load); err != nil {
 		return err
 	}
 	if describesArray(site.solar) {
 		site.SolarArray, err = parseArray(site.solar)
 	} else {
-		site.SolarKW, err = r.power(site, site.solar, series.Solar)
+		err = r.addPower(site, &site.SolarKW, site.solar, series.Solar)
 	}
 	if doubt := site.SupplyDoubt(); doubt != "" {
 		r.notef(site.file, "%s", doubt)
 	}
 	return err
-}
-
-func (r *Reader) power(site *Site, node *yamldoc.Node, read func(*column.Frame) (*series.Series, error)) (model.Series, error) {
-	if node == nil {
-		return nil, nil
-	}
-	var keys powerKeys
-	if node.IsScalar() {
-		keys.Reference.File = node.Text
-	} else if err := node.Decode(&keys); err != nil {
-		return nil, err
-	}
-	if err := cmp.Or(inRange(node, "kw", keys.KW, 0, series.MaxLoadKW), inRange(node, "scale", keys.Scale, 0, 1e6)); err != nil {
-		return nil, err
-	}
-	if _, err := strconv.ParseFloat(node.Text, 64); err == nil || (keys.KW == nil) == (keys.Reference.File == "") {
-		return nil, node.Errorf("%s needs either a file or a constant power, like {kw: 12}", node.Key)
-	}
-	values := model.Series{{Start: time.Date(cell.FirstYear-1, 1, 1, 0, 0, 0, 0, time.UTC), End: time.Date(cell.LastYear+2, 1, 1, 0, 0, 0, 0, time.UTC)}}
-	if keys.KW != nil {
-		values[0].Value = *keys.KW
-	} else {
-		opts, err := keys.Reference.options(node, column.Load, r.Options, site.Zone)
-		if err != nil {
-			return nil, err
-		}
-		file, err := r.follow(site.file, node, keys.Reference.File, opts)
-		if err != nil {
-			return nil, err
-		}
-		frame, err := column.Open(file, opts)
-		if err != nil {
-			return nil, err
-		}
-		s, err := read(frame)
-		if err != nil {
-			return nil, err
-		}
-		values, r.Notes = s.Values, append(r.Notes, s.Messages()...)
-	}
-	for i := range values {
-		values[i].Value *= valueOr(keys.Scale, 1)
-	}
-	return values, nil
 }

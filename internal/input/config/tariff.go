@@ -3,13 +3,11 @@ package config
 import (
 	"cmp"
 	"fmt"
-	"net/url"
 	"regexp"
 	"slices"
 	"strings"
 	"time"
 
-	"github.com/evenwatt/evenwatt/internal/input/column"
 	"github.com/evenwatt/evenwatt/internal/input/series"
 	"github.com/evenwatt/evenwatt/internal/input/source"
 	"github.com/evenwatt/evenwatt/internal/input/yamldoc"
@@ -45,12 +43,6 @@ type rateKeys struct {
 	Name  string          `yaml:"name"`
 	Price *float64        `yaml:"price"`
 	Tiers []*yamldoc.Node `yaml:"tiers"`
-}
-
-type pricesKeys struct {
-	Reference reference `yaml:",inline"`
-	URL       string    `yaml:"url"`
-	Area      string    `yaml:"area"`
 }
 
 // These find a file's kind from its first part, since a broken file must get the message of its own kind.
@@ -93,29 +85,6 @@ func (r *Reader) Tariff(file *source.File) (*model.Tariff, error) {
 	}
 	tariff := &model.Tariff{}
 	return tariff, r.addPrices(tariff, file, r.Options)
-}
-
-func (r *Reader) addPrices(tariff *model.Tariff, file *source.File, opts source.Options) error {
-	prices, err := series.ReadPrices(file, opts)
-	if err != nil {
-		return err
-	}
-	if err := CheckCurrency(tariff, prices); err != nil {
-		return err
-	}
-	r.Notes = append(r.Notes, prices.Messages()...)
-	tariff.Prices, tariff.Currency, tariff.Zone = prices.Values, cmp.Or(tariff.Currency, prices.Currency), cmp.Or(tariff.Zone, prices.Zone)
-	return nil
-}
-
-var currencyCode = regexp.MustCompile(`^[A-Za-z]{3}$`)
-
-// CheckCurrency refuses prices in another currency than the tariff's surcharges and demand charges.
-func CheckCurrency(tariff *model.Tariff, prices *series.Series) error {
-	if currencyCode.MatchString(tariff.Currency) && prices.Currency != "" && !strings.EqualFold(tariff.Currency, prices.Currency) {
-		return source.Errorf(prices.File, 0, "the prices are in %s, but the tariff's currency is %s", prices.Currency, tariff.Currency)
-	}
-	return nil
 }
 
 func (r *Reader) yamlTariff(file *source.File) (*model.Tariff, error) {
@@ -258,69 +227,4 @@ func demandCharges(keys *tariffKeys) ([]model.DemandCharge, error) {
 		charges[at].When = append(charges[at].When, period)
 	}
 	return charges, nil
-}
-
-func (r *Reader) followPrices(tariff *model.Tariff, from string, node *yamldoc.Node) error {
-	var keys pricesKeys
-	switch {
-	case node.IsScalar() && strings.Contains(node.Text, "://"):
-		keys.URL = node.Text
-	case node.IsScalar():
-		keys.Reference.File = node.Text
-	default:
-		if err := node.Decode(&keys); err != nil {
-			return err
-		}
-	}
-	opts, err := keys.Reference.options(node, column.Price, r.Options, tariff.Zone)
-	if err != nil {
-		return err
-	}
-	opts.Area = cmp.Or(keys.Area, opts.Area)
-	if keys.URL == "" && keys.Reference.File == "" {
-		return node.Errorf("prices needs a file or a url")
-	}
-	if keys.URL != "" {
-		address, _, _ := strings.Cut(keys.URL, "#")
-		// Placeholders may stand anywhere after the scheme, so only that is checked here.
-		if !strings.HasPrefix(address, "http://") && !strings.HasPrefix(address, "https://") {
-			return node.At("url").Errorf("the url must begin with https:// or http://")
-		}
-		tariff.PricesURL = address + feedFragment(opts, keys.Reference.Timezone)
-	}
-	if keys.Reference.File == "" {
-		return nil
-	}
-	file, err := r.follow(from, node, keys.Reference.File, opts)
-	if err != nil {
-		return err
-	}
-	return r.addPrices(tariff, file, opts)
-}
-
-// feedFragment keeps how a feed is to be read with its URL, in the part that is never sent.
-func feedFragment(opts source.Options, zone string) string {
-	priceColumn, _ := column.Given(opts.Columns, column.Price)
-	unit, _ := column.Given(opts.Units, column.Price)
-	values := url.Values{}
-	for key, value := range map[string]string{"area": opts.Area, "column": priceColumn, "unit": unit, "timezone": zone, "date_order": opts.DateOrder, "sheet": opts.Sheet} {
-		if value != "" {
-			values.Set(key, value)
-		}
-	}
-	if len(values) == 0 {
-		return ""
-	}
-	return "#" + values.Encode()
-}
-
-// FeedOptions returns how to read what a tariff's URL serves.
-func FeedOptions(tariff *model.Tariff) source.Options {
-	_, fragment, _ := strings.Cut(tariff.PricesURL, "#")
-	values, _ := url.ParseQuery(fragment)
-	zone, _ := source.LoadZone(values.Get("timezone"))
-	return source.Options{
-		Zone: cmp.Or(zone, tariff.Zone), Area: values.Get("area"), DateOrder: values.Get("date_order"), Sheet: values.Get("sheet"),
-		Columns: with(nil, column.Price, values.Get("column")), Units: with(nil, column.Price, values.Get("unit")),
-	}
 }

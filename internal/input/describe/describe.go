@@ -30,7 +30,7 @@ func count(key, label string, n int) fact { return fact{key, n, label, table.Cou
 func facts(found *input.Inspection) []fact {
 	all := []fact{
 		word("file", "File", found.File), word("kind", "Kind", string(found.Kind)),
-		word("format", "Format", found.Format), word("encoding", "Encoding", found.Encoding),
+		word("form", "Form", found.Form), word("format", "Format", found.Format), word("encoding", "Encoding", found.Encoding),
 	}
 	switch found.Kind {
 	case input.KindSessions:

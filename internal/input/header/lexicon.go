@@ -17,7 +17,7 @@ type entry struct {
 //
 //nolint:misspell // These are not all English.
 var words = map[Concept]string{
-	0: `of the at in on per  and local utc gmt cet cest el real active actual net electric electricity market strom
+	0: `c p of the at in on per  and local utc gmt cet cest el real active actual net electric electricity market strom
 		de du la le l d des di del della der van wirk 的 本次 实际`,
 	Start: `start started starting starts begin beginning from since initial first init beginn anfang von ab gestartet
 		debut demarrage depuis inizio iniziale avvio da dal dalle gestart aanvang vanaf 开始 起始 启动 初始`,
@@ -65,7 +65,7 @@ var words = map[Concept]string{
 		colonnina puntodiricarica laadpunt laadpaal 充电桩 电桩 桩 终端`,
 	Station: `station ladestation stazione laadstation 充电站 电站`,
 	Space:   `space bay stellplatz parkplatz 车位`,
-	Price: `price prices rate rates tariff spot dayahead lmp lbmp rrp pun entryperarea preis preise tarif prix prezzo prijs prijzen
+	Price: `price prices rate rates tariff spot dayahead lmp lbmp rrp pun preis preise tarif prix prezzo prijs prijzen
 		tarief pris hinta precio 电价 价格 单价`,
 	Cost:      `cost costs fee fees paid revenue dollars kosten betrag cout montant costo importo bedrag 金额 费用 电费 服务费`,
 	Currency:  `currency wahrung devise valuta 币种`,
@@ -73,9 +73,10 @@ var words = map[Concept]string{
 	Area:      `area region zone bzn biddingzone mapcode country node gebiet gebotszone zona 区域`,
 	Sequence:  `sequence`,
 	Inclusive: `inc incl including gross brutto ttc`,
-	Exclusive: `exc excl excluding netto ht intraday`,
-	Load:      `load demand building import last lastgang bezug carico belasting afname 负荷 负载`,
+	Exclusive: `exc excl excluding netto ht intraday congestion loss losses`,
+	Load:      `load demand building import imported offtake last lastgang bezug netzbezug carico belasting afname levering 负荷 负载`,
 	Solar:     `solar pv generation production erzeugung produktion produzione opwek zon 光伏 发电`,
+	Export:    `export exported injection injected feedin received returned einspeisung netzeinspeisung injectie teruglevering immissione`,
 	Vehicle:   `ev car vehicle fahrzeug voertuig vehicule veicolo 车辆`,
 	Driver: `user driver customer member nutzer benutzer fahrer kunde kunden client utilisateur conducteur utente gebruiker bestuurder
 		用户 司机`,
@@ -94,7 +95,7 @@ var unitWords = []struct {
 }{
 	{EnergyUnit, "kWh", "kwh kwhs kwhr kilowatthours kilowattstunden 度 千瓦时"},
 	{EnergyUnit, "Wh", "wh watthours wattstunden 瓦时"},
-	{EnergyUnit, "MWh", "mwh mwhe 兆瓦时"},
+	{EnergyUnit, "MWh", "mwh mwhe mwhr 兆瓦时"},
 	{PowerUnit, "kW", "kw kilowatt kilowatts 千瓦"},
 	{PowerUnit, "W", "w watt watts 瓦"},
 	{PowerUnit, "MW", "mw megawatt 兆瓦"},
@@ -105,12 +106,16 @@ var unitWords = []struct {
 	{TimeUnit, "d", "days tage jours giorni dagen 天"},
 	{TimeUnit, "clock", "hhmmss hhmm"},
 	{0, "%", "% percent pct prozent"},
-	{MoneyUnit, "cent", "ct cts c cent cents centimes centesimi eurocent eurocents ¢ p pence ore rp rappen snt"},
+	{MoneyUnit, "cent", "ct cts cent cents centimes centesimi eurocent eurocents ¢ pence ore rp rappen snt"},
 	{MoneyUnit, "EUR", "eur euro euros €"},
 	{MoneyUnit, "USD", "usd"},
 	{MoneyUnit, "$", "$"},
 	{MoneyUnit, "GBP", "gbp £"},
 	{MoneyUnit, "CNY", "cny rmb yuan 元"},
+	{MoneyUnit, "JPY", "jpy yen 円"},
+	{MoneyUnit, "AUD", "aud"},
+	{MoneyUnit, "CAD", "cad"},
+	{MoneyUnit, "NZD", "nzd"},
 	{MoneyUnit, "CHF", "chf"},
 	{MoneyUnit, "DKK", "dkk"},
 	{MoneyUnit, "NOK", "nok"},

@@ -3,7 +3,9 @@ package header
 
 import (
 	"math/bits"
+	"regexp"
 	"slices"
+	"strings"
 	"unicode"
 
 	"golang.org/x/text/unicode/norm"
@@ -58,6 +60,8 @@ const (
 	Exclusive
 	Load
 	Solar
+	// Export is energy that is fed into the grid.
+	Export
 	Vehicle
 	Driver
 	Card
@@ -93,16 +97,18 @@ const (
 	// A Latin word shorter than this counts only where it does not run into unknown letters. One letter less
 	// will do at the end of a compound, which carries its meaning.
 	freeWordRunes = 6
+	// A Latin word shorter than this has no space or sign within it, as "plug in" and "hh:mm" do.
+	spacedWordRunes = 4
 )
 
 // Parse splits a header into words, leaving as few letters unknown as it can. It needs neither spaces nor capitals
 // between them, so "Ladebeginn", "TOTALENERGY" and "充电开始时间" all come apart.
 func Parse(text string) Meaning {
-	letters, breaks := fold(text)
+	letters, breaks, spaces := fold(text)
 	best := make([][stateCount]step, len(letters)+1)
 	for at := len(letters) - 1; at >= 0; at-- {
 		for before := range stateCount {
-			best[at][before] = bestStep(letters, breaks, best, at, before)
+			best[at][before] = bestStep(letters, breaks, spaces, best, at, before)
 		}
 	}
 	var m Meaning
@@ -114,7 +120,26 @@ func Parse(text string) Meaning {
 		m.Concepts, m.Units = m.Concepts|next.concepts, append(m.Units, next.units...)
 		at, before = at+next.length, next.leaves
 	}
+	m.addLetters(text)
 	return m
+}
+
+var (
+	centsLetter = regexp.MustCompile(`(?i)^[pc]$|(?:^|[^\pL])[pc][ _]*(?:/|per|kwh)|(?:price|rate|cost)[ _(\[]+[pc][)\]]?$`)
+	powerLetter = regexp.MustCompile(`(?:^|[^\pL])P(?:$|[ _]*[(\[+]|[ _]+(?:in )?k?W)`)
+)
+
+// addLetters reads the single letters whose meaning depends on their place: "p/kWh" is pence, "P (kW)" is
+// power, and "Phase C" is neither.
+func (m *Meaning) addLetters(text string) {
+	text = text[:min(len(text), 4*maxHeaderRunes)]
+	switch {
+	case !strings.ContainsAny(text, "pPcC"):
+	case text != "P" && centsLetter.MatchString(text):
+		m.Concepts, m.Units = m.Concepts|MoneyUnit, append(m.Units, "cent")
+	case powerLetter.MatchString(text):
+		m.Concepts |= Power
+	}
 }
 
 // state is what stands before a place in a header.
@@ -136,7 +161,7 @@ type step struct {
 	cost int
 }
 
-func bestStep(letters []rune, breaks []bool, best [][stateCount]step, at int, before state) step {
+func bestStep(letters []rune, breaks, spaces []bool, best [][stateCount]step, at int, before state) step {
 	const wordCost, unknownCost, impossible = 1, maxHeaderRunes, maxHeaderRunes * maxHeaderRunes * 2
 	chosen := step{length: 1, leaves: inUnknown, cost: unknownCost + best[at+1][inUnknown].cost}
 	if before == afterShortWord && !breaks[at] {
@@ -153,6 +178,8 @@ func bestStep(letters []rune, breaks []bool, best [][stateCount]step, at int, be
 		case !found.whole:
 			continue
 		case letters[at] > unicode.MaxLatin1:
+		case length < spacedWordRunes && slices.Contains(spaces[at+1:end], true):
+			continue
 		case slices.Contains(breaks[at+1:end], true) && (!cleanStart || !breaks[end]):
 			continue
 		case length >= freeWordRunes, length == freeWordRunes-1 && breaks[end]:
@@ -168,8 +195,9 @@ func bestStep(letters []rune, breaks []bool, best [][stateCount]step, at int, be
 	return chosen
 }
 
-// fold keeps letters and signs, in lower case and without accents. breaks[i] says that a word may begin at i.
-func fold(text string) (letters []rune, breaks []bool) {
+// fold keeps letters and signs, in lower case and without accents. breaks[i] says that a word may begin at i,
+// and spaces[i] that something was left out before i.
+func fold(text string) (letters []rune, breaks, spaces []bool) {
 	previous, apart := ' ', true
 	for _, r := range norm.NFKD.String(text[:min(len(text), 4*maxHeaderRunes)]) {
 		isSign := r == '%' || unicode.Is(unicode.Sc, r)
@@ -180,14 +208,16 @@ func fold(text string) (letters []rune, breaks []bool) {
 			apart = true
 			continue
 		case len(letters) == maxHeaderRunes:
-			return letters, append(breaks, true)
+			return letters, append(breaks, true), spaces
 		}
 		standsAlone := isSign || unicode.Is(unicode.Han, r)
 		letters = append(letters, unicode.ToLower(r))
-		breaks = append(breaks, apart || standsAlone || (unicode.IsLower(previous) && unicode.IsUpper(r)))
+		isKilowatt := previous == 'k' && r == 'W' && breaks[len(breaks)-1]
+		breaks = append(breaks, apart || standsAlone || (unicode.IsLower(previous) && unicode.IsUpper(r) && !isKilowatt))
+		spaces = append(spaces, apart)
 		previous, apart = r, standsAlone
 	}
-	return letters, append(breaks, true)
+	return letters, append(breaks, true), spaces
 }
 
 // Fold reduces a name to what matters when a person types it: its letters and digits, without case or accents.

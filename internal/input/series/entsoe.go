@@ -3,9 +3,7 @@ package series
 import (
 	"cmp"
 	"encoding/xml"
-	"errors"
 	"fmt"
-	"io"
 	"math"
 	"slices"
 	"sort"
@@ -14,7 +12,9 @@ import (
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/input/cell"
+	"github.com/evenwatt/evenwatt/internal/input/form"
 	"github.com/evenwatt/evenwatt/internal/input/source"
+	"github.com/evenwatt/evenwatt/internal/input/table"
 	"github.com/evenwatt/evenwatt/internal/model"
 )
 
@@ -31,8 +31,8 @@ const (
 // quarterHourAuctionsBegan is when the coupled European day-ahead auction left hours for quarter-hours.
 var quarterHourAuctionsBegan = time.Date(2025, time.September, 30, 22, 0, 0, 0, time.UTC)
 
-// IsXML reports whether a file is XML.
-func IsXML(file *source.File) bool { return strings.HasPrefix(file.Start(), "<") }
+// IsMarketDocument reports whether a file is XML that can only be ENTSO-E's.
+func IsMarketDocument(file *source.File) bool { return file.IsXML() && !table.IsGreenButton(file) }
 
 // marketDocument is ENTSO-E's price document (A44), or its answer that there is none.
 type marketDocument struct {
@@ -76,56 +76,20 @@ func (p *marketPeriod) UnmarshalXML(d *xml.Decoder, start xml.StartElement) erro
 	return d.DecodeElement(&p.periodElements, &start)
 }
 
-func newDecoder(file *source.File) *xml.Decoder {
-	d := xml.NewDecoder(strings.NewReader(file.Text))
-	// The text is UTF-8 by now, whatever it declares.
-	d.CharsetReader = func(_ string, text io.Reader) (io.Reader, error) { return text, nil }
-	return d
-}
-
-func decodeDocument(file *source.File) (*marketDocument, error) {
-	fail := func(d *xml.Decoder, err error) (*marketDocument, error) {
-		line, _ := d.InputPos()
+func readMarketDocument(file *source.File, opts source.Options) (*Series, error) {
+	var document marketDocument
+	if line, err := file.DecodeXML(&document); err != nil {
 		return nil, source.Errorf(file.Name, line, "this is not an ENTSO-E price document (A44): %w", err)
 	}
-	d := newDecoder(file)
-	for depth, elements := 0, 0; ; {
-		token, err := d.RawToken()
-		if errors.Is(err, io.EOF) {
-			break
-		}
-		switch token.(type) {
-		case xml.StartElement:
-			depth, elements = depth+1, elements+1
-		case xml.EndElement:
-			depth--
-		}
-		if depth > source.MaxDepth || elements > 4*maxDocumentIntervals {
-			err = fmt.Errorf("it is past the limit of %d levels of nesting or %d elements", source.MaxDepth, 4*maxDocumentIntervals)
-		}
-		if err != nil {
-			return fail(d, err)
-		}
-	}
-	var document marketDocument
-	d = newDecoder(file)
-	if err := d.Decode(&document); err != nil {
-		return fail(d, err)
-	}
-	return &document, nil
-}
-
-func readMarketDocument(file *source.File, opts source.Options) (*Series, error) {
-	document, err := decodeDocument(file)
-	if err != nil {
-		return nil, err
+	if layout := opts.Layout; layout.HeaderRow != nil || len(layout.Where) > 0 || layout.SpeaksOfSeries() {
+		return nil, source.Errorf(file.Name, 0, "this is XML, so what describes the rows of a table does not apply")
 	}
 	if document.Reason != "" && len(document.Series) == 0 {
 		return nil, source.Errorf(file.Name, 0, "ENTSO-E sent no prices: %.300s", document.Reason)
 	}
 	s := &Series{Reading: source.NewReading(file, "ENTSO-E XML")}
-	s.Clock = "each time carries its own"
-	chosen, err := s.pickSeries(document.Series, opts.Area)
+	s.Form, s.Clock = "ENTSO-E price document (A44)", "each time carries its own"
+	chosen, err := s.pickSeries(document.Series, opts)
 	if err != nil {
 		return nil, err
 	}
@@ -151,7 +115,7 @@ func readMarketDocument(file *source.File, opts source.Options) (*Series, error)
 }
 
 // pickSeries keeps one auction in one area and currency, since prices from two must never be mixed.
-func (s *Series) pickSeries(all []marketSeries, area string) ([]marketSeries, error) {
+func (s *Series) pickSeries(all []marketSeries, opts source.Options) ([]marketSeries, error) {
 	if len(all) == 0 {
 		return nil, nil
 	}
@@ -161,16 +125,16 @@ func (s *Series) pickSeries(all []marketSeries, area string) ([]marketSeries, er
 			areas = append(areas, one.Area)
 		}
 	}
-	s.Area = areas[0]
-	if len(areas) > 1 && area == "" {
-		s.Notef("prices were taken for the area %s; --price-area picks another: %s", source.Quote(s.Area), source.QuoteAll(areas[1:]))
-	} else if len(areas) > 1 {
-		i := slices.IndexFunc(areas, func(name string) bool { return strings.EqualFold(name, area) })
-		if i < 0 {
-			return nil, source.Errorf(s.File, 0, "there are no prices for the area %s, only for %s", source.Quote(area), source.QuoteAll(areas))
-		}
-		s.Area = areas[i]
+	// A lone area may have a code that is not known here, and then the user's name for it cannot be checked.
+	if len(areas) == 1 && opts.Area != "" && len(form.AreaNames(areas[0])) == 1 && !strings.EqualFold(areas[0], opts.Area) {
+		s.Notef("the file's area is %s, which may not be %s", source.Quote(areas[0]), source.Quote(opts.Area))
+		opts.Area = ""
 	}
+	chosen, err := chooseArea(&s.Reading, areas, opts, "")
+	if err != nil {
+		return nil, err
+	}
+	s.Area = areas[chosen]
 	all = slices.DeleteFunc(all, func(one marketSeries) bool { return one.Area != s.Area })
 	order := func(a, b marketSeries) int {
 		return cmp.Or(cmp.Compare(cmp.Or(a.Contract, dayAheadContract), cmp.Or(b.Contract, dayAheadContract)), cmp.Compare(max(a.Sequence, 1), max(b.Sequence, 1)))

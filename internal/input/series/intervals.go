@@ -13,72 +13,59 @@ import (
 	"github.com/evenwatt/evenwatt/internal/model"
 )
 
-// values says which values of a table make up a series.
-type values struct {
-	*column.Numbers
-	// what names them in messages.
-	what string
-	// most is the largest size that is believed.
-	most float64
-	// wanted picks the rows of one series where a table holds several.
-	wanted func(row int) bool
-}
-
-// read collects a table's rows into a series.
-func (t *timeline) read(v values) (*Series, error) {
+// withValues gives the points their values, skips those that are dirty, and returns one for each time, in order.
+// A row without a value stays as NaN, since it shows the length of its neighbours.
+func (t *timeline) withValues(points []point, n *column.Numbers, what string, most float64) []point {
 	f := t.frame
-	var points []point
-	missing := source.Skip{Reason: "no " + v.what}
+	t.missing.Reason = "no " + what
+	kept, next := points[:0], 0
 	for row := range f.Records() {
-		if !v.wanted(row) {
-			continue
+		for points[next].row != row {
+			next++
 		}
-		line := f.Line(row)
-		at, length, err := t.at(row)
-		value, ok := v.At(row)
-		switch {
-		case errors.Is(err, column.ErrNoTime):
+		p, line := points[next], f.Line(row)
+		var ok bool
+		switch p.value, ok = n.At(row); {
+		case errors.Is(p.err, column.ErrNoTime):
 			f.Skip(line, "no time", t.start.Show(row))
-		case err != nil:
-			f.Skip(line, "time is "+err.Error(), t.start.Show(row))
-		case v.IsMissing(row):
-			// The row still counts as a pass through a repeated hour, and shows the length of its neighbours.
-			if missing.Add(line); missing.Count == 1 {
-				missing.Detail = v.Show(row)
+		case p.err != nil:
+			f.Skip(line, "time is "+p.err.Error(), t.start.Show(row))
+		case n.IsMissing(row):
+			if t.missing.Add(line); t.missing.Count == 1 {
+				t.missing.Detail = n.Show(row)
 			}
-			if !at.Skipped {
-				points = append(points, point{at, length, math.NaN(), line})
+			if p.value = math.NaN(); !p.at.Skipped {
+				kept = append(kept, p)
 			}
 		case !ok:
-			f.Skip(line, v.what+" is not a number", v.Show(row))
-		case math.Abs(value) > v.most:
-			f.Skip(line, v.what+" is absurdly large", v.Show(row))
-		case at.Skipped:
-			f.Skip(line, "time is in the hour that a clock change leaves out", t.start.Show(row))
+			f.Skip(line, what+" is not a number", n.Show(row))
+		// A running total may be far larger than any power.
+		case math.Abs(p.value) > most && !(n.Unit.IsEnergy() && math.Abs(p.value) < most*1e5):
+			f.Skip(line, what+" is absurdly large", n.Show(row))
+		case p.at.Skipped:
+			t.skipSpringHour(p)
 		default:
-			points = append(points, point{at, length, value, line})
+			kept = append(kept, p)
 		}
 	}
-	s := &Series{Values: t.intervals(t.distinct(points)), Zone: t.calendar.Finish()}
-	// A value that is not published is a gap, not a dirty row.
-	err := f.Verdict(f.Options.Strict, max(len(s.Values), 1))
-	if missing.Count > 0 {
-		f.Skipped = append(f.Skipped, missing)
+	return t.distinct(kept)
+}
+
+// skipSpringHour passes over the zeros with which some exports fill the hour that spring leaves out.
+func (t *timeline) skipSpringHour(p point) {
+	f := t.frame
+	if p.value == 0 {
+		f.Notef("the zeros in the hour that a clock change leaves out were passed over")
+		return
 	}
-	if err == nil && len(s.Values) == 0 {
-		err = cmp.Or(f.Verdict(false, 0), source.Errorf(f.File, f.HeaderLine, "there is no row with a %s", v.what))
-	}
-	if err != nil {
-		return nil, err
-	}
-	s.Reading = *f.Reading
-	s.noteGaps()
-	return s, nil
+	f.Skip(f.Line(p.row), "time is in the hour that a clock change leaves out", t.start.Show(p.row))
+	f.Notef("there are values for the hour that %s leaves out in spring, so the file's clock may have no summer time; "+
+		"--timezone with an offset like +01:00 says so", p.at.Early.Location())
 }
 
 // distinct sorts the rows and keeps the first for each time.
 func (t *timeline) distinct(points []point) []point {
-	placeRepeats(points)
+	f := t.frame
 	slices.SortStableFunc(points, func(a, b point) int { return a.at.Early.Compare(b.at.Early) })
 	kept := points[:0]
 	for _, p := range points {
@@ -86,18 +73,48 @@ func (t *timeline) distinct(points []point) []point {
 			kept = append(kept, p)
 			continue
 		}
-		switch first := &kept[len(kept)-1]; {
+		first := &kept[len(kept)-1]
+		other := fmt.Sprintf("the other is line %d", f.Line(first.row))
+		switch {
 		case math.IsNaN(first.value):
 			*first = p
 		case math.IsNaN(p.value):
+		case p.value == 0 && p.at.Wall.Sub(first.at.Wall) == time.Hour && p.at.Early.Location() != time.UTC:
+			t.skipSpringHour(p)
 		case first.value == p.value:
-			t.frame.Skip(p.line, "repeats another row", fmt.Sprintf("the other is line %d", first.line))
+			f.Skip(f.Line(p.row), "repeats another row", other)
+		case mayBeClockChange(p.at.Wall):
+			f.Skip(f.Line(p.row), "another row gives another value for this time", other+"; if clocks went back then, --timezone names the zone")
 		default:
-			t.frame.Skip(p.line, "another row gives another value for this time",
-				fmt.Sprintf("the other is line %d; if clocks went back then, --timezone names the zone", first.line))
+			f.Skip(f.Line(p.row), "another row gives another value for this time", other)
 		}
 	}
 	return kept
+}
+
+// finish makes a series of the values, unless there are none or the reading is strict and rows were dirty.
+func (t *timeline) finish(values model.Series, what string) (*Series, error) {
+	f := t.frame
+	t.noteNumbering()
+	s := &Series{Values: values, Zone: t.calendar.Finish(), IsTypical: f.Known.TypicalYear || t.parts.isUndated()}
+	// A value that is not published is a gap, not a dirty row.
+	err := f.Verdict(f.Options.Strict, max(len(values), 1))
+	if t.missing.Count > 0 {
+		f.Skipped = append(f.Skipped, t.missing)
+	}
+	if err == nil && len(values) == 0 {
+		err = cmp.Or(f.Verdict(false, 0), source.Errorf(f.File, f.HeaderLine, "there is no row with a %s", what))
+	}
+	if err != nil {
+		return nil, err
+	}
+	if t.parts.isUndated() {
+		f.Notef("the rows have no year, so they are a typical year on a clock without summer time, shown here as %s", t.parts.nominalYear)
+	}
+	if s.Reading = *f.Reading; !s.IsTypical {
+		s.noteGaps()
+	}
+	return s, nil
 }
 
 // intervals gives every row an end: its own, or the next row's start unless that is a gap.
@@ -108,19 +125,23 @@ func (t *timeline) intervals(points []point) model.Series {
 		}
 		return points[i+1].at.Early.Sub(points[i].at.Early)
 	}
+	if t.marksNote != "" {
+		t.frame.Notef("%s", t.marksNote)
+	}
+	marksEnds := t.marks == source.MarksEnd
 	usual, regular := usualStep(len(points)-1, step)
 	intervals := make(model.Series, 0, len(points))
 	last := usual
 	for i, p := range points {
-		toNext := step(i)
-		if t.marksEnds {
-			toNext = step(i - 1)
+		toNext, following := step(i), step(i+1)
+		if marksEnds {
+			toNext, following = step(i-1), step(i)
 		}
 		length := p.length
 		if length == 0 {
 			length = last
 			// A longer step is a gap, unless it is a day of 25 hours or the new length of the rows that follow.
-			if toNext > 0 && (!regular || toNext < last+last/4 || toNext == step(i+1)) {
+			if toNext > 0 && (!regular || toNext < last+last/4 || toNext == following) {
 				length = toNext
 			}
 		}
@@ -129,7 +150,7 @@ func (t *timeline) intervals(points []point) model.Series {
 		}
 		last = length
 		interval := model.Interval{Start: p.at.Early, End: p.at.Early.Add(length), Value: p.value}
-		if t.marksEnds {
+		if marksEnds {
 			interval.Start, interval.End = p.at.Early.Add(-length), p.at.Early
 		}
 		if !math.IsNaN(p.value) {

@@ -1,27 +1,38 @@
 package series
 
 import (
+	"regexp"
+	"slices"
+	"strings"
+
 	"github.com/evenwatt/evenwatt/internal/input/column"
+	"github.com/evenwatt/evenwatt/internal/input/form"
 	h "github.com/evenwatt/evenwatt/internal/input/header"
 	"github.com/evenwatt/evenwatt/internal/input/source"
+	"github.com/evenwatt/evenwatt/internal/model"
 )
 
 // MaxLoadKW is a power station's worth.
 const MaxLoadKW = 1e7
 
-const powerOrEnergy = h.Power | h.PowerUnit | h.Energy | h.EnergyUnit | h.Load | h.Solar
+const (
+	powerOrEnergy = h.Power | h.PowerUnit | h.Energy | h.EnergyUnit | h.Load | h.Solar
+	notAPower     = notAValue | h.Price | h.Cost | h.MoneyUnit
+)
 
-// ResemblesLoad reports whether a table's headers speak of power or energy.
+// ResemblesLoad reports whether a table's headers, or the units that it names elsewhere, speak of power or energy.
 func ResemblesLoad(f *column.Frame) bool {
-	return len(f.Best(rule{Needs: needs{powerOrEnergy}, Never: notAValue | h.Price | h.MoneyUnit})) > 0
+	units := h.Parse(firstValue(f, h.Unit) + " " + f.Meta("unit") + " " + f.Title())
+	return len(f.Best(rule{Needs: needs{powerOrEnergy}, Never: notAValue | h.Price | h.MoneyUnit})) > 0 ||
+		units.Has(h.PowerUnit|h.EnergyUnit) && !units.Has(h.MoneyUnit|h.Price)
 }
 
 // Load reads a building's load, in kW.
-func Load(f *column.Frame) (*Series, error) { return readPower(f, h.Load, h.Solar) }
+func Load(f *column.Frame) (*Series, error) { return readPower(f, form.Load, h.Load, h.Solar) }
 
 // Solar reads solar power, in kW and never below 0.
 func Solar(f *column.Frame) (*Series, error) {
-	s, err := readPower(f, h.Solar, h.Load)
+	s, err := readPower(f, form.Solar, h.Solar, h.Load)
 	if err != nil {
 		return nil, err
 	}
@@ -48,8 +59,11 @@ func sum(s *Series) (total float64) {
 	return total
 }
 
-func readPower(f *column.Frame, likes, dislikes h.Concept) (*Series, error) {
-	a, err := f.Assign(column.Start, column.StartTime, column.End, column.TimeZone, column.Load)
+func readPower(f *column.Frame, kind string, likes, dislikes h.Concept) (*Series, error) {
+	if err := f.Expect(kind, column.Load); err != nil {
+		return nil, err
+	}
+	a, err := f.Assign(append(slices.Clone(column.TimeRoles), column.Load)...)
 	if err != nil {
 		return nil, err
 	}
@@ -57,49 +71,130 @@ func readPower(f *column.Frame, likes, dislikes h.Concept) (*Series, error) {
 	if err != nil {
 		return nil, err
 	}
-	const never = notAValue | h.Price | h.Cost | h.MoneyUnit
-	c := a.Find(column.Load,
-		rule{Needs: needs{powerOrEnergy}, Never: never, Likes: likes | h.Total | h.PowerUnit, Dislikes: dislikes | h.Max | h.Meter, Fits: hasNumbers},
-		rule{Never: never | anyValueRule.Never, Fits: isPlainNumber},
-		rule{Needs: needs{powerOrEnergy}, Never: never, Plain: true})
+	c := findPowerColumn(f, a, likes, dislikes)
 	if c == nil {
 		return nil, f.Missing(column.Load, "the power")
 	}
-	hints := []string{firstValue(f, h.Unit), f.Meta("unit"), f.Title}
-	numbers := f.Numbers(column.Load, c, hints...)
-	isEnergy := numbers.Unit.IsEnergy() || (numbers.Inferred && c.Has(h.Energy) && !c.Has(h.Power))
-	if numbers.Inferred && isEnergy {
-		return nil, source.Errorf(f.File, f.HeaderLine, "%s could be power or energy per interval; --unit load=kW or load=kWh says which (unit: in a site file)", source.Quote(c.Name()))
+	points, err := t.oneSeries(c, func(names []string) string { return onlyOneOf(names, likes, dislikes) })
+	if err != nil {
+		return nil, err
 	}
-	s, err := t.read(values{numbers, "power", MaxLoadKW, func(int) bool { return true }})
-	if err != nil || !isEnergy {
-		return s, err
+	numbers := f.Numbers(column.Load, c, unitHints(f, c)...)
+	points = t.withValues(points, numbers, "power", MaxLoadKW)
+	values, err := t.power(points, numbers)
+	if err != nil {
+		return nil, err
 	}
-	if isRegister(s) {
-		s.Notef("%s only ever rises, so it was read as a meter's running total", source.Quote(c.Name()))
-		last := len(s.Values) - 1
-		for i := range last {
-			s.Values[i].End, s.Values[i].Value = s.Values[i+1].Start, s.Values[i+1].Value-s.Values[i].Value
-		}
-		s.Values = s.Values[:last]
+	if kind == form.Load {
+		noteExport(f, c)
 	}
-	for i := range s.Values {
-		s.Values[i].Value /= s.Values[i].End.Sub(s.Values[i].Start).Hours()
-	}
-	return s, nil
+	return t.finish(values, "power")
 }
 
-// isRegister tells a meter's running total from the energy in each interval, which falls now and then.
-func isRegister(s *Series) bool {
-	const enoughRises = 8
-	rises := 0
-	for i := 1; i < len(s.Values); i++ {
-		if s.Values[i].Value < s.Values[i-1].Value {
-			return false
+// share matches what sets the columns of one meter apart: a tariff or a phase.
+var share = regexp.MustCompile(`(?i)(?:^|[^\pL])(?:(?:t|l|tariff?|tarief|rate|phase|fase)[ _]?[1-4abc]|ht|nt|hp|hc|low|normal|high|laag|hoog|normaal|dal|piek)(?:$|[^\pL\d])`)
+
+func findPowerColumn(f *column.Frame, a *column.Assignment, likes, dislikes h.Concept) *column.Column {
+	varies := func(c *column.Column) bool { return c.HasNumbers() && !f.IsConstant(c) }
+	named := rule{Needs: needs{powerOrEnergy}, Never: notAPower | h.Export, Likes: likes | h.Total | h.PowerUnit, Dislikes: dislikes | h.Max | h.Meter, Fits: hasNumbers}
+	rules := []rule{
+		named,
+		{Never: notAPower | h.Export | anyValueRule.Never, Likes: h.Value, Fits: func(c *column.Column) bool { return isPlainNumber(c) && varies(c) && !f.CountsRows(c) }},
+		{Needs: needs{powerOrEnergy}, Never: notAPower, Fits: hasNumbers},
+		{Never: notAPower | anyValueRule.Never, Likes: h.Value, Fits: isPlainNumber},
+		{Needs: needs{powerOrEnergy}, Never: notAPower, Plain: true},
+	}
+	best := f.Best(named)
+	if a.IsSettled(column.Load) || len(best) == 0 {
+		return a.Find(column.Load, rules...)
+	}
+	rest := func(c *column.Column) string { return h.Fold(share.ReplaceAllString(c.Header, " ")) }
+	shares := f.Free(rule{Fits: func(c *column.Column) bool { return share.MatchString(c.Header) && rest(c) == rest(best[0]) }})
+	if len(shares) > 1 && slices.Contains(shares, best[0]) {
+		f.Notef("%s were added up; --column load=HEADER picks one", column.Names(shares))
+		a.Set(column.Load, column.Sum(shares))
+	}
+	return a.FindExact(column.Load, rules...)
+}
+
+// onlyOneOf picks the one name that speaks of what is wanted, where all others speak of something else.
+func onlyOneOf(names []string, likes, dislikes h.Concept) string {
+	rest := slices.DeleteFunc(slices.Clone(names), func(name string) bool { return h.Parse(name).Has(dislikes | h.Export | h.Unrelated) })
+	if len(rest) == 1 && h.Parse(rest[0]).Has(likes|h.Energy|h.Delivered) {
+		return rest[0]
+	}
+	return ""
+}
+
+// noteExport tells of energy fed into the grid, which the load does not include.
+func noteExport(f *column.Frame, load *column.Column) {
+	var flags []string
+	exports := f.Free(rule{Needs: needs{h.Export}, Never: notAPower, Fits: func(c *column.Column) bool { return c.HasNumbers() && !f.IsConstant(c) }})
+	for _, c := range exports {
+		flags = append(flags, c.Name())
+	}
+	if len(exports) > 0 {
+		f.Notef("what was fed into the grid was left out; --column load=%q subtracts it", load.Name()+" - "+strings.Join(flags, " - "))
+	}
+}
+
+// power turns the points into kW, whether they hold power, the energy of each interval, or a running total.
+func (t *timeline) power(points []point, n *column.Numbers) (model.Series, error) {
+	f, name := t.frame, source.Quote(n.Name())
+	parts, _ := n.Terms()
+	isEnergy := n.Unit.IsEnergy()
+	if slices.ContainsFunc(parts, func(part *column.Numbers) bool { return part.Unit.IsEnergy() != isEnergy }) {
+		return nil, source.Errorf(f.File, f.HeaderLine, "%s adds power to energy", name)
+	}
+	if n.Inferred && n.Has(h.Energy) && !n.Has(h.Power) {
+		return nil, source.Errorf(f.File, f.HeaderLine, "%s could be power or energy per interval; --unit load=kW or load=kWh says which (unit: in a site file)", name)
+	}
+	isCounter, err := t.isCounter(points, n)
+	if err != nil {
+		return nil, err
+	}
+	if isCounter {
+		values, faults := counterPower(points, n)
+		if faults > 0 {
+			f.Notef("left out %s of %s that fell or leapt out of line", source.Count(faults, "reading"), name)
 		}
-		if s.Values[i].Value > s.Values[i-1].Value {
-			rises++
+		return values, nil
+	}
+	values := t.intervals(points)
+	for i := range values {
+		if isEnergy {
+			values[i].Value /= values[i].End.Sub(values[i].Start).Hours()
 		}
 	}
-	return rises >= enoughRises
+	return values, nil
+}
+
+func (t *timeline) isCounter(points []point, n *column.Numbers) (bool, error) {
+	// So many rises in a row are no load's, whatever the header says.
+	const impossibleRises = 48
+	f, name := t.frame, source.Quote(n.Name())
+	if given := f.Options.Counter; given != nil {
+		if *given && !n.Unit.IsEnergy() {
+			return false, source.Errorf(f.File, f.HeaderLine, "a running total is energy, but %s was read as %s; --unit load=kWh or load=Wh says which", name, n.Unit.Name)
+		}
+		return *given, nil
+	}
+	var most movement
+	parts, _ := n.Terms()
+	for _, part := range parts {
+		if m := movementOf(points, part); m.rises >= most.rises {
+			most = m
+		}
+	}
+	switch {
+	case !most.isCounter():
+		return false, nil
+	case n.Unit.IsEnergy():
+		f.Notef("%s keeps rising, so it was read as a meter's running total; --counter=false says otherwise", name)
+		return true, nil
+	case n.Inferred && most.rises > 1, most.rises >= impossibleRises && most.falls == 0:
+		return false, source.Errorf(f.File, f.HeaderLine, "%s keeps rising, like a meter's running total; "+
+			"--unit load=kWh or load=Wh reads it as one, and --counter=false as power", name)
+	}
+	return false, nil
 }

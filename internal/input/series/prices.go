@@ -8,6 +8,7 @@ import (
 
 	"github.com/evenwatt/evenwatt/internal/input/cell"
 	"github.com/evenwatt/evenwatt/internal/input/column"
+	"github.com/evenwatt/evenwatt/internal/input/form"
 	h "github.com/evenwatt/evenwatt/internal/input/header"
 	"github.com/evenwatt/evenwatt/internal/input/sessions"
 	"github.com/evenwatt/evenwatt/internal/input/source"
@@ -26,7 +27,6 @@ var (
 		{Needs: needs{h.Price}, Never: notAValue | h.Area | h.Unit, Plain: true},
 	}
 	anyValueRule = rule{Never: notAValue | h.Date | h.Time | h.TimeUnit | h.Period, Fits: isPlainNumber}
-	areaRule     = rule{Needs: needs{h.Area}, Never: h.Other, Likes: h.Price | h.Name, Fits: func(c *column.Column) bool { return c.IsFilled() && !c.HasNumbers() }}
 )
 
 // Resembles reports whether a table has dates and numbers.
@@ -37,16 +37,21 @@ func Resembles(f *column.Frame) bool {
 // ResemblesPrices reports whether a table's headers speak of prices.
 func ResemblesPrices(f *column.Frame) bool { return len(f.Best(namedPriceRules...)) > 0 }
 
+// NamesPrice reports whether a header speaks of a price, rather than only of money, as that of a meter's costs does.
+func NamesPrice(f *column.Frame) bool {
+	return slices.ContainsFunc(f.Best(namedPriceRules...), func(c *column.Column) bool { return c.Has(h.Price | h.EnergyUnit) })
+}
+
 // ReadPrices reads a price series in any supported form.
 func ReadPrices(file *source.File, opts source.Options) (*Series, error) {
-	if IsXML(file) {
+	if IsMarketDocument(file) {
 		return readMarketDocument(file, opts)
 	}
 	f, err := column.Open(file, opts)
 	if err != nil {
 		return nil, err
 	}
-	if _, mapped := column.Given(opts.Columns, column.Price); !mapped && sessions.Resembles(f) && !ResemblesPrices(f) {
+	if _, mapped := column.Given(opts.Columns, column.Price); !mapped && f.Known.Kind == "" && sessions.Resembles(f) && !ResemblesPrices(f) {
 		return nil, source.Errorf(f.File, f.HeaderLine, "these look like charging sessions, not prices; if they are prices, --column price=HEADER names their column")
 	}
 	return Prices(f)
@@ -54,111 +59,138 @@ func ReadPrices(file *source.File, opts source.Options) (*Series, error) {
 
 // Prices reads a table of prices.
 func Prices(f *column.Frame) (*Series, error) {
-	a, err := f.Assign(column.Start, column.StartTime, column.End, column.TimeZone, column.Price, column.Area)
+	if err := f.Expect(form.Prices, column.Price); err != nil {
+		return nil, err
+	}
+	a, err := f.Assign(append(slices.Clone(column.TimeRoles), column.Price, column.Area)...)
 	if err != nil {
 		return nil, err
 	}
-	known := publisherOf(f)
-	f.Options.DateOrder = cmp.Or(known.dateOrder, f.Options.DateOrder)
 	t, err := findTimeline(f, a)
 	if err != nil {
 		return nil, err
 	}
-	t.calendar.PublisherZone, _ = source.LoadZone(known.zone)
-	area, inArea, err := pickAreaRows(f, a.Find(column.Area, areaRule))
+	prices, area, err := pickPrices(f, a)
 	if err != nil {
 		return nil, err
 	}
-	prices, err := pickPriceColumn(f, a, area != "", known.homeArea)
+	keepFirstSequence(f)
+	points, err := t.oneSeries(prices, func([]string) string { return "" })
 	if err != nil {
 		return nil, err
 	}
-	wanted := pickSequence(f, inArea)
-	hints := []string{firstValue(f, h.Unit), f.Meta("unit"), known.unit, f.Title}
-	s, err := t.read(values{f.Numbers(column.Price, prices, hints...), "price", MaxPricePerKWh, wanted})
+	hints := append([]string{area}, unitHints(f, prices)...)
+	numbers := f.Numbers(column.Price, prices, hints...)
+	s, err := t.finish(t.intervals(t.withValues(points, numbers, "price", MaxPricePerKWh)), "price")
 	if err != nil {
 		return nil, err
 	}
-	s.Area = cmp.Or(area, areaInHeader(f, prices))
-	s.Currency = currencyIn(slices.Concat([]string{prices.Header, firstValue(f, h.Currency), f.Meta("currency")}, hints))
-	if known.note != "" {
-		s.Notef("%s", known.note)
+	if s.IsTypical {
+		return nil, source.Errorf(f.File, f.HeaderLine, "the prices have no year; --column year=HEADER names its column")
 	}
+	given, _ := column.Given(f.Options.Units, column.Price)
+	s.Area, s.Currency = area, currencyIn(slices.Concat(
+		[]string{given, prices.Header, firstValue(f, h.Currency), f.Meta("currency"), f.Known.Currency, f.Known.Units[string(column.Price)]}, hints[1:]))
+	s.notePriceSize(numbers)
 	return s, nil
 }
 
-// publisher holds what some publishers document rather than write into their files.
-type publisher struct{ zone, dateOrder, unit, homeArea, note string }
-
-func publisherOf(f *column.Frame) publisher {
-	for _, c := range f.Columns {
-		name := h.Fold(c.Header)
-		contains := func(words ...string) bool {
-			return slices.ContainsFunc(words, func(word string) bool { return strings.Contains(name, word) })
-		}
-		switch {
-		case strings.HasPrefix(name, "mtu"): // ENTSO-E
-			return publisher{dateOrder: "dmy"}
-		case contains("deutschlandluxemburg", "germanyluxembourg", "auflosungen", "originalresolutions", "calculatedresolutions"): // SMARD
-			return publisher{zone: "Europe/Berlin", homeArea: "DE"}
-		case contains("entryperarea", "spotpriceeur", "dayaheadpriceeur"): // Nord Pool, Energinet
-			return publisher{unit: "MWh"}
-		case name == "valueincvat": // Octopus
-			return publisher{unit: "GBP pence/kWh", note: "Octopus gives pence, which were converted to pounds"}
-		}
+// pickPrices settles the area, whether it has rows or a column of its own, and the column of its prices.
+func pickPrices(f *column.Frame, a *column.Assignment) (prices *column.Column, area string, err error) {
+	if f.Known.AreaColumns != "" {
+		area, err = pickAreaColumn(f, a)
+	} else {
+		area, err = keepAreaRows(f, findAreaColumn(f, a))
 	}
-	return publisher{}
+	if area == "" && err == nil {
+		area, err = areaOfFile(f)
+	}
+	if prices = a.Find(column.Price); prices == nil && err == nil {
+		prices, area, err = guessPriceColumn(f, a, area)
+	}
+	if area == "" && f.Options.Area != "" {
+		f.Notef("the file names no area, so its prices may not be those of %s", source.Quote(f.Options.Area))
+	}
+	return prices, area, err
 }
 
-func pickPriceColumn(f *column.Frame, a *column.Assignment, areaIsPicked bool, homeArea string) (*column.Column, error) {
-	if c := a.Find(column.Price); c != nil {
-		return c, nil
+// guessPriceColumn also settles the area, where that is still open and the headers name it.
+func guessPriceColumn(f *column.Frame, a *column.Assignment, area string) (*column.Column, string, error) {
+	candidates, isNamed := f.Free(namedPriceRules[0]), true
+	if len(candidates) == 0 {
+		candidates = f.Free(namedPriceRules[1])
 	}
-	var candidates []*column.Column
-	for _, r := range append(slices.Clone(namedPriceRules), anyValueRule) {
-		if len(candidates) == 0 {
-			candidates = f.Free(r)
-		}
+	if len(candidates) == 0 {
+		candidates, isNamed = slices.DeleteFunc(f.Free(anyValueRule), f.CountsRows), false
 	}
 	if len(candidates) == 0 || (candidates[0].Has(h.Power|h.PowerUnit|h.Load) && !candidates[0].Has(h.Price|h.MoneyUnit)) {
-		return nil, f.Missing(column.Price, "the price")
+		return nil, "", f.Missing(column.Price, "the price")
 	}
-	rank := func(c *column.Column) int {
-		if homeArea != "" && namesArea(c.Header, homeArea) && !strings.Contains(c.Header, "DE/") {
-			return math.MinInt8
+	ranks := map[*column.Column]int{}
+	for _, c := range candidates {
+		if ranks[c] = c.Count(h.Exclusive|h.Mean|h.Export|h.Cost) - c.Count(h.Inclusive|h.Total|h.Value); f.IsConstant(c) {
+			ranks[c] += constantRank
 		}
-		return c.Count(h.Exclusive|h.Mean) - c.Count(h.Inclusive|h.Total)
 	}
-	slices.SortStableFunc(candidates, func(a, b *column.Column) int { return rank(a) - rank(b) })
-	chosen := candidates[0]
-	if area := f.Options.Area; area != "" && !areaIsPicked {
-		i := slices.IndexFunc(candidates, func(c *column.Column) bool { return namesArea(cmp.Or(areaInHeader(f, c), c.Header), area) })
-		if i < 0 && (len(candidates) > 1 || areaInHeader(f, chosen) != "") {
-			return nil, source.Errorf(f.File, f.HeaderLine, "there are no prices for the area %s, only %s %s",
-				source.Quote(area), column.Names(candidates), areaInHeader(f, chosen))
-		}
-		chosen = candidates[max(i, 0)]
-	} else if len(candidates) > 1 {
-		f.Notef("prices were taken from %s; --price-area NAME or --column price=HEADER picks another: %s",
-			source.Quote(chosen.Name()), shortNames(candidates[1:]))
+	slices.SortStableFunc(candidates, func(a, b *column.Column) int { return ranks[a] - ranks[b] })
+	chosen, names := candidates[0], shortNames(candidates)
+	if wanted := f.Options.Area; wanted != "" && area == "" && (len(names) > 1 || len(findArea(names, wanted)) > 0) {
+		i, err := chooseArea(f.Reading, names, f.Options, "")
+		a.Set(column.Price, candidates[i])
+		return candidates[i], wanted, err
+	}
+	if f.IsConstant(chosen) && !isNamed {
+		return nil, "", source.Errorf(f.File, f.HeaderLine, "no header names a price, and %s is the same in every row; --column price=HEADER names one of %s",
+			source.Quote(chosen.Name()), f.Names())
+	}
+	switch {
+	case f.IsConstant(chosen):
+		f.Notef("%s is the same in every row; if it is not the price, --column price=HEADER names that", source.Quote(chosen.Name()))
+	case len(candidates) > 1:
+		f.Notef("prices were taken from %s; --price-area NAME or --column price=HEADER picks another: %s", source.Quote(chosen.Name()), source.QuoteAll(names[1:]))
+	case !isNamed && len(f.Free(rule{Fits: isPlainNumber})) > 1:
+		f.Notef("no header names a price, so it was taken from %s; --column price=HEADER picks another", source.Quote(chosen.Name()))
 	}
 	a.Set(column.Price, chosen)
-	return chosen, nil
+	return chosen, area, nil
 }
 
-func shortNames(columns []*column.Column) string {
+// constantRank puts a column that never changes behind any that does.
+const constantRank = 100
+
+// notePriceSize checks the unit against the values, in currencies whose kWh costs well under 1.
+func (s *Series) notePriceSize(n *column.Numbers) {
+	const least, most = 0.001, 5
+	if !slices.Contains([]string{"EUR", "USD", "GBP", "CHF", "AUD", "CAD", "NZD"}, s.Currency) || n.Inferred {
+		return
+	}
+	total := 0.0
+	for _, interval := range s.Values {
+		total += math.Abs(interval.Value)
+	}
+	if mean := total / float64(len(s.Values)); mean > most || mean > 0 && mean < least {
+		s.Notef("read %s, the prices are about %.3g %s a kWh, which is far from usual; --unit price=UNIT corrects the unit", n.Unit.Name, mean, s.Currency)
+	}
+}
+
+func shortNames(columns []*column.Column) []string {
 	names := make([]string, len(columns))
 	for i, c := range columns {
 		name, _, _ := strings.Cut(c.Name(), "[")
 		names[i] = cmp.Or(strings.TrimSpace(name), c.Name())
 	}
-	return source.QuoteAll(names)
+	return names
+}
+
+// unitHints are the places beside its header where a column's unit may stand, the nearest first.
+func unitHints(f *column.Frame, c *column.Column) []string {
+	return []string{firstValue(f, h.Unit), f.Meta("unit"), f.Above(c), f.Title()}
 }
 
 // firstValue returns the first value in the first column of a concept.
 func firstValue(f *column.Frame, concept h.Concept) string {
 	for _, c := range f.Best(rule{Needs: needs{concept}, Fits: func(c *column.Column) bool { return c.IsFilled() && !c.HasNumbers() }}) {
-		return f.Distinct(c)[0]
+		return cmp.Or(f.Distinct(c)...)
 	}
 	return ""
 }

@@ -17,6 +17,8 @@ type Series struct {
 	Currency, Area string
 	// Zone is the local clock that the file points to, or nil.
 	Zone *time.Location
+	// IsTypical is set for values that stand for any year; LayOver repeats them.
+	IsTypical bool
 }
 
 // Range returns the lowest and the highest value.

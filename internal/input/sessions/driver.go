@@ -44,6 +44,16 @@ func (l *layout) findStatedEnergy(f *column.Frame, a *column.Assignment) {
 	l.statedEnergy = f.Numbers(column.StatedEnergy, a.Find(column.StatedEnergy, rules...))
 }
 
+func findSpeakers(f *column.Frame) func(row int) bool {
+	for pattern, condition := range f.Known.StatedWhere {
+		if columns := f.Matching(pattern); len(columns) > 0 {
+			holds := column.Condition(condition)
+			return func(row int) bool { return holds(columns[0].Text(row)) }
+		}
+	}
+	return func(int) bool { return true }
+}
+
 // driverID is empty for the placeholders that exports write for anyone unknown, who must not count as one person.
 func (r *reader) driverID(row int) string {
 	id := name(r.driver.Text(row))

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/evenwatt/evenwatt/internal/input/column"
+	"github.com/evenwatt/evenwatt/internal/input/form"
 	h "github.com/evenwatt/evenwatt/internal/input/header"
 )
 
@@ -13,11 +14,14 @@ type layout struct {
 	arrival, departure, stated column.When
 	// departureIsClock is set where the departure has no date of its own.
 	departureIsClock bool
+	// spoke is false for a row whose stated columns are not the driver's words.
+	spoke func(row int) bool
 
 	duration, chargingTime        *column.Numbers
 	energy, meterStart, meterStop *column.Numbers
 	statedEnergy                  *column.Numbers
 	capacity, soc, targetSoC      *column.Numbers
+	dischargePower, spareEnergy   *column.Numbers
 	maxPower, phases, priority    *column.Numbers
 }
 
@@ -115,6 +119,7 @@ var roles = []column.Role{
 	column.ID, column.Charger, column.Arrival, column.ArrivalTime, column.Departure, column.DepartureTime, column.StatedDeparture,
 	column.Duration, column.ChargingTime, column.Energy, column.MeterStart, column.MeterStop, column.Capacity, column.SoC,
 	column.TargetSoC, column.MaxPower, column.Phases, column.Priority, column.TimeZone, column.Driver, column.StatedEnergy,
+	column.DischargePower, column.SpareEnergy,
 }
 
 // Resembles reports whether a table's headers are those of sessions rather than of a series.
@@ -126,11 +131,14 @@ func Resembles(f *column.Frame) bool {
 }
 
 func findLayout(f *column.Frame) (*layout, error) {
+	if err := f.Expect(form.Sessions, column.Arrival); err != nil {
+		return nil, err
+	}
 	a, err := f.Assign(roles...)
 	if err != nil {
 		return nil, err
 	}
-	l := &layout{}
+	l := &layout{dischargePower: findByName(f, a, column.DischargePower), spareEnergy: findByName(f, a, column.SpareEnergy)}
 	if err := l.findTimes(f, a); err != nil {
 		return nil, err
 	}
@@ -143,7 +151,16 @@ func findLayout(f *column.Frame) (*layout, error) {
 	l.charger = a.Find(column.Charger, chargerRules...)
 	l.id = a.Find(column.ID, idRules...)
 	l.findDriver(a)
+	l.spoke = findSpeakers(f)
 	return l, nil
+}
+
+// findByName is for a column that only our own files have, under the name of its role.
+func findByName(f *column.Frame, a *column.Assignment, role column.Role) *column.Numbers {
+	if c := f.Named(string(role)); c != nil && !a.IsSettled(role) {
+		a.Set(role, c)
+	}
+	return f.Numbers(role, a.Find(role))
 }
 
 // findCount passes over a column of words, such as "high", which would make every row dirty.
@@ -223,7 +240,7 @@ func (l *layout) findEnergy(f *column.Frame, a *column.Assignment) error {
 	l.findStatedEnergy(f, a)
 	energy := a.Find(column.Energy)
 	if !mapped(column.MeterStop) && !mapped(column.SoC) {
-		energy = a.Find(column.Energy, energyRules...)
+		energy = a.FindExact(column.Energy, energyRules...)
 	}
 	l.energy = f.Numbers(column.Energy, energy)
 	if energy == nil {

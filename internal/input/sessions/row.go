@@ -35,6 +35,12 @@ func (r *reader) session(row int) (s model.Session, f *fault) {
 	if s.Priority, f = optional(r.priority, row, "priority", model.MaxPriority); f != nil {
 		return s, f
 	}
+	if s.Discharge.MaxKW, f = optional(r.dischargePower, row, "discharge_kw", model.MaxSessionKW); f != nil {
+		return s, f
+	}
+	if s.Discharge.SpareKWh, f = optional(r.spareEnergy, row, "spare_kwh", model.MaxSessionEnergyKWh); f != nil {
+		return s, f
+	}
 	phases, f := optional(r.phases, row, "phases", 3)
 	if f == nil && phases != math.Trunc(phases) {
 		f = &fault{"phases is not 1, 2 or 3", r.phases.Show(row)}
@@ -42,9 +48,11 @@ func (r *reader) session(row int) (s model.Session, f *fault) {
 	if f != nil {
 		return s, f
 	}
-	s.Phases, s.StatedDeparture = int(phases), r.statedDeparture(row, s.Arrival)
+	s.Phases = int(phases)
 	s.ID, s.Charger = name(r.id.Text(row)), name(r.charger.Text(row))
-	s.Driver, s.StatedEnergyKWh = r.driverID(row), r.statedEnergyKWh(row)
+	if s.Driver = r.driverID(row); r.spoke(row) {
+		s.StatedDeparture, s.StatedEnergyKWh = r.statedDeparture(row, s.Arrival), r.statedEnergyKWh(row)
+	}
 	return s, nil
 }
 

@@ -88,7 +88,7 @@ func Read(f *column.Frame) (*Sessions, error) {
 	r.renameRepeats(result)
 	result.sort()
 	result.Zone = r.calendar.Finish()
-	result.Unusable = r.report(len(result.List))
+	result.Unusable = cmp.Or(r.refuseMeterData(result.List), r.report(len(result.List)))
 	result.Reading = *f.Reading
 	return result, nil
 }
@@ -206,7 +206,7 @@ func (r *reader) report(usable int) error {
 		{&r.impossibleStated, "the stated departure is not after the arrival, or over a year after it, and was left out"},
 		{&r.badStatedEnergy, "the stated energy is not an amount of energy, and was left out"},
 		{&r.renamed, "the id was used before, and was given a suffix such as #2"},
-		{&r.longStays, "the stay is longer than three weeks; check that the export has not swapped day and month"},
+		{&r.longStays, "the stay is longer than three weeks; if the export has swapped day and month, --date-order ydm swaps them back"},
 	} {
 		if doubt.rows.Count > 0 {
 			f.Notef("%s: %s", doubt.rows.Where(), doubt.text)

@@ -10,6 +10,7 @@ import (
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/htmlindex"
+	"golang.org/x/text/encoding/japanese"
 	"golang.org/x/text/encoding/simplifiedchinese"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
@@ -62,7 +63,7 @@ func (f *File) decode(data []byte, encodingName string) error {
 func namedEncoding(name string) (encoding.Encoding, error) {
 	charset, err := htmlindex.Get(name)
 	if err != nil {
-		return nil, fmt.Errorf("the encoding %s is unknown; try windows-1252, windows-1250 or gbk", Quote(name))
+		return nil, fmt.Errorf("the encoding %s is unknown; try windows-1252, windows-1250, gbk or shift_jis", Quote(name))
 	}
 	return charset, nil
 }
@@ -88,9 +89,32 @@ func wideEncoding(data []byte) (encoding.Encoding, string) {
 	return nil, ""
 }
 
-// legacyEncoding tells the two code pages apart: common Chinese characters are pairs of high bytes, while
+// isShiftJIS looks for two characters in a row that begin with 0x81 to 0x9f, as kana and most kanji do.
+// GBK's common characters begin higher, and Windows-1252 has only punctuation there.
+func isShiftJIS(data []byte) bool {
+	inARow, most := 0, 0
+	for i := 0; i < len(data); i++ {
+		lead := data[i]
+		isLow := lead >= 0x81 && lead <= 0x9f
+		if isLow || lead >= 0xe0 {
+			if i++; i == len(data) || data[i] < 0x40 || data[i] == 0x7f || data[i] > 0xfc {
+				return false
+			}
+		}
+		if inARow++; !isLow {
+			inARow = 0
+		}
+		most = max(most, inARow)
+	}
+	return most >= 2
+}
+
+// legacyEncoding tells the code pages apart: common Chinese characters are pairs of high bytes, while
 // accented Latin letters stand alone.
 func legacyEncoding(data []byte) (encoding.Encoding, string) {
+	if isShiftJIS(data) {
+		return japanese.ShiftJIS, "Shift-JIS"
+	}
 	paired, alone := 0, 0
 	for i := 0; i < len(data); i++ {
 		switch {

@@ -1,6 +1,7 @@
 package source
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -18,18 +19,22 @@ type Options struct {
 	Columns map[string]string
 	// Units maps a role to its unit, such as "Wh".
 	Units map[string]string
-	// DateOrder is "dmy", "mdy" or "ymd".
+	// DateOrder is "dmy", "mdy", "ymd", or "ydm" for ISO dates with day and month swapped up to the 12th.
 	DateOrder string
 	// Decimal is "point" or "comma".
 	Decimal string
 	// Encoding is for text that is not Unicode.
 	Encoding string
-	// Sheet names a workbook's sheet.
-	Sheet string
 	// Area picks among the price areas of a file.
 	Area string
 	// DefaultKW is the power of a vehicle whose row gives none; nil means a stated default.
 	DefaultKW *float64
+
+	// Layout is that of the table being read. Of a run's files it describes the sessions, and PriceLayout the prices.
+	Layout
+	PriceLayout Layout
+	// Usage is shared by the readers of a run.
+	Usage Usage
 }
 
 // NoColumn says in Options.Columns that the file has no column for a role.
@@ -37,14 +42,14 @@ const NoColumn = "none"
 
 // Validate checks the options that have a fixed set of values.
 func (o Options) Validate() error {
-	if !slices.Contains([]string{"", "dmy", "mdy", "ymd"}, o.DateOrder) {
-		return fmt.Errorf("the date order %s is not dmy, mdy or ymd", Quote(o.DateOrder))
+	if !slices.Contains([]string{"", "dmy", "mdy", "ymd", "ydm"}, o.DateOrder) {
+		return fmt.Errorf("the date order %s is not dmy, mdy, ymd or ydm", Quote(o.DateOrder))
 	}
 	if !slices.Contains([]string{"", "point", "comma"}, o.Decimal) {
 		return fmt.Errorf("the decimal mark %s is not point or comma", Quote(o.Decimal))
 	}
-	if o.Encoding == "" {
-		return nil
+	if err := cmp.Or(o.Layout.Check(), o.PriceLayout.Check()); err != nil || o.Encoding == "" {
+		return err
 	}
 	_, err := namedEncoding(o.Encoding)
 	return err

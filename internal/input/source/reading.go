@@ -13,6 +13,8 @@ const maxLinesKept = 10
 // Reading records how a file was read.
 type Reading struct {
 	File, Format, Encoding string
+	// Form names the publisher's form, where one was recognised.
+	Form string
 	// Clock says how the file's times were placed.
 	Clock   string
 	Columns []Column

@@ -136,7 +136,7 @@ func gunzip(data []byte, budget int64) ([]byte, error) {
 	return unpacked.Bytes(), nil
 }
 
-// unzip returns the one file of an archive, or keeps the archive as a workbook.
+// unzip returns the content of an archive, or keeps the archive as a workbook.
 func (f *File) unzip(data []byte, budget int64) ([]byte, error) {
 	archive, err := zip.NewReader(bytes.NewReader(data), int64(len(data)))
 	if err != nil {
@@ -162,18 +162,48 @@ func (f *File) unzip(data []byte, budget int64) ([]byte, error) {
 		f.Workbook = data
 		return nil, nil
 	}
-	if len(members) != 1 {
-		return nil, fmt.Errorf("the zip archive holds %d files; unpack it and name one", len(members))
+	return f.join(members)
+}
+
+// join puts files that begin with the same header end to end, as publishers pack a month of daily files.
+func (f *File) join(members []*zip.File) ([]byte, error) {
+	several := fmt.Errorf("the zip archive holds %d files that do not share one header; unpack it and name one", len(members))
+	if len(members) == 0 {
+		return nil, several
 	}
-	reader, err := members[0].Open()
-	if err == nil {
-		defer reader.Close()
-		data, err = io.ReadAll(reader)
+	var joined, header []byte
+	for i, member := range members {
+		data, err := unpack(member)
+		if err != nil {
+			return nil, fmt.Errorf("the zip file is damaged: %w", err)
+		}
+		first, _, _ := bytes.Cut(data, []byte("\n"))
+		if i == 0 {
+			joined, header = data, first
+			continue
+		}
+		// A first line of two cells is more likely a title, as in "Name,A N Other".
+		if !bytes.Equal(first, header) || bytes.Count(header, []byte(","))+bytes.Count(header, []byte(";")) < 2 {
+			return nil, several
+		}
+		if !bytes.HasSuffix(joined, []byte("\n")) {
+			joined = append(joined, '\n')
+		}
+		joined = append(joined, data...)
 	}
+	if len(members) > 1 {
+		f.Notes = append(f.Notes, fmt.Sprintf("the archive's %d files were read as one table, and lines are counted through them", len(members)))
+	}
+	return joined, nil
+}
+
+func unpack(member *zip.File) ([]byte, error) {
+	reader, err := member.Open()
 	if err != nil {
-		return nil, fmt.Errorf("the zip file is damaged: %w", err)
+		return nil, err
 	}
-	return data, nil
+	defer reader.Close()
+	return io.ReadAll(reader)
 }
 
 // Start returns the text from its first character that is not white space.

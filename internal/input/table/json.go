@@ -38,11 +38,51 @@ type vector struct {
 	values *Table
 }
 
-func readJSON(file *source.File) (*Table, error) {
+func readJSON(file *source.File) ([]*Table, error) {
 	text := file.JSON()
+	var tables []*Table
+	list, err := readList(file, text)
+	if err == nil {
+		tables = append(tables, list)
+	}
+	if record := readRecord(text); record != nil && (err == nil || errors.Is(err, errNoList)) {
+		return append(tables, record), nil
+	}
+	return tables, err
+}
+
+func newWalker(text string) *jsonWalker {
 	w := &jsonWalker{decoder: json.NewDecoder(strings.NewReader(text)), meta: map[string]string{}}
 	w.decoder.UseNumber()
 	w.lines.Text = text
+	return w
+}
+
+// readRecord reads a document as one record, without the "data" that an API may wrap it in. It returns nil
+// for one that cannot be a session, which has at least two times.
+func readRecord(text string) *Table {
+	const maxRecordBytes = 1 << 20
+	if len(text) > maxRecordBytes {
+		return nil
+	}
+	w, record := newWalker(text), &recordList{Table: &Table{Format: "JSON", IsOneRecord: true}, columns: map[string]int{}}
+	token, err := w.token(0)
+	if err != nil || token != json.Delim('{') || w.flatten(record, token, "", 0) != nil || record.add(1, record.cells) != nil {
+		return nil
+	}
+	for i, key := range record.Keys {
+		record.Keys[i] = strings.TrimPrefix(key, "data.")
+	}
+	if len(slices.DeleteFunc(record.cells, func(text string) bool { return !cell.IsDate(text) })) < 2 {
+		return nil
+	}
+	return record.Table
+}
+
+var errNoList = errors.New("the JSON holds no list of records")
+
+func readList(file *source.File, text string) (*Table, error) {
+	w := newWalker(text)
 	var err error
 	if first, rest, _ := strings.Cut(strings.TrimSpace(text), "\n"); strings.HasPrefix(rest, "{") && json.Valid([]byte(first)) {
 		err = w.entries("", 0) // JSON Lines is a list without its brackets.
@@ -192,9 +232,8 @@ func scalarText(token json.Token) string {
 }
 
 func (w *jsonWalker) table() (*Table, error) {
-	errNone := errors.New("the JSON holds no list of records")
 	if len(w.lists) == 0 {
-		return nil, errNone
+		return nil, errNoList
 	}
 	longest := slices.MaxFunc(w.lists, func(a, b *recordList) int { return a.rank() - b.rank() })
 	length := slices.MaxFunc(w.vectors, func(a, b vector) int { return a.values.Rows() - b.values.Rows() }).values.Rows()
@@ -203,7 +242,7 @@ func (w *jsonWalker) table() (*Table, error) {
 		return zipVectors(parallel)
 	}
 	if longest.Rows() == 0 {
-		return nil, errNone
+		return nil, errNoList
 	}
 	// Lists of the same shape are one table, as with "today" and "tomorrow".
 	for _, list := range w.lists {

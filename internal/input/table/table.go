@@ -1,4 +1,4 @@
-// Package table reads delimited text, workbooks and JSON into rows of text cells.
+// Package table reads delimited text, workbooks, JSON and meter data formats into rows of text cells.
 package table
 
 import (
@@ -28,6 +28,8 @@ type Table struct {
 	Meta map[string]string
 	// Epoch1904 is set for a workbook that counts days from 1904.
 	Epoch1904 bool
+	// IsOneRecord is set for a JSON document that is read as a single row.
+	IsOneRecord bool
 	// CutAtLine is where a JSON file broke off, or 0.
 	CutAtLine int
 
@@ -38,22 +40,27 @@ type Table struct {
 	extents  []uint16
 }
 
-// Read returns a file's tables: one for each sheet of a workbook, else one.
+// Read returns a file's tables: one for each sheet of a workbook, else one. A small JSON document that is not a
+// list comes last as a table of one record.
 func Read(file *source.File, opts source.Options) ([]*Table, error) {
-	if file.Workbook != nil {
+	var t *Table
+	var err error
+	switch {
+	case file.Workbook != nil:
+		opts.Usage.Mark("--sheet", opts.Sheet)
 		return readWorkbook(file, opts.Sheet)
+	case file.IsJSON():
+		return readJSON(file)
+	case IsGreenButton(file):
+		t, err = readGreenButton(file)
+	case file.IsXML():
+		err = source.Errorf(file.Name, 1, "this is XML or a web page, not a table")
+	default:
+		if t, err = readDelimited(file); err == nil && t.isNEM12() {
+			t, err = t.nem12(file.Name)
+		}
 	}
-	read := readDelimited
-	if file.IsJSON() {
-		read = readJSON
-	} else if strings.HasPrefix(file.Start(), "<") {
-		return nil, source.Errorf(file.Name, 1, "this is XML or a web page, not a table")
-	}
-	t, err := read(file)
-	if err != nil {
-		return nil, err
-	}
-	return []*Table{t}, nil
+	return []*Table{t}, err
 }
 
 // Rows is the number of rows.

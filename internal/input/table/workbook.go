@@ -36,7 +36,7 @@ func readWorkbook(file *source.File, sheet string) (tables []*Table, err error) 
 	}
 	defer book.Close()
 	names := book.GetSheetList()
-	if sheet != "" {
+	if sheet != "" && sheet != source.AllSheets {
 		i := slices.IndexFunc(names, func(name string) bool { return strings.EqualFold(name, sheet) })
 		if i < 0 {
 			return nil, source.Errorf(file.Name, 0, "there is no sheet %s, only %s", source.Quote(sheet), source.QuoteAll(names))

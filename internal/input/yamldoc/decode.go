@@ -43,12 +43,29 @@ func (n *Node) decode(into reflect.Value) error {
 			}
 		}
 		return nil
+	case into.Type() == reflect.TypeFor[map[string]string]():
+		return n.decodeTexts(into)
 	case n.kind != scalar:
 		return n.Errorf("%s must be a single value", n.Key)
 	}
 	if wanted := n.decodeScalar(into); wanted != "" {
 		return n.Errorf("%s is %s; it must be %s", n.Key, source.Quote(n.Text), wanted)
 	}
+	return nil
+}
+
+func (n *Node) decodeTexts(into reflect.Value) error {
+	if n.kind != mapping {
+		return n.Errorf("%s must be keys with values, like {name: value}", n.Key)
+	}
+	texts := map[string]string{}
+	for _, item := range n.Items {
+		if item.kind == list || item.kind == mapping {
+			return item.Errorf("%s must be a single value", source.Quote(item.Key))
+		}
+		texts[item.Key] = item.Text
+	}
+	into.Set(reflect.ValueOf(texts))
 	return nil
 }
 

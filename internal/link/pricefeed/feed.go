@@ -133,7 +133,7 @@ func (f *Feed) publish() {
 	tariff := *f.Tariff
 	tariff.Prices = f.prices
 	if len(tariff.Prices) == 0 && len(tariff.Rates) == 0 {
-		tariff.Rates = []model.Rate{{PricePerKWh: model.DefaultPricePerKWh}}
+		tariff.Rates, tariff.IsAssumed = model.AssumedTariff().Rates, true
 	}
 	f.Publish(&tariff)
 }

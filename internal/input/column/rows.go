@@ -1,0 +1,151 @@
+package column
+
+import (
+	"fmt"
+	"iter"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/evenwatt/evenwatt/internal/input/cell"
+	"github.com/evenwatt/evenwatt/internal/input/form"
+	"github.com/evenwatt/evenwatt/internal/input/source"
+)
+
+// selectRows settles which rows are records: those below the header that the user's conditions and the form's keep.
+func (f *Frame) selectRows() error {
+	f.listRows()
+	var chosen []*Column
+	for _, name := range slices.Sorted(maps.Keys(f.Options.Where)) {
+		c := f.Named(name)
+		if c == nil {
+			return source.Errorf(f.File, f.HeaderLine, "there is no column %s to choose rows by; the columns are %s", source.Quote(name), f.Names())
+		}
+		if _, err := f.keepMatching(c, f.Options.Where[name]); err != nil {
+			return err
+		}
+		chosen = append(chosen, c)
+	}
+	for _, name := range slices.Sorted(maps.Keys(f.Known.Layout.Where)) {
+		for _, c := range f.Matching(name) {
+			if slices.Contains(chosen, c) {
+				continue
+			}
+			others, err := f.keepMatching(c, f.Known.Layout.Where[name])
+			if err != nil {
+				return err
+			}
+			if len(others) > 0 {
+				f.Notef("rows were left out where %s is %s; --where %s=VALUE chooses others", source.Quote(c.Name()), source.QuoteAll(others), c.Flag())
+			}
+		}
+	}
+	for _, c := range f.Columns {
+		c.sample(f.rows)
+	}
+	return nil
+}
+
+// listRows passes over comments, the header's repeats in joined files, and what the form says is no record.
+func (f *Frame) listRows() {
+	t, known := f.table, f.Known
+	ignore, skipFrom := source.NewPattern(known.Ignore), source.NewPattern(known.SkipFrom)
+	isKnownSeries := known.Kind != "" && known.Kind != form.Sessions
+	f.rows = make([]int32, 0, t.Rows()-f.firstRow)
+	inOtherTable := false
+	for row := f.firstRow; row < t.Rows(); row++ {
+		first := t.Cell(row, 0)
+		switch {
+		case f.headerRow >= 0 && first == t.Cell(f.headerRow, 0) && t.Cell(row, 1) == t.Cell(f.headerRow, 1):
+			inOtherTable = false
+		case known.SkipFrom != "" && skipFrom.Matches(first):
+			inOtherTable = true
+			f.Notef("the rows below %s were left out", source.Quote(first))
+		case inOtherTable, known.Ignore != "" && ignore.Matches(first):
+		case t.Width(row) == 1 && (strings.HasPrefix(first, "#") || isKnownSeries && !cell.IsDate(first)):
+		default:
+			f.rows = append(f.rows, int32(row))
+		}
+	}
+	f.records = len(f.rows)
+}
+
+// Condition returns a test of a column's cells. A text that begins with "!" must not match.
+func Condition(text string) func(cell string) bool {
+	text, negated := strings.CutPrefix(text, "!")
+	pattern := source.NewPattern(text)
+	return func(cell string) bool { return (cell == text || pattern.Matches(cell)) != negated }
+}
+
+// keepMatching returns the values whose rows it left out. It is an error to keep none.
+func (f *Frame) keepMatching(c *Column, condition string) (others []string, err error) {
+	holds, kept := Condition(condition), map[string]bool{}
+	kept[""] = holds("")
+	for _, value := range f.Distinct(c) {
+		if kept[value] = holds(value); !kept[value] {
+			others = append(others, value)
+		}
+	}
+	before := len(f.rows)
+	if f.Keep(c, func(text string) bool { return kept[text] }); len(f.rows) == 0 && before > 0 {
+		return nil, source.Errorf(f.File, 0, "no row has %s in %s, only %s; --where %s=VALUE chooses rows",
+			source.Quote(condition), source.Quote(c.Name()), source.QuoteAll(others), c.Flag())
+	}
+	return others, nil
+}
+
+// Keep leaves only the rows whose cell in a column is wanted.
+func (f *Frame) Keep(c *Column, wanted func(text string) bool) {
+	f.rows = slices.DeleteFunc(f.rows, func(row int32) bool { return !wanted(c.Text(int(row))) })
+}
+
+// Size is at least the number of records.
+func (f *Frame) Size() int { return len(f.rows) }
+
+// All yields the rows that are kept.
+func (f *Frame) All(yield func(row int) bool) {
+	for _, row := range f.rows {
+		if !yield(int(row)) {
+			return
+		}
+	}
+}
+
+// Records counts and yields the rows to be read. A row with more cells than the header has its values in
+// the wrong columns, and is skipped.
+func (f *Frame) Records() iter.Seq[int] {
+	return func(yield func(int) bool) {
+		defer func() { f.Rows = f.records }()
+		for row := range f.All {
+			f.Rows++
+			if width := f.table.Width(row); width > f.extent && f.table.Separator != 0 {
+				f.Skip(f.Line(row), "more cells than the header",
+					fmt.Sprintf("%d against %d; put quotes around a value that holds the separator", width, f.extent))
+			} else if !yield(row) {
+				return
+			}
+		}
+	}
+}
+
+// Distinct lists a column's values in the order in which they first appear.
+func (f *Frame) Distinct(c *Column) []string {
+	var values []string
+	seen := map[string]bool{"": true}
+	for row := range f.All {
+		if text := c.Text(row); !seen[text] {
+			seen[text], values = true, append(values, text)
+		}
+	}
+	return values
+}
+
+// HasGaps reports whether any row gives no value in the column.
+func (f *Frame) HasGaps(c *Column) bool {
+	for row := range f.All {
+		if cell.IsMissing(c.Text(row)) {
+			return true
+		}
+	}
+	return false
+}

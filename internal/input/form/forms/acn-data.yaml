@@ -1,0 +1,3 @@
+name: ACN-Data
+kind: sessions
+headers: [connectionTime, disconnectTime, kWhDelivered]

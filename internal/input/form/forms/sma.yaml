@@ -1,0 +1,6 @@
+name: SMA inverter export
+kind: solar
+title: "Version CSV*"
+headers: ["GridMs.TotW*|Metering.TotWhOut|Total yield|Gesamtertrag"]
+columns: {start: "1", load: GridMs.TotW (Avg)|GridMs.TotW|Power|Leistung|Metering.TotWhOut|Total yield|Gesamtertrag}
+time_marks: end
