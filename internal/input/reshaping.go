@@ -46,7 +46,7 @@ func (l *loader) move(year int) {
 		name   string
 		values *model.Series
 	}{{"building load", &l.Site.BuildingKW}, {"solar power", &l.Site.SolarKW}} {
-		if covers(*s.values, oldFrom) && !(covers(*s.values, from) && covers(*s.values, to.Add(-maxOverhang))) {
+		if covers(*s.values, oldFrom) && (!covers(*s.values, from) || !covers(*s.values, to.Add(-maxOverhang))) {
 			// Added stays may come on any of the days.
 			*s.values = move.Series(*s.values, from.AddDate(0, 0, -1), to.AddDate(0, 0, 7))
 			l.Changes = append(l.Changes, "the "+s.name+" was moved with them")

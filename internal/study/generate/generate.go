@@ -128,14 +128,13 @@ func (s *Site) chance(d *driver, weekday time.Weekday) float64 {
 
 func (s *Site) day(random *rand.Rand, drivers []driver, day time.Time) []model.Session {
 	var sessions []model.Session
+	weekKWh := s.KMPerDay * float64(s.DaysPerWeek) * s.KWhPer100KM / 100 * factor(random, s.Kind.energyByDay)
 	for i := range drivers {
 		d := &drivers[i]
 		if random.Float64() >= s.chance(d, day.Weekday()) {
 			continue
 		}
-		sigma := s.Kind.energyWithin
-		weekKWh := s.KMPerDay * float64(s.DaysPerWeek) * s.KWhPer100KM / 100
-		d.owedKWh += weekKWh * d.energyShare * math.Exp(sigma*normal(random)-sigma*sigma/2)
+		d.owedKWh += weekKWh * d.energyShare * factor(random, s.Kind.energyWithin)
 		if session, stays := s.stay(d, day, s.Kind.stay(&draw{random, s, d, day.Weekday()})); stays {
 			sessions = append(sessions, session)
 		}
@@ -166,6 +165,11 @@ func (s *Site) stay(d *driver, day time.Time, h hours) (model.Session, bool) {
 // clock is a time so many hours on the wall clock after a day's midnight, to the minute.
 func clock(day time.Time, hours float64) time.Time {
 	return time.Date(day.Year(), day.Month(), day.Day(), 0, int(math.Round(60*hours)), 0, 0, day.Location())
+}
+
+// factor is log-normal, with a mean of 1.
+func factor(random *rand.Rand, sigma float64) float64 {
+	return math.Exp(sigma*normal(random) - sigma*sigma/2)
 }
 
 // normal is a standard normal deviate without the far tails, which no day has room for.

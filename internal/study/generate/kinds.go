@@ -13,8 +13,8 @@ type Kind struct {
 	Usual Use
 	// vehicle starts the drivers' ids.
 	vehicle string
-	// These are standard deviations of logarithms: between drivers, and within one driver's stays.
-	energyBetween, energyWithin, staysBetween float64
+	// These are standard deviations of logarithms: between drivers, within one driver's stays, and between whole days.
+	energyBetween, energyWithin, energyByDay, staysBetween float64
 	// dayOffShare is the traffic of a day off, against a working day's.
 	dayOffShare, irregularShare float64
 	stay                        func(*draw) hours
@@ -26,12 +26,12 @@ var Kinds = []*Kind{
 	{
 		Name: "workplace", vehicle: "car", stay: workplaceStay,
 		Usual:         Use{KMPerDay: 40, KWhPer100KM: 20, DaysPerWeek: 5, StaysPerWeek: 3, MaxKW: 11, Arrive: 8 * time.Hour, Leave: 17 * time.Hour},
-		energyBetween: 0.65, energyWithin: 0.35, staysBetween: 0.35, dayOffShare: 0.1, irregularShare: 0.3,
+		energyBetween: 0.65, energyWithin: 0.35, energyByDay: 0.05, staysBetween: 0.35, dayOffShare: 0.1, irregularShare: 0.3,
 	},
 	{
 		Name: "homes", vehicle: "car", stay: homeStay,
 		Usual:         Use{KMPerDay: 35, KWhPer100KM: 20, DaysPerWeek: 7, StaysPerWeek: 3.7, MaxKW: 7.4, Arrive: 18 * time.Hour, Leave: 7*time.Hour + 30*time.Minute},
-		energyBetween: 0.65, energyWithin: 0.4, staysBetween: 0.4, dayOffShare: 1,
+		energyBetween: 0.65, energyWithin: 0.4, energyByDay: 0.18, staysBetween: 0.4, dayOffShare: 1,
 	},
 	{
 		Name: "depot", vehicle: "van", stay: depotStay,

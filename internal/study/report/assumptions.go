@@ -29,7 +29,8 @@ func (s *Subject) settings(method []page.Fact, runs []study.Run) page.Section {
 			facts = append(facts, page.Fact{Name: run.Policy, Value: sentences(capitalised(description))})
 		}
 	}
-	return page.Section{Title: "Method and settings", Facts: facts, Notes: s.Notes}
+	notes := slices.DeleteFunc(slices.Clone(s.Notes), func(note string) bool { return slices.Contains(s.Changes, note) })
+	return page.Section{Title: "Method and settings", Facts: facts, Notes: notes}
 }
 
 // sentences ends each part that is not empty with a full stop.

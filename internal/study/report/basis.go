@@ -67,6 +67,8 @@ func (s *Subject) tells(drivers sim.Drivers) string {
 		return "each vehicle's departure and need are known as the sessions state them"
 	case drivers == sim.DriversStated:
 		return strings.TrimPrefix(who, "all ") + " give a departure only " + records
+	case drivers == sim.DriversDefault && stated == len(s.Sessions):
+		return who + " say exactly how much they need, and give the departure that the sessions state"
 	case drivers == sim.DriversDefault && stated > 0:
 		return who + " say exactly how much they need, and when they will leave: " + records + ", and truly in the rest"
 	}

@@ -35,8 +35,9 @@ func (c *Comparison) page(kind, drivers string, method ...page.Fact) (*page.Page
 	load, vehicles := drawn.Timeline(c.Scenario, c.Zone, runs, c.lead.Policy, c.uncontrolled.Policy)
 	p.Figures = c.figures()
 	p.Sections = []page.Section{
-		c.againstBaseline(), c.basis(drivers, page.Fact{Name: "Site", Value: c.siteFact()}), load, c.batterySection(c.lead.Result),
+		c.againstBaseline(), c.basis(drivers, page.Fact{Name: "Site", Value: c.siteFact()}), c.batterySection(c.lead.Result),
 		c.monthSection(c.lead.Result, c.baseline.Result, fmt.Sprintf("What %s adds to the bill. The baseline is %s.", called(c.lead.Policy, false), called(c.baseline.Policy, false))),
+		load,
 		{Part: appendix, Title: "All policies side by side", HTML: drawn.Bars(c.bars()...), Tables: []*table.Table{c.table(), c.batteryTable(c.runs)}, Notes: []string{c.tableNote()}},
 		vehicles, c.shortfallSection(c.lead.Result, c.runs), settings,
 	}

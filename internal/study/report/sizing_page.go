@@ -32,15 +32,16 @@ func (s *Sizing) Page() (*page.Page, error) {
 	var drawn charts.Set
 	lead := shown[0]
 	load, vehicles := drawn.Timeline(&scenario, s.Zone, shown, lead.Policy, firstOf(shown, lead, policy.Uncontrolled, policy.FCFS).Policy)
-	load.Lead += fmt.Sprintf(" The limit is that of the connection for %s; the other has one of its own.", called(lead.Policy, false))
+	load.Lead += fmt.Sprintf(" The limit is the connection for %s.", called(lead.Policy, false))
 	if a := s.Advice; a != nil {
 		p.Finding, p.Detail, p.Figures = s.recommendation(), s.reasons(), s.figures()
 		p.Sections = []page.Section{
 			s.againstBaseline(),
 			s.basis(s.driversFact(), page.Fact{Name: "Connection", Value: s.connectionFact()},
 				page.Fact{Name: "Charging points", Value: s.outletsFact()}, page.Fact{Name: "Equipment", Value: s.pricesFact()}),
-			s.optionSection(), load, s.storageSection(),
+			s.optionSection(), s.storageSection(),
 			s.monthSection(lead.Result, a.Baseline().Result, joined("What charging adds to the bill as recommended, and without load management.", s.scalingNote())),
+			load,
 		}
 	} else {
 		p.Sections = []page.Section{s.basis(""), load}
@@ -72,7 +73,7 @@ func (s *Sizing) figures() []page.Figure {
 	o, prices := s.Advice.Recommended, &s.Advice.Prices
 	figures := []page.Figure{
 		{Label: "Connection", Value: amps(o.Connection), Detail: "carries " + table.Number(o.Connection.KW, 0) + " kW"},
-		{Label: "Charging points", Value: table.Count(o.Outlets), Detail: "and no new battery"},
+		{Label: "Charging points", Value: table.Count(o.Outlets), Detail: "no new battery"},
 	}
 	if o.BatteryKWh > 0 {
 		figures[1].Detail = fmt.Sprintf("battery: %s kWh, %s kW", amount(o.BatteryKWh), amount(o.BatteryKW))
