@@ -77,6 +77,8 @@ type LiveCharger struct {
 	CannotPause bool `yaml:"cannot_pause"`
 	// FailsOpen is for a charger that forgets its limits when its link drops. It then counts at full power.
 	FailsOpen bool `yaml:"fails_open"`
+	// Backend is the server that bills the charger, or nil.
+	Backend *Backend `yaml:"-"`
 }
 
 // Validate says which key is wrong, if one is.

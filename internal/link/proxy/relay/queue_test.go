@@ -1,0 +1,230 @@
+package relay
+
+import (
+	"encoding/json"
+	"fmt"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/evenwatt/evenwatt/internal/link/ocpp"
+	"github.com/evenwatt/evenwatt/internal/model"
+)
+
+func TestFramesKeepTheirBytes(t *testing.T) {
+	g := newRig(t, ocpp.V16)
+	for _, exchange := range [][2]string{
+		{`[2, 5, "Unheard", {"b":1.50,"a":"\u00e9<"}]`, `[3, 5, {"n":18446744073709551615}]`},
+		{`[2,"x","DataTransfer",{}]`, `[4,"x","NotSupported","no",{"why":1}]`},
+		{`[2,"x","Dance",{"broken`, `[4,"x","FormationViolation","",{}]`},
+	} {
+		g.charger(exchange[0])
+		g.expect(&g.up, exchange[0])
+		g.backend(exchange[1])
+		g.expect(&g.down, exchange[1])
+		if json.Valid([]byte(exchange[0])) {
+			g.backend(exchange[0])
+			g.expect(&g.down, exchange[0])
+			g.charger(exchange[1])
+			g.expect(&g.up, exchange[1])
+		}
+	}
+}
+
+func TestTheControllerHearsOfReadingsAtOnceAndOfAStartWithItsVerdict(t *testing.T) {
+	g := newRig(t, ocpp.V16)
+	g.charger(callFrame("1", "StartTransaction", start16))
+	equal(t, g.observed, nil)
+	g.backend(resultFrame("1", `{"idTagInfo":{"status":"Blocked"},"transactionId":77}`))
+	g.charger(callFrame("2", "MeterValues", "{}"))
+	equal(t, g.observed, []Observation{
+		{"StartTransaction", json.RawMessage(start16), ocpp.Reply{Denied: true, Transaction: 77}},
+		{"MeterValues", json.RawMessage("{}"), ocpp.Reply{}},
+	})
+}
+
+func TestASessionInAnOutageArrivesUnderTheBackEndsID(t *testing.T) {
+	g := newRig(t, ocpp.V16)
+	g.loseBackend()
+	g.charger(callFrame("1", "StartTransaction", start16))
+	g.expect(&g.down) // the back end is dialled once more first
+	g.loseBackend()
+	equal(t, value(g.take(&g.down).Payload).get("transactionId").text(), standInID)
+	reading := func(id string) string {
+		return `{"connectorId":1, "transactionId":` + id + `, "signed":"OCMF|{\"a\":1.0}"}`
+	}
+	g.locally("2", "MeterValues", reading(standInID))
+
+	g.restart()
+	g.step(ChargerConnected{ocpp.V16}, BackendConnected{ocpp.V16})
+	g.expect(&g.up, callFrame("1", "StartTransaction", start16))
+	g.locally("repeat", "MeterValues", reading(standInID))
+	g.backend(resultFrame("1", started16))
+	g.expect(&g.up, callFrame("2", "MeterValues", reading("77")))
+	g.backend(resultFrame("2", "{}"))
+	g.expect(&g.up)
+	g.expect(&g.down)
+
+	request, _ := g.relayed("RemoteStopTransaction", `{"transactionId":77}`, accepted)
+	equal(t, request, `{"transactionId":`+standInID+`}`)
+	g.charger(callFrame("3", "StopTransaction", reading(standInID)))
+	g.step(ChargerLeft{})
+	g.expect(&g.up, callFrame("3", "StopTransaction", reading("77")))
+	equal(t, g.relay.WantedVersion(), ocpp.V16)
+	g.backend(resultFrame("3", "{}"))
+	equal(t, g.relay.WantedVersion(), "")
+}
+
+func TestASlowBackEndGetsNothingTwice(t *testing.T) {
+	g := newRig(t, ocpp.V16)
+	g.charger(callFrame("1", "StartTransaction", start16))
+	g.pass(10 * time.Second)
+	g.charger(callFrame("again", "StartTransaction", start16))
+	g.pass(time.Second)
+	g.backend(resultFrame("1", started16))
+	g.expect(&g.up, callFrame("1", "StartTransaction", start16))
+	g.expect(&g.down, resultFrame("again", started16))
+	equal(t, string(g.locally("once more", "StartTransaction", start16)), started16)
+
+	g.charger(callFrame("2", "MeterValues", "{}"))
+	g.pass(noticePatience)
+	g.expect(&g.down, resultFrame("2", "{}"))
+	equal(t, g.relay.Status().State, Slow)
+	g.pass(answerTimeout)
+	g.expect(&g.up, callFrame("2", "MeterValues", "{}"))
+	equal(t, g.hungUp, true)
+}
+
+func TestCardsWhileTheBackEndIsAway(t *testing.T) {
+	for rule, want := range map[string]string{
+		"": "Accepted Invalid Invalid Invalid", model.CardsAll: "Accepted Invalid Accepted Accepted", model.CardsNone: "Invalid Invalid Invalid Invalid",
+	} {
+		g := newRig(t, ocpp.V16)
+		g.through("Authorize", `{"idTag":"good"}`, `{"idTagInfo":{"status":"Accepted"}}`)
+		g.through("Authorize", `{"idTag":"stolen"}`, `{"idTagInfo":{"status":"Blocked"}}`)
+		g.through("Authorize", `{"idTag":"old"}`, `{"idTagInfo":{"status":"Accepted","expiryDate":"2026-03-02T12:30:00Z"}}`)
+		g.pass(time.Hour)
+		g.config.OfflineCards = rule
+		g.restart()
+		g.step(ChargerConnected{ocpp.V16})
+		var verdicts []string
+		for _, card := range []string{"GOOD", "stolen", "old", "new"} {
+			g.charger(callFrame("1", "Authorize", `{"idTag":"`+card+`"}`))
+			g.loseBackend()
+			verdicts = append(verdicts, value(g.take(&g.down).Payload).get("idTagInfo", "status").text())
+		}
+		equal(t, strings.Join(verdicts, " "), want)
+		equal(t, g.relay.Status().Queued, 0)
+	}
+}
+
+func TestACardThatIsRefusedLateIsStopped(t *testing.T) {
+	for version, test := range map[ocpp.Version][3]string{
+		ocpp.V16:  {"StartTransaction", start16, `RemoteStopTransaction {"transactionId":` + standInID + `}`},
+		ocpp.V201: {"TransactionEvent", start201, `RequestStopTransaction {"transactionId":"t"}`},
+	} {
+		g := newRig(t, version)
+		g.charger(callFrame("1", test[0], test[1]))
+		g.pass(g.config.Patience)
+		equal(t, isDenial(value(g.take(&g.down).Payload)), false)
+		g.backend(resultFrame("1", `{"idTagInfo":{"status":"Invalid"},"transactionId":77}`))
+		stop := g.take(&g.down)
+		equal(t, stop.Action+" "+string(stop.Payload), test[2])
+		equal(t, g.capKW(1, 0), 0)
+	}
+}
+
+func TestErrorsOfTheBackEndLoseNothing(t *testing.T) {
+	g := newRig(t, ocpp.V16)
+	g.charger(callFrame("1", "StopTransaction", "{}"))
+	g.backend(`[4,"1","InternalError","",{}]`)
+	g.expect(&g.down, resultFrame("1", "{}"))
+	g.up = nil
+	g.locally("2", "MeterValues", "{}")
+	g.through("Authorize", `{"idTag":"a"}`, "{}")
+	for range maxRefusals - 1 {
+		g.pass(longestRetryDelay / 2)
+		g.expect(&g.up, callFrame("1", "StopTransaction", "{}"))
+		g.backend(`[4,"1","FormationViolation","",{}]`)
+	}
+	g.expect(&g.up, callFrame("2", "MeterValues", "{}"))
+	g.restart()
+	equal(t, g.relay.Undelivered(), []Undelivered{
+		{noon, callFrame("1", "StopTransaction", "{}"), "FormationViolation"}, {noon, callFrame("2", "MeterValues", "{}"), ""},
+	})
+	g.step(Discard{})
+	g.restart()
+	equal(t, len(g.relay.Undelivered()), 1)
+}
+
+func TestABootInAnOutageIsRepeatedUntilItIsAccepted(t *testing.T) {
+	g := newRig(t, ocpp.V16)
+	for _, id := range []string{"1", "2"} {
+		g.loseBackend()
+		g.charger(callFrame(id, "BootNotification", "{}"))
+		g.loseBackend()
+		g.expect(&g.down, resultFrame(id, `{"currentTime":"2026-03-02T12:00:00Z","interval":60,"status":"Accepted"}`))
+	}
+	g.locally("3", "MeterValues", "{}")
+	g.step(BackendConnected{ocpp.V16})
+	g.backend(resultFrame("2", `{"status":"Pending","interval":20}`))
+	equal(t, g.relay.Status().State, NotAccepted)
+	g.pass(20 * time.Second)
+	g.backend(resultFrame("2", accepted))
+	boot := callFrame("2", "BootNotification", "{}")
+	g.expect(&g.up, boot, boot, callFrame("3", "MeterValues", "{}"))
+}
+
+func TestAWrongClockDoesNotReachTheCharger(t *testing.T) {
+	g := newRig(t, ocpp.V16)
+	g.through("Heartbeat", "{}", `{"currentTime":"2026-03-02T12:00:03.5Z"}`)
+	g.charger(callFrame("1", "Heartbeat", "{}"))
+	g.backend(resultFrame("1", `{"currentTime":"2026-03-02T11:00:00Z"}`))
+	g.expect(&g.down, resultFrame("1", `{"currentTime":"2026-03-02T12:00:00Z"}`))
+	equal(t, g.relay.Status().ClockOffset, -time.Hour)
+}
+
+func TestTheQueueHasABound(t *testing.T) {
+	g := newRig(t, ocpp.V16)
+	g.loseBackend()
+	// Only its size is set, since filling it would take seconds.
+	g.relay.queue.bytes = maxQueueBytes - 3*entryOverheadBytes
+	for i := range 3 {
+		equal(t, g.relay.IsFull(), false)
+		g.locally("1", "MeterValues", fmt.Sprintf(`{"n":%d}`, i))
+	}
+	equal(t, g.relay.IsFull(), true)
+	g.step(BackendConnected{ocpp.V16})
+	g.backend(resultFrame("1", "{}"))
+	equal(t, g.relay.IsFull(), false)
+}
+
+func TestOurCommandsGoFirstAndUnseen(t *testing.T) {
+	g := newRig(t, ocpp.V16)
+	g.backend(callFrame("1", "GetDiagnostics", "{}"))
+	g.backend(callFrame("2", "Reset", "{}"))
+	g.step(Command{"cut", "SetChargingProfile", json.RawMessage("{}")})
+	g.expect(&g.down, callFrame("1", "GetDiagnostics", "{}"))
+	g.pass(yieldAfter)
+	g.expect(&g.down, callFrame("cut", "SetChargingProfile", "{}"))
+	for _, id := range []string{"cut", "cut", "1"} {
+		g.charger(resultFrame(id, accepted))
+	}
+	equal(t, len(g.answers), 1)
+	g.expect(&g.down, callFrame("2", "Reset", "{}"))
+	g.step(ChargerLeft{})
+	g.expect(&g.up, resultFrame("1", accepted), `[4,"2","GenericError","the charger is offline",{}]`)
+}
+
+func TestWhatWeTriggerStaysHere(t *testing.T) {
+	g := newRig(t, ocpp.V16)
+	const available, faulted = `{"connectorId":1,"status":"Available"}`, `{"connectorId":1,"status":"Faulted"}`
+	g.through("StatusNotification", available, "{}")
+	g.command("TriggerMessage", `{"requestedMessage":"StatusNotification"}`, accepted)
+	g.locally("1", "StatusNotification", available)
+	g.through("StatusNotification", faulted, "{}")
+	g.command("TriggerMessage", `{"requestedMessage":"MeterValues"}`, accepted)
+	g.through("MeterValues", `{"meterValue":[{"sampledValue":[{"value":"1"}]}]}`, "{}")
+	g.locally("2", "MeterValues", `{"meterValue":[{"sampledValue":[{"value":"1","context":"Trigger"}]}]}`)
+	equal(t, len(g.observed), 5)
+}

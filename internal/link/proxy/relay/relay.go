@@ -1,0 +1,274 @@
+// Package relay holds the rules of an OCPP local controller, for one charger, as a state machine: [Relay.Step]
+// takes an event and the time, and returns what to store and send. Package proxy supplies the sockets and the clock.
+//
+// Frames pass between the charger and its billing back end as they came, with these exceptions:
+//   - While the back end is slow or away, the charger is answered here and its messages are queued (queue.go, standin.go).
+//   - The back end's charging profiles stay here, and become limits on the site's plan (profiles.go, caps.go).
+//   - Settings that load management depends on are guarded (settings.go).
+//   - Our own commands share the charger's one queue of calls, ahead of the back end's (calls.go).
+package relay
+
+import (
+	"encoding/json"
+	"fmt"
+	"time"
+
+	"github.com/evenwatt/evenwatt/internal/link/ocpp"
+	"github.com/evenwatt/evenwatt/internal/link/ocpp/ocppj"
+	"github.com/evenwatt/evenwatt/internal/model"
+)
+
+// Config describes one charger and its back end.
+type Config struct {
+	Charger string
+	// Backend names the back end without any secret. What was learnt from another is forgotten.
+	Backend      string
+	OfflineCards string
+	Patience     time.Duration
+	// ClockTolerance is how far the back end's clock may be from ours and still be passed to the charger.
+	ClockTolerance time.Duration
+	Connectors     int
+	// KWPerAmp is 0 for a DC charger. MaxKW is the rating of one connector.
+	KWPerAmp, MaxKW float64
+	Zone            *time.Location
+	// Cards is shared by the chargers of one back end.
+	Cards *Cards
+}
+
+// Relay is the state of one charger's link to its back end. It is not safe for concurrent use.
+type Relay struct {
+	config Config
+	// now is the time of the step under way, and out what that step returns.
+	now time.Time
+	out Output
+
+	record
+	isRecordChanged bool
+	charger         chargerEnd
+	backend         backendEnd
+	queue           queue
+	calls           calls
+	profiles        profiles
+	triggers        triggers
+	// clockOffset is how far the back end's clock was ahead, and refusedSetting the last that it may not change.
+	clockOffset    time.Duration
+	refusedSetting string
+}
+
+type chargerEnd struct {
+	// version is empty while the charger is not connected.
+	version ocpp.Version
+	// connection counts its connections.
+	connection int
+	bootedAt   time.Time
+	// isUnregistered is set while the back end has answered its boot with Pending or Rejected.
+	isUnregistered bool
+}
+
+type backendEnd struct {
+	// version is empty while the back end is not connected.
+	version    ocpp.Version
+	connection int
+	// isUnreachable is set from a failed dial until the next one begins, and failure until one succeeds.
+	isUnreachable bool
+	failure       string
+	since         time.Time
+}
+
+// Output is what a step asks of its caller, in the order in which it is to be done.
+type Output struct {
+	// Store is to be written whole, after that of every earlier step.
+	Store     []Document
+	ToBackend [][]byte
+	// Limits, if not nil, replaces all earlier limits of this charger. It is by connector, and 0 bounds their sum.
+	Limits map[int]model.Limits
+	// Observed has the charger's calls that the site's controller is to hear of.
+	Observed  []Observation
+	ToCharger []Frame
+	// Answers are the charger's to [Command] events.
+	Answers []ocppj.Message
+	// HangUp asks for the back end's connection to be dropped, and DialNow for the next attempt not to wait.
+	HangUp, DialNow bool
+	// Notes are for the log.
+	Notes []string
+}
+
+// Observation is a charger's call, with what the charger is told of its card and transaction.
+type Observation struct {
+	Action  string
+	Payload json.RawMessage
+	Verdict ocpp.Reply
+}
+
+// Frame is a message to the charger.
+type Frame struct {
+	Data []byte
+	// NeedsStore marks an acknowledgement on which the charger forgets a message that only we then hold. It must
+	// be dropped if the store cannot be written.
+	NeedsStore bool
+}
+
+// Event is something that has happened.
+type Event interface{ apply(r *Relay) }
+
+// Step applies one event.
+func (r *Relay) Step(now time.Time, event Event) Output {
+	r.now, r.out = now, Output{}
+	event.apply(r)
+	r.advanceQueue()
+	r.advanceCalls()
+	r.updateCaps()
+	if r.isRecordChanged {
+		r.save(recordName, &r.record)
+		r.isRecordChanged = false
+	}
+	return r.out
+}
+
+// NextTick is when a [Tick] is due, or zero if none is.
+func (r *Relay) NextTick() time.Time {
+	return earliest(r.queueDeadline(), r.callsDeadline(), r.profiles.renewAt)
+}
+
+func earliest(times ...time.Time) (first time.Time) {
+	for _, t := range times {
+		if !t.IsZero() && (first.IsZero() || t.Before(first)) {
+			first = t
+		}
+	}
+	return first
+}
+
+// WantedVersion is the version in which the back end should be connected, or empty if it should not be. It stays
+// connected after the charger has left, until the queue is empty.
+func (r *Relay) WantedVersion() ocpp.Version {
+	if len(r.queue.entries) > 0 {
+		return r.queue.entries[0].Version
+	}
+	return r.charger.version
+}
+
+// LastVersion is the version last agreed with the back end, or empty.
+func (r *Relay) LastVersion() ocpp.Version { return r.Version }
+
+func (r *Relay) note(format string, args ...any) {
+	r.out.Notes = append(r.out.Notes, fmt.Sprintf(format, args...))
+}
+
+func (r *Relay) toBackend(frame []byte) {
+	if r.backend.version != "" {
+		r.out.ToBackend = append(r.out.ToBackend, frame)
+	}
+}
+
+func (r *Relay) toCharger(frame []byte) {
+	if r.charger.version != "" {
+		r.out.ToCharger = append(r.out.ToCharger, Frame{Data: frame})
+	}
+}
+
+// Tick lets time pass.
+type Tick struct{}
+
+func (Tick) apply(*Relay) {}
+
+// Configure puts new settings in force.
+type Configure struct{ Config Config }
+
+func (e Configure) apply(r *Relay) {
+	r.config, r.profiles.isChanged = e.Config, true
+	if r.Backend != e.Config.Backend {
+		r.Backend, r.Wishes, r.Statuses, r.BootStatus, r.isRecordChanged = e.Config.Backend, map[string]string{}, map[string]string{}, "", true
+		r.dropProfiles(func(*profile) bool { return true })
+	}
+}
+
+// Detach says that the charger no longer has a back end. Its limits are lifted, and its queue is kept.
+type Detach struct{}
+
+func (Detach) apply(r *Relay) {
+	r.end(func(transaction) bool { return true })
+	r.dropProfiles(func(*profile) bool { return true })
+}
+
+// ChargerConnected is a charger's new connection.
+type ChargerConnected struct{ Version ocpp.Version }
+
+func (e ChargerConnected) apply(r *Relay) {
+	r.charger, r.triggers = chargerEnd{version: e.Version, connection: r.charger.connection + 1}, triggers{}
+	r.dialNow()
+}
+
+func (r *Relay) dialNow() {
+	if r.backend.version == "" {
+		r.backend.isUnreachable, r.out.DialNow = false, true
+	}
+}
+
+// ChargerLeft is the end of the charger's connection. Commands that are unanswered stay so.
+type ChargerLeft struct{}
+
+func (ChargerLeft) apply(r *Relay) {
+	r.charger.version, r.charger.isUnregistered = "", false
+	r.releaseWaiters()
+	r.failCalls()
+}
+
+// BackendConnected is a new connection to the back end.
+type BackendConnected struct{ Version ocpp.Version }
+
+func (e BackendConnected) apply(r *Relay) {
+	r.backend = backendEnd{version: e.Version, connection: r.backend.connection + 1, since: r.now}
+	if r.Version != e.Version {
+		r.Version, r.isRecordChanged = e.Version, true
+	}
+}
+
+// BackendLost is the end of the back end's connection, or a failed attempt at one. Err is nil where it was closed
+// because it was not wanted.
+type BackendLost struct{ Err error }
+
+func (e BackendLost) apply(r *Relay) {
+	if r.backend.version != "" || r.backend.failure == "" {
+		r.backend.since = r.now
+	}
+	if e.Err != nil {
+		r.backend.isUnreachable, r.backend.failure = true, e.Err.Error()
+	}
+	r.dropBackend()
+}
+
+func (r *Relay) dropBackend() {
+	r.backend.version = ""
+	r.backend.connection++
+	r.requeueInFlight()
+	r.dropBackendCalls()
+}
+
+// FromCharger is a frame from the charger.
+type FromCharger []byte
+
+func (e FromCharger) apply(r *Relay) {
+	switch m := ocppj.Parse(e); {
+	case m.IsAnswer:
+		r.settleCall(m)
+	case m.IsCall && m.ID != nil:
+		r.takeChargerCall(m)
+	default:
+		r.toBackend(e)
+	}
+}
+
+// FromBackend is a frame from the back end. One that is neither a call nor an answer is dropped: what cannot be
+// read here cannot be checked, and the charger might read it as a profile.
+type FromBackend []byte
+
+func (e FromBackend) apply(r *Relay) {
+	switch m := ocppj.Parse(e); {
+	case r.backend.version == "":
+	case m.IsAnswer:
+		r.settleEntry(m)
+	case m.IsCall && m.ID != nil:
+		r.takeBackendCall(m)
+	}
+}
