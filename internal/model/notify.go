@@ -1,7 +1,12 @@
 package model
 
 import (
+	"errors"
+	"fmt"
+	"net/mail"
+	"net/url"
 	"slices"
+	"strings"
 	"time"
 )
 
@@ -9,10 +14,10 @@ import (
 type Receiver struct {
 	// Name stands for it in pages and logs, since its URL may be a secret.
 	Name string
-	// URL's scheme chooses the channel. ${NAME} stands for an environment variable.
+	// URL's scheme chooses the channel. Here and in the credentials, ${NAME} stands for an environment variable.
 	URL string
-	// Token is sent to a webhook or to ntfy as a bearer token.
-	Token string
+	// Token is a bearer token. User and Password are for Basic auth, or for the mail server.
+	Token, User, Password string
 	// From and To are the addresses of an e-mail.
 	From string
 	To   []string
@@ -22,7 +27,55 @@ type Receiver struct {
 	Only, Except []string
 }
 
+// Channel is a way to reach a receiver.
+type Channel string
+
+// The channels.
+const (
+	Webhook Channel = "webhook"
+	Ntfy    Channel = "ntfy"
+	Email   Channel = "email"
+)
+
+var channelByScheme = map[string]Channel{
+	"http": Webhook, "https": Webhook, "ntfy": Ntfy, "ntfy+http": Ntfy, "ntfy+https": Ntfy, "smtp": Email, "smtps": Email,
+}
+
+// Channel is "" for a URL that names none.
+func (r *Receiver) Channel() Channel {
+	u, err := url.Parse(r.URL)
+	switch {
+	case err != nil || u.Hostname() == "":
+		return ""
+	case u.Host == "ntfy.sh" && u.Scheme == "https":
+		return Ntfy
+	}
+	return channelByScheme[u.Scheme]
+}
+
 // Wants reports whether warnings with a code go to the receiver.
 func (r *Receiver) Wants(code string) bool {
 	return (len(r.Only) == 0 || slices.Contains(r.Only, code)) && !slices.Contains(r.Except, code)
+}
+
+// Validate says which key is wrong, if one is. It passes over a URL whose variables are still to be filled in.
+func (r *Receiver) Validate() error {
+	channel := r.Channel()
+	switch {
+	case r.After < 0 || r.After > 24*time.Hour:
+		return fmt.Errorf("after is %v; it must be from 0s to 24h", r.After)
+	case strings.Contains(r.URL, "${"):
+	case channel == "":
+		return errors.New("url must be like https://example.org/hook, ntfy://ntfy.sh/topic or smtp://mail.example.org:587")
+	case channel == Email && (r.From == "" || len(r.To) == 0):
+		return errors.New("an e-mail needs from and to")
+	case channel != Email && (r.From != "" || len(r.To) > 0):
+		return errors.New("from and to are only for e-mail, whose url begins with smtp:// or smtps://")
+	}
+	for _, address := range append([]string{r.From}, r.To...) {
+		if _, err := mail.ParseAddress(address); err != nil && r.From != "" {
+			return fmt.Errorf("%q is not an e-mail address", address)
+		}
+	}
+	return nil
 }
