@@ -108,3 +108,8 @@ func TagKey(tag string) string {
 }
 
 var tagSeparators = strings.NewReplacer(":", "", "-", "", " ", "")
+
+// HasTag reports whether a card or Autocharge id is the vehicle's.
+func (v *Vehicle) HasTag(tag string) bool {
+	return slices.ContainsFunc(v.Tags, func(own string) bool { return TagKey(own) == TagKey(tag) })
+}

@@ -12,8 +12,8 @@ import (
 	"github.com/evenwatt/evenwatt/internal/model"
 )
 
-// operatorTag starts a transaction for which the operator names no tag. maxTagLength is 1.6's bound.
-const operatorTag, maxTagLength = "evenwatt", 20
+// maxTagLength is 1.6's bound.
+const maxTagLength = 20
 
 // Do gives the core an event, stores what follows and plans anew, so that the caller's next State shows the outcome.
 func (c *Controller) Do(ctx context.Context, event core.Event) error {
@@ -61,7 +61,7 @@ func (c *Controller) RemoteStart(ctx context.Context, charger string, connector 
 		return fmt.Errorf("%w: the tag is longer than %d characters", core.ErrInvalid, maxTagLength)
 	}
 	if tag == "" {
-		tag = operatorTag
+		tag = core.OperatorTag
 	}
 	if err := c.Tell(core.ExpectRemoteStart{Charger: charger, Connector: connector, Tag: tag}); err != nil {
 		return err

@@ -59,7 +59,7 @@ func TestOnlyListedTagsCharge(t *testing.T) {
 	site := smallSite(32, threePhase)
 	site.Live.Tags = []string{"04ab"}
 	w := started(t, site, firstBuiltAs(func(c *virtual.Config) { c.Version = ocpp.V201 }))
-	if !w.tell(ocpp.Authorize{Tag: "stranger"}).Denied || w.tell(ocpp.Authorize{Tag: "04AB"}).Denied || !w.tell(ocpp.Authorize{Tag: operatorTag}).Denied {
+	if !w.tell(ocpp.Authorize{Tag: "stranger"}).Denied || w.tell(ocpp.Authorize{Tag: "04AB"}).Denied || !w.tell(ocpp.Authorize{Tag: core.OperatorTag}).Denied {
 		t.Error("the list is not followed")
 	}
 	w.plug(0, virtual.Vehicle{Tag: "stranger", EnergyWh: 9e3})

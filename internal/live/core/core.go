@@ -62,6 +62,7 @@ type Core struct {
 	sessions map[int64]*session
 	totals   transaction.Totals
 	building building
+	fleet    fleet
 	tally    tally
 	dimming  dimming
 	storeErr error
@@ -116,7 +117,8 @@ func New(config Config, stored *Stored, now time.Time) (*Core, Output) {
 	config.Slot, config.Patience = cmp.Or(config.Slot, DefaultSlot), cmp.Or(config.Patience, 10*time.Second)
 	c := &Core{
 		config: config, startedAt: now, tariff: cmp.Or(config.Tariff, model.FlatTariff(model.DefaultPricePerKWh)),
-		limits: &model.Limits{}, sessions: map[int64]*session{}, warnings: warnings{reported: map[WarningCode]string{}},
+		limits: &model.Limits{}, sessions: map[int64]*session{}, fleet: newFleet(),
+		warnings: warnings{reported: map[WarningCode]string{}},
 	}
 	return c, c.Step(now, restore{stored})
 }

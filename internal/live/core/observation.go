@@ -36,7 +36,8 @@ type decisionInputs struct {
 	mode                                   model.Mode
 	wantsEnergy, isSuspendedByEV, isPinned bool
 	realShare                              float64
-	maxKW                                  float64
+	maxKW, priority                        float64
+	known                                  *model.Vehicle
 	needsCount                             int
 	surprisedAt                            time.Time
 }
@@ -52,6 +53,7 @@ func (ch *charger) decisionInputs(all []decisionInputs, now time.Time) []decisio
 			in.leftOverKW = cn.profiles.TxProfileKW(safety.Span{From: now})
 		} else {
 			in.session, in.request, in.mode, in.wantsEnergy = s, s.Request, s.Mode, s.wantsEnergy()
+			in.known, in.priority = s.known, s.Priority
 			in.isPinned, in.needsCount = now.Before(s.pinnedUntil), s.needsCount
 			in.isSuspendedByEV = cn.status.State == ocpp.SuspendedByVehicle
 			in.realShare, in.maxKW, in.surprisedAt = s.realShare(), min(s.maxKW(), s.backendCapKW(now)), s.surprisedAt
@@ -93,6 +95,7 @@ func (c *Core) solveRequest(trial *session) *SolveRequest {
 			r.Reserved = append(r.Reserved, grid.Draw{Outlet: ch.profiles.Outlet, KW: reservedKW})
 		}
 	}
+	r.Expected = c.expectedVehicles(&r.Observation)
 	return r
 }
 
@@ -152,6 +155,7 @@ func (s *session) vehicle(holdKW float64, now time.Time) policy.Vehicle {
 	} else {
 		v.Paused = true
 	}
+	s.describeTo(&v)
 	if holdKW > 0 {
 		// The default takes that much room whatever the plan says, so the plan may as well use it.
 		v.Outlet.MinKW, v.Outlet.NeverPause, v.SetKW = holdKW, true, max(v.SetKW, holdKW)

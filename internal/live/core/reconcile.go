@@ -25,6 +25,7 @@ type premises struct {
 	site    *model.Site
 	tariff  *model.Tariff
 	limits  *model.Limits
+	fleet   *model.Fleet
 	base    baseLoad
 	turnEnd time.Time
 	// ratingsUntil is when the next timed rating of a circuit begins or ends.
@@ -44,7 +45,7 @@ func (c *Core) touch(ch *charger) *charger {
 func (c *Core) reconcile() {
 	c.building.checkAge(c.site.Live.Meter, c.now)
 	timing := c.timing()
-	now := premises{c.site, c.tariff, c.limits, c.safeBase(), timing.TurnEnd, c.ratingsUntil(), c.storeErr != nil}
+	now := premises{c.site, c.tariff, c.limits, c.vehicles(), c.safeBase(), timing.TurnEnd, c.ratingsUntil(), c.storeErr != nil}
 	if before := c.premises; now != before {
 		if now.limits != before.limits {
 			c.storeLimits()

@@ -56,13 +56,14 @@ func (e Reported) apply(c *Core) error {
 		c.out.Reply.Denied = !c.takeNeeds(ch.connector(event.Outlet), event)
 	}
 	c.followSessions(ch)
+	c.noteTag(ch, e.Event)
 	for _, s := range update.Sessions() {
 		c.storeSession(s)
 	}
 	return nil
 }
 
-// siteAuthority admits the tags that the site file lists, and numbers transactions after their sessions.
+// siteAuthority admits the tags that the site file lists and those of known vehicles, and numbers transactions after their sessions.
 type siteAuthority struct {
 	core    *Core
 	charger *charger
@@ -71,7 +72,8 @@ type siteAuthority struct {
 // Admits compares tags without case, as OCPP does.
 func (a siteAuthority) Admits(tag string) bool {
 	c, ch := a.core, a.charger
-	return len(c.tags) == 0 || c.tags[strings.ToUpper(tag)] || c.now.Before(ch.remoteTagUntil) && strings.EqualFold(tag, ch.remoteTag)
+	return len(c.tags) == 0 || c.tags[strings.ToUpper(tag)] || c.vehicles().ByTag(tag) != nil ||
+		c.now.Before(ch.remoteTagUntil) && strings.EqualFold(tag, ch.remoteTag)
 }
 
 func (siteAuthority) TransactionID(sessionID int64) int { return int(sessionID) }

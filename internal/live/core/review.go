@@ -63,6 +63,7 @@ func (c *Core) reviewWarnings() {
 	}
 	c.warnOfSite(warn)
 	c.warnOfOverload(warn)
+	c.warnOfFleet(warn)
 	c.warnOfContact(warn)
 	timing := c.timing()
 	for _, ch := range c.chargers {

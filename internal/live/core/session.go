@@ -17,6 +17,7 @@ type session struct {
 	*transaction.Session
 	connector *connector
 	limit     *profile.Transaction
+	identity
 
 	reason  model.Reason
 	outlook model.Outlook
@@ -65,6 +66,7 @@ func (c *Core) followSessions(ch *charger) {
 		if s.limit.ID != s.Transaction {
 			s.limit.Rename(s.Transaction)
 		}
+		c.followVehicle(s)
 		s.limit.WantsEnergy, s.UnmanagedKW = s.wantsEnergy(), s.unmanagedKW()
 		c.storeSession(running)
 	}
@@ -78,6 +80,7 @@ func (c *Core) openSession(cn *connector, running *transaction.Session) {
 }
 
 func (c *Core) closeSession(s *session) {
+	c.noteDeparture(s)
 	c.storeSession(s.Session)
 	s.connector.session, s.connector.profiles.Transaction = nil, nil
 	delete(c.sessions, s.ID)

@@ -27,6 +27,7 @@ func (c *Core) State() *State {
 	if c.site.Live.Meter != nil {
 		state.Meter = MeterState{Configured: true, Stale: !c.building.isFresh, ReadAt: c.building.readAt, KW: c.building.reading.KW, Assumed: c.building.planned}
 	}
+	state.Fleet = c.describeFleet()
 	edges := c.slotEdges()
 	state.Plan = c.describeSlots(edges, base.KW)
 
@@ -134,6 +135,7 @@ func (c *Core) describeOutlet(cn *connector, edges []time.Time, entitled *grid.L
 			Session: s.Session.Session, KW: cn.likelyKW(now), SettingKW: s.limit.SettingKW(now) * s.realShare(),
 			TargetKW: s.limit.TargetKW, SoCPercent: s.soc, Starts: s.limit.Starts, Reason: s.describeReason(now), Expectation: s.expectation(edges, entitled),
 		}
+		described.Session.Known, described.Session.Driver = s.known, c.driverHints(s)
 		if perAmp := ch.profiles.Outlet.KWPerAmp; perAmp > 0 {
 			described.Session.SettingAmps = math.Round(s.limit.SettingKW(now)/perAmp*10) / 10
 		}

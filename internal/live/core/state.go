@@ -35,6 +35,7 @@ type State struct {
 	// Plan holds the coming slots, the first starting at the last decision.
 	Plan     []Slot
 	Counters Counters
+	Fleet    FleetState
 }
 
 // TemporaryLimit returns the operator's limit on the whole site, or nil.
@@ -102,6 +103,9 @@ type SessionState struct {
 	Starts int
 	Reason model.Reason
 	Expectation
+	// Known is nil for a vehicle that the site does not know.
+	Known  *model.Vehicle
+	Driver DriverHints
 }
 
 // Expectation is a session's model.Outlook as people see it: for the whole session, and in the slots of State.Plan.

@@ -24,7 +24,7 @@ const (
 
 // DocumentKinds lists the kinds that Stored.Documents must hold, in the order in which they are restored.
 func DocumentKinds() []string {
-	return []string{ChargerKind, peaksKind, operatorLimitKind, limitsKind, DimmingKind}
+	return []string{ChargerKind, peaksKind, operatorLimitKind, limitsKind, DimmingKind, vehicleKind, visitKind, standingKind}
 }
 
 // Stored is what a core carries on from.
@@ -79,6 +79,8 @@ func (c *Core) restoreDocument(document store.Document) error {
 		ch.profiles.Restore(stored)
 		ch.storedJSON = document.JSON
 		ch.grow()
+	case vehicleKind, visitKind, standingKind:
+		return c.fleet.restore(document)
 	case peaksKind:
 		var peaks billing.Peaks
 		if err := decode(&peaks); err != nil {

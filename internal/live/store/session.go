@@ -36,11 +36,16 @@ type Session struct {
 	Mode                   model.Mode
 	// Claim identifies the driver who may change the session; it is empty until one does.
 	Claim string
+	// Vehicle is the id of the known vehicle, or empty. Priority is this session's own, or 0.
+	Vehicle  string
+	Priority float64
+	// DoubtfulKWh is energy that the register claims, but the charger cannot have delivered.
+	DoubtfulKWh float64
 }
 
 const sessionColumns = `id, charger, connector, transaction_id, start_key, tag, received_at, started_at, ended_at,
 	stop_received, first_wh, last_wh, read_at, energy_kwh, peak_kw, cost, uncontrolled_cost,
-	request_source, request_departure, request_kwh, mode, claim`
+	request_source, request_departure, request_kwh, mode, claim, vehicle, priority, doubtful_kwh`
 
 // fields lists the session in the order of sessionColumns, both for writing and for scanning.
 func (s *Session) fields() []any {
@@ -49,6 +54,7 @@ func (s *Session) fields() []any {
 		millis{&s.Received}, millis{&s.Started}, millis{&s.Ended},
 		&s.StopReceived, &s.FirstWh, &s.LastWh, millis{&s.ReadAt}, &s.EnergyKWh, &s.PeakKW, &s.Cost, &s.UncontrolledCost,
 		&s.Request.Source, millis{&s.Request.Departure}, &s.Request.EnergyKWh, &s.Mode, &s.Claim,
+		&s.Vehicle, &s.Priority, &s.DoubtfulKWh,
 	}
 }
 

@@ -9,7 +9,7 @@ import (
 
 	"github.com/boombuler/barcode/qr"
 
-	"github.com/evenwatt/evenwatt/internal/live/control"
+	"github.com/evenwatt/evenwatt/internal/live/core"
 	"github.com/evenwatt/evenwatt/internal/live/web/access"
 	"github.com/evenwatt/evenwatt/internal/model"
 )
@@ -21,7 +21,7 @@ type linkIndex struct {
 }
 
 // outletByKey returns the outlet that a driver's link leads to, or nil.
-func (h *Handler) outletByKey(state *control.State, key string) *control.OutletState {
+func (h *Handler) outletByKey(state *core.State, key string) *core.OutletState {
 	index := h.links.Load()
 	if index == nil || index.site != state.Site || len(index.places) != len(state.Outlets) {
 		index = &linkIndex{site: state.Site, places: make(map[string]int, len(state.Outlets))}

@@ -24,6 +24,9 @@ export const en = {
     reload_failed: "The changed site file has an error, so the one before stays in force.",
     feeder_lost: "The link to the feeder’s coordinator is lost, so the site keeps to its fixed share.",
     refused: (names) => `Turned away while connecting: ${names}.`,
+    vehicle_missing: (names) => `Should be plugged in, and is not: ${names}.`,
+    vehicle_not_ready: (names) => `Will not be ready to leave: ${names}.`,
+    notify_failed: "Some notifications cannot be sent.",
   }),
 };
 
@@ -50,5 +53,8 @@ export const zh = {
     reload_failed: "修改后的场站文件有误，仍沿用之前的配置。",
     feeder_lost: "与馈线协调器失联，场站按固定份额运行。",
     refused: (names) => `连接被拒绝：${names}。`,
+    vehicle_missing: (names) => `应插枪而未插：${names}。`,
+    vehicle_not_ready: (names) => `无法在出车前充好：${names}。`,
+    notify_failed: "部分通知无法发送。",
   },
 };
