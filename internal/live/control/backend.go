@@ -9,3 +9,8 @@ import (
 func (c *Controller) SetBackendLimits(charger string, byConnector map[int]model.Limits) {
 	c.step(core.SetBackendLimits{Charger: charger, ByConnector: byConnector})
 }
+
+// SetBackendWarnings is core.SetBackendWarnings.
+func (c *Controller) SetBackendWarnings(warnings []core.Warning) {
+	c.step(core.SetBackendWarnings{Warnings: warnings})
+}

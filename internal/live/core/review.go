@@ -20,6 +20,8 @@ type warnings struct {
 	inForce []Warning
 	// reported holds the text of each warning that comes from outside the core.
 	reported map[WarningCode]string
+	// ofBackends is as in SetBackendWarnings.
+	ofBackends []Warning
 }
 
 // Report raises a warning whose cause lies outside the core, or with a nil cause ends it.
@@ -62,6 +64,7 @@ func (c *Core) reviewWarnings() {
 		now = append(now, Warning{code, subject, c.now, fmt.Sprintf(format, args...)})
 	}
 	c.warnOfSite(warn)
+	c.warnOfBackends(warn)
 	c.warnOfOverload(warn)
 	c.warnOfFleet(warn)
 	c.warnOfContact(warn)
