@@ -28,6 +28,9 @@ func (l *loader) reshape(file string) error {
 		return source.Errorf(file, 0, "%g times %s are more than the limit of %d", factor, source.Count(before, "session"), maxScaledSessions)
 	}
 	l.adopt(reshape.Scale(l.Sessions, factor))
+	if len(l.Sessions) == 0 {
+		return source.Errorf(file, 0, "%g times %s leave no driver; choose a larger --scale", factor, source.Count(before, "session"))
+	}
 	l.Changes = append(l.Changes, fmt.Sprintf("demand was scaled by %g, from %s to %d", factor, source.Count(before, "session"), len(l.Sessions)))
 	return nil
 }

@@ -71,7 +71,7 @@ func TestPricesDecideBetweenABatteryAndAnUpgrade(t *testing.T) {
 }
 
 func TestNoBatteryMakesUpForTooLittleEnergy(t *testing.T) {
-	a := advise(t, &model.Site{}, weeks(4), Brief{LimitKW: 2})
+	a := advise(t, &model.Site{}, weeks(4)[:1], Brief{LimitKW: 1.5})
 	if a.Option(BatteryInstead) != nil || a.NoBatteryKWh == 0 || a.Recommended != a.Managed() {
 		t.Errorf("%+v", a)
 	}
@@ -88,6 +88,15 @@ func TestVehiclesOnOneLineNeedALargerFuse(t *testing.T) {
 	// 12 kW are 17 A on three lines, and 52 A on one.
 	if o := advise(t, site, sessions, Brief{LimitKW: model.Unlimited()}).Recommended; o.Connection.FuseAmps != 63 || o.Fit != Serves {
 		t.Errorf("%+v", o)
+	}
+}
+
+func TestRefineStepsBothWays(t *testing.T) {
+	for least, want := range map[int]int{0: 3, 4: 4, 5: 5, 7: 7, 8: 7} {
+		at, found, err := refine(5, 10, func(n int) (bool, error) { return n >= least, nil })
+		if at != want || found != (want >= least) || err != nil {
+			t.Errorf("where %d is enough: %d, %v, %v", least, at, found, err)
+		}
 	}
 }
 

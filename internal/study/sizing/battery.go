@@ -33,7 +33,6 @@ func (a *adviser) withBattery(o Option, kind Kind, kwh float64) *Option {
 // batteryInstead finds the smallest battery with which the present connection serves the vehicles and keeps the
 // margin, or returns nil. Equal sharing finds the size, and the site's policy then tries it and its neighbours.
 func (a *adviser) batteryInstead(ctx context.Context) (*Option, error) {
-	const maxSteps = 3
 	present := a.onPresent(BatteryInstead)
 	tight := *present
 	tight.Connection.KW /= 1 + a.advice.Margin.Share
@@ -42,33 +41,46 @@ func (a *adviser) batteryInstead(ctx context.Context) (*Option, error) {
 		return err == nil && o.Fit == Serves, err
 	}
 	sizes := a.usefulSizes()
+	if a.meanKW() > tight.Connection.KW {
+		a.advice.NoBatteryKWh = batterySizes[sizes-1]
+		return nil, nil
+	}
 	size, err := firstEnough(sizes, func(size int) (bool, error) { return serves(size, policy.Equal) })
 	if err != nil {
 		return nil, err
 	}
-	size, found := min(size, sizes-1), -1
-	for step, direction := 0, 0; step < maxSteps && size >= 0 && size < sizes; step, size = step+1, size+direction {
-		enough, err := serves(size, a.brief.Policy)
-		if err != nil {
-			return nil, err
-		}
-		if step == 0 {
-			direction = map[bool]int{true: -1, false: 1}[enough]
-		}
-		if enough {
-			found = size
-		} else if found < 0 {
-			a.advice.NoBatteryKWh = batterySizes[size]
-		}
-		if enough == (direction > 0) {
-			break
+	size, found, err := refine(min(size, sizes-1), sizes, func(size int) (bool, error) { return serves(size, a.brief.Policy) })
+	if err != nil || !found {
+		a.advice.NoBatteryKWh = batterySizes[size]
+		return nil, err
+	}
+	return a.play(ctx, a.withBattery(*present, BatteryInstead, batterySizes[size]), a.brief.Policy)
+}
+
+// refine steps from a guess to the lowest number below n that is enough, in a few tries. Where it finds none, it
+// returns the highest tried.
+func refine(guess, n int, enough func(int) (bool, error)) (at int, found bool, err error) {
+	const maxSteps = 2
+	at = guess
+	if found, err = enough(at); found {
+		for ; at > max(guess-maxSteps, 0); at-- {
+			if lower, err := enough(at - 1); !lower {
+				return at, true, err
+			}
 		}
 	}
-	if found < 0 {
-		return nil, nil
+	for err == nil && !found && at < min(guess+maxSteps, n-1) {
+		at++
+		found, err = enough(at)
 	}
-	a.advice.NoBatteryKWh = 0
-	return a.play(ctx, a.withBattery(*present, BatteryInstead, batterySizes[found]), a.brief.Policy)
+	return at, found, err
+}
+
+// meanKW is what the site must draw on average. No battery makes up for a smaller connection, though in a short
+// replay the charge that it starts with can seem to.
+func (a *adviser) meanKW() float64 {
+	c := a.advice.Coverage
+	return a.open.BaseKW(c.From, c.To) + a.advice.Need.MeteredKWh/c.To.Sub(c.From).Hours()
 }
 
 // usefulSizes counts the sizes up to the first that holds the busiest day's energy. A larger one would only add the
