@@ -46,7 +46,7 @@ func (f *sketchFlags) check(command *cobra.Command, files *input.Files) error {
 		}
 	}
 	for _, name := range []string{"price", "demand-charge", "export-price", "currency", "solar-kwp", "move-to", "scale"} {
-		if given(name) && files.Sessions == "" {
+		if given(name) && files.Sessions+files.Site == "" {
 			return usagef("--%s needs --sessions; evenwatt generate makes some", name)
 		}
 	}

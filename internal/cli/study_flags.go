@@ -2,6 +2,7 @@ package cli
 
 import (
 	"cmp"
+	"errors"
 	"io"
 	"math"
 	"os"
@@ -74,7 +75,7 @@ type studyFlags struct {
 func (f *studyFlags) register(command *cobra.Command, own func()) {
 	flags := command.Flags()
 	flags.SortFlags = false
-	flags.StringVar(&f.files.Sessions, "sessions", "", "the sessions `FILE`, or - for standard input (default a built-in example)")
+	flags.StringVar(&f.files.Sessions, "sessions", "", "the sessions `FILE`, or - for standard input (default the site's timetables, or a built-in example)")
 	flags.StringVar(&f.files.Site, "site", "", "the site `FILE` (default a continuously adjustable charger for each session)")
 	flags.StringVar(&f.files.Tariff, "tariff", "", "a tariff or price series `FILE` (default a flat price)")
 	f.terms.register(command)
@@ -101,10 +102,14 @@ func (f *studyFlags) check(command *cobra.Command) error {
 			return err
 		}
 	}
-	if f.files.Sessions == "" && f.files.Site+f.files.Tariff != "" {
-		return usagef("--site and --tariff need --sessions; leave out all three for the built-in example")
+	if f.files.OrTimetables = f.files.Site != ""; f.files.Sessions+f.files.Site == "" && f.files.Tariff != "" {
+		return errNoSessions()
 	}
 	return cmp.Or(f.sketch.check(command, &f.files), f.terms.check(command))
+}
+
+func errNoSessions() error {
+	return usagef("--site and --tariff need --sessions, or vehicles with timetables in the site; leave out all three for the built-in example")
 }
 
 // load reads the inputs, and makes sure that the outputs can be written when the work is done.
@@ -133,9 +138,13 @@ func (f *studyFlags) load(command *cobra.Command) (*report.Subject, error) {
 // read returns the user's inputs or the example, and a subject that says which.
 func (f *studyFlags) read(command *cobra.Command) (*input.Inputs, *report.Subject, error) {
 	files := f.files
-	if files.Sessions != "" {
+	if files.Sessions != "" || files.OrTimetables {
 		in, err := f.reading.load(command, files)
-		return in, &report.Subject{SessionsSource: source(files.Sessions), SiteSource: source(files.Site), TariffSource: source(files.Tariff)}, err
+		if errors.Is(err, input.ErrNoVehicles) {
+			err = errNoSessions()
+		}
+		sessions := cmp.Or(source(files.Sessions), "From the vehicles' timetables")
+		return in, &report.Subject{SessionsSource: sessions, SiteSource: source(files.Site), TariffSource: source(files.Tariff)}, err
 	}
 	if _, err := f.reading.prepare(command, &files); err != nil {
 		return nil, nil, err

@@ -30,6 +30,8 @@ const (
 // Files names the inputs of a run. Any path may be empty.
 type Files struct {
 	Sessions, Site, Tariff string
+	// OrTimetables takes the sessions from the timetables of the site's vehicles where Sessions is empty.
+	OrTimetables bool
 	// From and To pick the sessions that arrive in a period, To's day or month included.
 	From, To Bound
 	// MoveToYear and Scale, unless 0, then move those sessions to another year and multiply their drivers.
@@ -97,21 +99,15 @@ func (l *loader) load(ctx context.Context) error {
 		l.opts.Zone = zone
 		l.Notes = append(l.Notes, fmt.Sprintf("neither site nor tariff names a time zone, so that of the prices was taken, %s; --timezone names another", zone))
 	}
-	if l.files.Sessions == "" {
+	if l.files.Sessions == "" && !l.files.OrTimetables {
 		l.site.LayTypicalYears(config.FirstTypicalYear, config.LastTypicalYear)
 		l.settleZones(nil)
 		return nil
 	}
-	file, err := l.read(l.files.Sessions)
+	all, err := l.allSessions()
 	if err != nil {
 		return err
 	}
-	all, err := readSessions(file, l.opts)
-	if err != nil {
-		return err
-	}
-	l.Notes = append(l.Notes, all.Messages()...)
-	l.settleZones(all.Zone)
 	if first, last := model.Span(all.List); !first.IsZero() {
 		moved := cmp.Or(l.files.MoveToYear, first.Year())
 		l.site.LayTypicalYears(min(first.Year(), moved)-1, max(last.Year(), moved+last.Year()-first.Year())+1)
@@ -121,6 +117,26 @@ func (l *loader) load(ctx context.Context) error {
 	}
 	solar.Fill(l.Site, l.Sessions)
 	return l.checkSeries(ctx)
+}
+
+// allSessions also settles the zones, which a file of sessions may decide.
+func (l *loader) allSessions() (*Sessions, error) {
+	if l.files.Sessions == "" {
+		l.settleZones(nil)
+		return l.timetabledSessions()
+	}
+	file, err := l.read(l.files.Sessions)
+	if err != nil {
+		return nil, err
+	}
+	all, err := readSessions(file, l.opts)
+	if err != nil {
+		return nil, err
+	}
+	l.Notes = append(l.Notes, all.Messages()...)
+	l.settleZones(all.Zone)
+	l.matchVehicles(all)
+	return all, nil
 }
 
 func (l *loader) open(name string) (fs.File, error) {

@@ -24,6 +24,7 @@ type siteKeys struct {
 	Solar            *yamldoc.Node   `yaml:"solar"`
 	FirstKWh         float64         `yaml:"first_kwh"`
 	DepartureMargin  time.Duration   `yaml:"departure_margin"`
+	Fleet            fleetKeys       `yaml:",inline"`
 	Live             model.LiveSite  `yaml:",inline"`
 }
 
@@ -69,6 +70,9 @@ func (r *Reader) Site(file *source.File) (*Site, error) {
 		return nil, err
 	}
 	if err := r.addChargers(site, file.Name, &keys); err != nil {
+		return nil, err
+	}
+	if err := r.addFleet(site, file.Name, &keys.Fleet); err != nil {
 		return nil, err
 	}
 	if err := r.addStorage(site, file.Name, &keys); err != nil {

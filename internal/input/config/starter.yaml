@@ -55,6 +55,11 @@ chargers:
 # first_kwh: 5              # every vehicle gets this much as soon as possible
 # departure_margin: 30m     # and is full this long before it is due to leave
 
+# Vehicles that come back, with their timetables; or "vehicles: fleet.csv". docs/fleet.md has the rest.
+# vehicles:
+#   - {id: van-1, tags: [04A2B3C4], departs: [{days: mon-fri, at: "06:30", returns: "17:00", energy_kwh: 40}]}
+# when_short: fill          # when power is short, fill as many as possible instead of sharing the shortfall
+
 # For "evenwatt serve" only; docs/serve.md has the rest.
 # tags: [04A1B2C3]          # cards that may charge; with none listed, all may
 # meter:                    # at the grid connection, so that building load and solar count

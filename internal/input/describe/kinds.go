@@ -199,6 +199,7 @@ func siteFacts(found *input.Inspection) []fact {
 		all = append(all, fact{power.key, table.Round(highest), power.label, text})
 	}
 	all = append(all, arrayFacts(site)...)
+	all = append(all, fleetFacts(site)...)
 	return all
 }
 
