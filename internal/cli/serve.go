@@ -21,6 +21,8 @@ import (
 
 type serveFlags struct {
 	site, tariff, data, listen, publicURL string
+	envFile                               string
+	proxies                               []string
 	tlsCert, tlsKey                       string
 	tlsRSA                                bool
 	slot                                  time.Duration
@@ -52,7 +54,9 @@ The site and tariff files are read again when they change, and on SIGHUP.`,
 	flags.StringVar(&f.tariff, "tariff", "", "tariff or price `FILE` (default: a flat price)")
 	flags.StringVar(&f.data, "data", "evenwatt-data", "`DIR` for the database and the token")
 	flags.StringVar(&f.listen, "listen", "127.0.0.1:8080", "`ADDRESS` to serve on; chargers on the network need one like :8080")
-	flags.StringVar(&f.publicURL, "public-url", "", "`URL` at which drivers reach this server, for the QR codes")
+	flags.StringVar(&f.publicURL, "public-url", "", "`URL` at which drivers reach this server, for the QR codes; behind a proxy it may have a path")
+	flags.StringSliceVar(&f.proxies, "trusted-proxy", nil, "believe X-Forwarded-For from this `ADDRESS` or range, or several with commas")
+	flags.StringVar(&f.envFile, "env-file", "", "`FILE` of NAME=value lines for passwords, read again when it changes")
 	flags.StringVar(&f.tlsCert, "tls-cert", "", "PEM `FILE` with the certificate for wss:// and https://")
 	flags.StringVar(&f.tlsKey, "tls-key", "", "PEM `FILE` with the key of --tls-cert")
 	flags.BoolVar(&f.tlsRSA, "tls-rsa", false, "also offer RSA key exchange, for chargers that know nothing newer")
@@ -86,7 +90,7 @@ func (f *serveFlags) serve(command *cobra.Command) error {
 	config.Logger = log
 	config.Join = func() (server.Feeder, error) { return f.feeder.join(f.data, log) }
 	config.Files = &server.Files{
-		Paths: []string{f.site, f.tariff}, Reload: hangUps,
+		Paths: []string{f.site, f.tariff}, EnvFile: f.envFile, Reload: hangUps,
 		Load: func() (*model.Site, *model.Tariff, error) {
 			in, err := f.reading.load(command, input.Files{Site: f.site, Tariff: f.tariff})
 			if err != nil {
@@ -98,6 +102,8 @@ func (f *serveFlags) serve(command *cobra.Command) error {
 	if config.Control.Site, config.Control.Tariff, err = config.Files.Read(); err != nil {
 		return err
 	}
+	// These may come from --env-file, which has now been read.
+	config.Token, config.ViewerToken = os.Getenv("EVENWATT_TOKEN"), os.Getenv("EVENWATT_VIEWER_TOKEN")
 	secure := ""
 	if f.tlsCert != "" {
 		if config.TLS, err = server.TLS(f.tlsCert, f.tlsKey, f.tlsRSA); err != nil {
@@ -127,8 +133,9 @@ func (f *serveFlags) serve(command *cobra.Command) error {
 }
 
 func (f *serveFlags) config(command *cobra.Command) (server.Config, error) {
-	config := server.Config{Control: control.Config{Slot: f.slot}, DataDir: f.data, Token: os.Getenv("EVENWATT_TOKEN"), PublicURL: f.publicURL}
-	config.ViewerToken = os.Getenv("EVENWATT_VIEWER_TOKEN")
+	config := server.Config{Control: control.Config{Slot: f.slot}, DataDir: f.data, PublicURL: f.publicURL}
+	proxies, proxiesErr := server.ParseProxies(f.proxies)
+	config.Proxies = proxies
 	_, _, addressErr := net.SplitHostPort(f.listen)
 	switch {
 	case f.site == "":
@@ -137,6 +144,8 @@ func (f *serveFlags) config(command *cobra.Command) (server.Config, error) {
 		return config, usagef("serve reads its files again when they change, so they cannot be standard input")
 	case addressErr != nil:
 		return config, usagef("--listen is %q; it must be like 127.0.0.1:8080 or :8080", f.listen)
+	case proxiesErr != nil:
+		return config, usagef("--trusted-proxy: %w", proxiesErr)
 	case f.slot < time.Minute || time.Hour%f.slot != 0:
 		return config, usagef("--slot is %v; it must be 1m or more, and divide an hour", f.slot)
 	case !(f.limitKW >= 0):

@@ -1,6 +1,7 @@
 package surface_test
 
 import (
+	"fmt"
 	"go/ast"
 	"go/parser"
 	"go/token"
@@ -29,7 +30,7 @@ var releasedCodes = map[string]string{
 	"a file's kind":       "sessions prices load tariff site",
 }
 
-// No quick run brings out every code, so this reads the source. A code counts where one declaration holds it
+// No quick run brings out every code, so this reads the source. A code counts where one type or declaration holds it
 // together with most of its set, which lets types be renamed and moved but not a word be changed.
 func TestCodes(t *testing.T) {
 	declarations := stringsByDeclaration(t)
@@ -48,8 +49,10 @@ func TestCodes(t *testing.T) {
 	}
 }
 
-// stringsByDeclaration returns the string literals of each top-level declaration outside tests.
-func stringsByDeclaration(t *testing.T) (declarations []map[string]bool) {
+// stringsByDeclaration returns the string literals of each top-level declaration outside tests. The constants of
+// one type count as one declaration.
+func stringsByDeclaration(t *testing.T) map[string]map[string]bool {
+	declarations := map[string]map[string]bool{}
 	must(t, filepath.WalkDir(filepath.Join(sharedtest.Root(t), "internal"), func(path string, _ fs.DirEntry, err error) error {
 		if err != nil || !strings.HasSuffix(path, ".go") || strings.HasSuffix(path, "_test.go") {
 			return err
@@ -58,15 +61,20 @@ func stringsByDeclaration(t *testing.T) (declarations []map[string]bool) {
 		if err != nil {
 			return err
 		}
-		for _, declaration := range file.Decls {
-			literals := map[string]bool{}
+		for i, declaration := range file.Decls {
+			name := fmt.Sprint(path, i)
 			for node := range ast.Preorder(declaration) {
+				if spec, is := node.(*ast.ValueSpec); is && spec.Type != nil && spec.Values != nil {
+					name = fmt.Sprint(filepath.Dir(path), spec.Type)
+				}
 				if literal, is := node.(*ast.BasicLit); is && literal.Kind == token.STRING {
 					text, _ := strconv.Unquote(literal.Value)
-					literals[text] = true
+					if declarations[name] == nil {
+						declarations[name] = map[string]bool{}
+					}
+					declarations[name][text] = true
 				}
 			}
-			declarations = append(declarations, literals)
 		}
 		return nil
 	}))

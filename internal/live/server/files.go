@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"os"
-	"regexp"
 	"slices"
 	"time"
 
@@ -19,20 +18,25 @@ const watchInterval = 500 * time.Millisecond
 type Files struct {
 	// Paths are watched for changes.
 	Paths []string
-	Load  func() (*model.Site, *model.Tariff, error)
+	// EnvFile, if set, holds environment variables, and is watched too.
+	EnvFile string
+	Load    func() (*model.Site, *model.Tariff, error)
 	// Reload asks for them to be read now.
 	Reload <-chan os.Signal
 
 	// read is how the files stood just before they were last read.
 	read []stamp
+	// variables are those last read from EnvFile.
+	variables map[string]string
 }
 
 // stamp tells one version of a file from another. It is zero for a missing file.
 type stamp struct{ size, modified int64 }
 
 func (f *Files) stamps() []stamp {
-	stamps := make([]stamp, len(f.Paths))
-	for i, path := range f.Paths {
+	paths := append([]string{f.EnvFile}, f.Paths...)
+	stamps := make([]stamp, len(paths))
+	for i, path := range paths {
 		if info, err := os.Stat(path); err == nil {
 			stamps[i] = stamp{info.Size(), info.ModTime().UnixNano()}
 		}
@@ -42,7 +46,16 @@ func (f *Files) stamps() []stamp {
 
 // Read loads the files, and fills in the environment variables that passwords and the prices' URL name.
 func (f *Files) Read() (*model.Site, *model.Tariff, error) {
+	isRunning := f.read != nil
 	f.read = f.stamps()
+	if err := f.readEnvFile(); err != nil {
+		return nil, nil, err
+	}
+	site, tariff, err := f.loadExpanded()
+	return site, tariff, f.explainUnset(err, isRunning)
+}
+
+func (f *Files) loadExpanded() (*model.Site, *model.Tariff, error) {
 	site, tariff, err := f.Load()
 	if err != nil {
 		return nil, nil, err
@@ -62,21 +75,6 @@ func (f *Files) Read() (*model.Site, *model.Tariff, error) {
 		return nil, nil, fmt.Errorf("the URL of the prices: %w", err)
 	}
 	return site, tariff, nil
-}
-
-var variable = regexp.MustCompile(`\$\{[A-Za-z_][A-Za-z0-9_]*\}`)
-
-// expand refuses a variable that is empty, which would leave a charger open to all. Other dollar signs stay.
-func expand(text string) (expanded string, err error) {
-	expanded = variable.ReplaceAllStringFunc(text, func(reference string) string {
-		name := reference[len("${") : len(reference)-len("}")]
-		value := os.Getenv(name)
-		if value == "" {
-			err = fmt.Errorf("the environment variable %s is not set", name)
-		}
-		return value
-	})
-	return expanded, err
 }
 
 func (s *Server) watchFiles(ctx context.Context) {

@@ -38,6 +38,7 @@ type Config struct {
 	Logger             *slog.Logger
 	// PublicURL is where drivers reach the server, if that is not where the operator does.
 	PublicURL string
+	Proxies   Proxies
 	TLS       *tls.Config
 	// Web may adjust the pages' configuration.
 	Web func(*web.Config)
@@ -115,7 +116,8 @@ func (s *Server) Token() string { return s.config.Token }
 func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 	chargers := ocpp.NewServer(s.controller, ocpp.Options{Now: s.controller.Now, Logger: s.log})
 	httpServer := &http.Server{
-		Handler: chargers.Before(s.web), ReadHeaderTimeout: headerTimeout, IdleTimeout: idleTimeout, MaxHeaderBytes: maxHeaderBytes,
+		Handler:           &front{next: chargers.Before(s.web), path: s.web.PublicPath(), proxies: s.config.Proxies, log: s.log},
+		ReadHeaderTimeout: headerTimeout, IdleTimeout: idleTimeout, MaxHeaderBytes: maxHeaderBytes,
 		ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelDebug),
 	}
 	listener = chargers.Listen(listener, s.config.TLS)

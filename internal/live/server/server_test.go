@@ -40,6 +40,9 @@ type rig struct {
 	address string
 	hangUp  chan os.Signal
 	stop    func()
+	// listen and adjust may be set before start.
+	listen string
+	adjust func(*Config)
 }
 
 func must(t *testing.T, err error) {
@@ -51,7 +54,7 @@ func must(t *testing.T, err error) {
 
 func newRig(t *testing.T, site, tariff string) *rig {
 	t.Setenv("CP_PASSWORD", "secret")
-	r := &rig{t: t, dir: t.TempDir(), hangUp: make(chan os.Signal, 1)}
+	r := &rig{t: t, dir: t.TempDir(), hangUp: make(chan os.Signal, 1), listen: "127.0.0.1:0", adjust: func(*Config) {}}
 	r.write("site.yaml", site)
 	r.write("tariff.yaml", tariff)
 	return r
@@ -74,10 +77,11 @@ func (r *rig) files() *Files {
 
 func (r *rig) start(secure *tls.Config) {
 	config := Config{DataDir: filepath.Join(r.dir, "data"), Files: r.files(), TLS: secure}
+	r.adjust(&config)
 	var err error
 	config.Control.Site, config.Control.Tariff, err = config.Files.Read()
 	must(r.t, err)
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	listener, err := net.Listen("tcp", r.listen)
 	must(r.t, err)
 	r.Server, err = New(r.t.Context(), config)
 	must(r.t, err)
@@ -95,7 +99,9 @@ func (r *rig) await(what string, holds func(*core.State) bool) {
 	r.t.Helper()
 	for deadline := time.Now().Add(time.Minute); !holds(r.controller.State()); time.Sleep(5 * time.Millisecond) {
 		if time.Now().After(deadline) {
-			r.t.Fatalf("waited in vain for %s: %+v", what, r.controller.State())
+			state := *r.controller.State()
+			state.Plan = nil // It would fill pages.
+			r.t.Fatalf("waited in vain for %s: %+v", what, state)
 		}
 	}
 }

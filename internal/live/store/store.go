@@ -67,7 +67,8 @@ func (s *Store) open(ctx context.Context, dir string) error {
 		return err
 	}
 	// In WAL mode only synchronous=FULL syncs at each commit; NORMAL may lose the last ones to a power cut.
-	if s.writer, err = connect(path, 1, "busy_timeout(5000)", "journal_mode(WAL)", "synchronous(FULL)"); err != nil {
+	// On macOS a plain sync stops at the drive's cache, and only fullfsync goes through. Other systems ignore it.
+	if s.writer, err = connect(path, 1, "busy_timeout(5000)", "journal_mode(WAL)", "synchronous(FULL)", "fullfsync(1)", "checkpoint_fullfsync(1)"); err != nil {
 		return err
 	}
 	if err := s.migrate(ctx); err != nil {

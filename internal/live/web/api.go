@@ -40,6 +40,9 @@ func (h *Handler) addAPI() {
 	config.Components.Schemas = huma.NewMapRegistry(schemaPrefix, schemaName)
 	config.Components.SecuritySchemes = map[string]*huma.SecurityScheme{"token": {Type: "http", Scheme: "bearer"}}
 	config.Security = []map[string][]string{{"token": {}}}
+	if h.publicPath != "" {
+		config.Servers = []*huma.Server{{URL: h.publicURL}}
+	}
 	config.RejectUnknownQueryParameters = true
 	// The built-in viewer loads from the internet, and the hooks would add a $schema key to every answer.
 	config.OpenAPIPath, config.DocsPath, config.SchemasPath, config.CreateHooks = "", "", "", nil

@@ -213,7 +213,7 @@ func TestLinksUseThePublicURL(t *testing.T) {
 		t.Errorf("got %+v", links)
 	}
 	r.operator.with("Origin", "https://charge.example.org").want(http.StatusNoContent, "DELETE /api/v1/limit", nil)
-	for _, wrong := range []string{"charge.example.org", "ftp://example.org", "https://example.org/charge", "https://me@example.org", "https://example.org?a", "http://:80"} {
+	for _, wrong := range []string{"charge.example.org", "ftp://example.org", "https://example.org/api/x", "https://example.org/a/../b", "https://example.org//a", "https://me@example.org", "https://example.org?a", "http://:80"} {
 		if _, err := web.New(t.Context(), web.Config{Controller: r.controller, Token: token, PublicURL: wrong}); err == nil {
 			t.Errorf("the public URL %q was accepted", wrong)
 		}

@@ -14,7 +14,7 @@ func (h *Handler) operatorPage(w http.ResponseWriter, r *http.Request) {
 	role := h.role(r)
 	if role == "" {
 		if h.demo == nil {
-			http.Redirect(w, r, "/login", http.StatusSeeOther)
+			h.redirect(w, "/login")
 			return
 		}
 		h.gate.LogIn(w, r, access.Operator)
@@ -39,7 +39,7 @@ func (h *Handler) logIn(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	h.gate.LogIn(w, r, role)
-	http.Redirect(w, r, "/", http.StatusSeeOther)
+	h.redirect(w, "/")
 }
 
 func (h *Handler) logOut(w http.ResponseWriter, r *http.Request) {

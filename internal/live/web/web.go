@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http"
-	"net/url"
 	"strings"
 	"sync/atomic"
 
@@ -26,7 +25,7 @@ type Config struct {
 	Token, ViewerToken string
 	// Logger may be nil.
 	Logger *slog.Logger
-	// PublicURL is the address by which drivers and chargers reach the server, such as https://charge.example.org.
+	// PublicURL is the address by which drivers and chargers reach the server, such as https://example.org/charging.
 	// Without it, that is taken to be the one that the operator uses.
 	PublicURL string
 	// Demo, if set, adds its controls to the pages, and logs in whoever opens them.
@@ -46,6 +45,7 @@ type Handler struct {
 	controller *control.Controller
 	logger     *slog.Logger
 	publicURL  string
+	publicPath string
 	demo       Demo
 
 	secret     access.Secret
@@ -102,31 +102,6 @@ func New(ctx context.Context, config Config) (*Handler, error) {
 
 // Close ends the streams of live updates and any plan being solved, which a server's shutdown would wait for.
 func (h *Handler) Close() { h.close() }
-
-func (h *Handler) setPublicURL(text string) error {
-	if text == "" {
-		return nil
-	}
-	u, err := url.Parse(text)
-	if err != nil || (u.Scheme != "http" && u.Scheme != "https") || u.Hostname() == "" ||
-		!strings.EqualFold(strings.TrimSuffix(text, "/"), u.Scheme+"://"+u.Host) {
-		return fmt.Errorf("the public URL is %q; it must be like https://charge.example.org or http://192.168.1.20:8080, with no path", text)
-	}
-	h.publicURL = u.Scheme + "://" + strings.ToLower(u.Host)
-	// A proxy in front may rewrite the Host header, which would make our own pages look foreign.
-	return h.sameOrigin.AddTrustedOrigin(h.publicURL)
-}
-
-// baseURL is where others reach the server.
-func (h *Handler) baseURL(r *http.Request) string {
-	switch {
-	case h.publicURL != "":
-		return h.publicURL
-	case access.IsSecure(r):
-		return "https://" + r.Host
-	}
-	return "http://" + r.Host
-}
 
 // health asks for the state, so that a controller that hangs does not pass for alive.
 func (h *Handler) health(w http.ResponseWriter, _ *http.Request) {

@@ -64,9 +64,11 @@ func IsSecure(r *http.Request) bool {
 	return r.TLS != nil || r.Header.Get("X-Forwarded-Proto") == "https"
 }
 
+// setCookie names no path. The browser then takes the folder of the address that it asked for, which under a proxy's
+// path keeps the cookie from the host's other applications.
 func setCookie(w http.ResponseWriter, r *http.Request, name, value string, lifetime time.Duration) {
 	http.SetCookie(w, &http.Cookie{
-		Name: name, Value: value, Path: "/", MaxAge: int(lifetime.Seconds()),
+		Name: name, Value: value, MaxAge: int(lifetime.Seconds()),
 		HttpOnly: true, Secure: IsSecure(r), SameSite: http.SameSiteLaxMode,
 	})
 }

@@ -53,7 +53,7 @@ func (t *Throttle) bucket(caller string, now time.Time) *rate.Limiter {
 }
 
 // Caller names the address that a request comes from. An IPv6 host owns a whole /64, so that counts as one.
-// Forwarding headers are ignored: anyone can write them.
+// Forwarding headers are not read here: the server has put a trusted proxy's word into RemoteAddr.
 func Caller(r *http.Request) string {
 	remote, err := netip.ParseAddrPort(r.RemoteAddr)
 	if err != nil {

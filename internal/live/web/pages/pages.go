@@ -52,6 +52,14 @@ var (
 	embedded embed.FS
 )
 
+// Root leads from the page's address to the server's top, which a proxy may have put under a path.
+func (p Page) Root() string {
+	if p.Name == Driver {
+		return "../"
+	}
+	return "./"
+}
+
 // Write answers with the page.
 func (p Page) Write(w http.ResponseWriter, status int) {
 	w.Header().Set("Content-Type", "text/html; charset=utf-8")

@@ -1,5 +1,11 @@
 import { t } from "./text/current.js";
 
+/**
+ * Makes the address of one of the server's paths, such as /login. A proxy may have put the server under a path of its own.
+ * @param {string} path
+ */
+export const address = (path) => new URL(`..${path}`, import.meta.url).href;
+
 /** An answer other than success. Its status is 0 where none came at all. */
 export class Refusal extends Error {
   /**
@@ -16,13 +22,13 @@ export class Refusal extends Error {
  * Calls the server.
  * @template Answer
  * @param {string} method
- * @param {string} path
+ * @param {string} url
  * @param {unknown} [body]
  * @returns {Promise<Answer>}
  */
-export async function call(method, path, body) {
+export async function call(method, url, body) {
   const headers = body === undefined ? undefined : { "Content-Type": "application/json" };
-  const response = await fetch(path, { method, headers, body: JSON.stringify(body), signal: AbortSignal.timeout?.(30_000) }).catch(() => {
+  const response = await fetch(url, { method, headers, body: JSON.stringify(body), signal: AbortSignal.timeout?.(30_000) }).catch(() => {
     throw new Refusal(0, "");
   });
   const answer = await response.json().catch(() => undefined);

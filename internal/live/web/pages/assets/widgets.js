@@ -1,12 +1,13 @@
 // Pieces that every page uses.
 
 import { byId, h } from "./dom.js";
+import { address } from "./server.js";
 import { icon } from "./icons.js";
 import { isChinese, t } from "./text/current.js";
 
 /** @param {string} name */
 export function brand(name) {
-  return h("span.brand", {}, h("img", { src: "/assets/icon.svg", alt: "", width: 28, height: 28 }), h("span", {}, name));
+  return h("span.brand", {}, h("img", { src: address("/assets/icon.svg"), alt: "", width: 28, height: 28 }), h("span", {}, name));
 }
 
 /**

@@ -12,7 +12,7 @@ function draw() {
     h("main.card", {},
       h("h1", {}, brand("Evenwatt")),
       // The redirect after the login keeps the fragment, and with it the page that was asked for.
-      h("form", { method: "post", action: `/login${location.hash}` },
+      h("form", { method: "post", action: `login${location.hash}` },
         field(words.token, {
           id: "token", name: "token", type: "password", autocomplete: "current-password", required: true,
           "aria-describedby": "problem hint", "aria-invalid": Boolean(problem),

@@ -34,7 +34,7 @@ export function historyPage() {
   return [
     h("div.heading", {},
       choices(words.period, PERIODS.map((name) => [name, words[name]]), period, choose),
-      h("a.button", { id: "export", href: `/api/v1/export?${query}`, download: true }, icon("download"), words.export)),
+      h("a.button", { id: "export", href: `api/v1/export?${query}`, download: true }, icon("download"), words.export)),
     sessions && totals(sessions.totals),
     sessions ? list(sessions) : h("p.empty", {}, t().loading),
     h("p.note", {}, format.hasPrices() ? words.method : words.noTariff),

@@ -2,7 +2,7 @@
 
 import { byId, h, render } from "../dom.js";
 import * as format from "../format.js";
-import { call, explain } from "../server.js";
+import { address, call, explain } from "../server.js";
 import { t } from "../text/current.js";
 import { brand, iconButton, notice, preferences, toast } from "../widgets.js";
 import { drawDialog } from "./dialog.js";
@@ -22,7 +22,7 @@ const pages = {
   "#codes": { tab: "setup", view: sheetPage },
 };
 
-const logOut = () => call("POST", "/logout").then(() => location.assign("/login"), (error) => toast(explain(error)));
+const logOut = () => call("POST", address("/logout")).then(() => location.assign(address("/login")), (error) => toast(explain(error)));
 
 /** @param {string} tab */
 function header(tab) {

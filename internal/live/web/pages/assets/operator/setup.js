@@ -108,7 +108,7 @@ export function sheetPage(state) {
         h("li.card.label", { key: outletKey(link) },
           h("h3", {}, outletName(link)),
           // The image comes by the operator's own route to the server, which may differ from the drivers'.
-          h("a", { href: link.url, target: "_blank" }, h("img", { src: `${new URL(link.url).pathname}/code.svg`, alt: words.code(outletName(link)) })),
+          h("a", { href: link.url, target: "_blank" }, h("img", { src: `d/${link.url.split("/").at(-1)}/code.svg`, alt: words.code(outletName(link)) })),
           h("p", {}, words.scan),
           h("p.note", {}, state.site)))),
   ];

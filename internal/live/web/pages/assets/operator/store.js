@@ -1,7 +1,7 @@
 // What the operator's pages know of the site, kept fresh, and the one way in which they change it.
 
 import * as format from "../format.js";
-import { Refusal, call, explain } from "../server.js";
+import { Refusal, address, call, explain } from "../server.js";
 import { toast } from "../widgets.js";
 
 /** @import { Links, OutletName, State } from "../types.js" */
@@ -52,7 +52,7 @@ export const outletKey = ({ charger, connector }) => `${connector}/${charger}`;
  */
 export async function api(method, path, body) {
   try {
-    return await call(method, `/api/v1${path}`, body);
+    return await call(method, address(`/api/v1${path}`), body);
   } catch (error) {
     if (error instanceof Refusal && error.status === 401) location.reload();
     throw error;
@@ -77,7 +77,7 @@ export function watch() {
     watchdog = setTimeout(() => api("GET", "/state").then(accept, explain).finally(watch), RETRY_MS);
   };
   watchdog = setTimeout(lost, SILENCE_MS);
-  events = new EventSource("/api/v1/events");
+  events = new EventSource(address("/api/v1/events"));
   events.onerror = lost;
   events.onmessage = (event) => {
     clearTimeout(watchdog);
