@@ -40,6 +40,8 @@ type Frame struct {
 	// rows are those that are kept of all the records.
 	rows    []int32
 	records int
+	// repeatedHeaders are the rows in which the header comes again.
+	repeatedHeaders []int
 }
 
 // Column is one column of a frame. A nil column has only empty cells.

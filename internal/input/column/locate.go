@@ -43,10 +43,21 @@ func locate(tables []*table.Table, opts source.Options) (place, *form.Form, erro
 			best, bestScore = place{t, row}, score
 		}
 	}
+	if len(tables) > 1 && tables[1].IsInner && !namesEnergy(tables[0].Keys) {
+		best.table = tables[1]
+	}
 	if opts.HeaderRow != nil {
 		best.row, err = rowAtLine(best.table, *opts.HeaderRow)
 	}
 	return best, &form.Form{}, err
+}
+
+// namesEnergy tells sessions, which may each hold a list of meter values, from records that only wrap a series.
+func namesEnergy(keys []string) bool {
+	return slices.ContainsFunc(keys, func(key string) bool {
+		meaning := header.Parse(key)
+		return !strings.Contains(key, ".") && meaning.Has(header.Energy|header.EnergyUnit|header.Session) && !meaning.Has(header.Price)
+	})
 }
 
 func rowAtLine(t *table.Table, line int) (int, error) {

@@ -49,6 +49,9 @@ func Open(file *source.File, opts source.Options) (*Frame, error) {
 		full := strings.TrimSpace(name + " " + units[i])
 		f.Columns = append(f.Columns, &Column{Header: full, Meaning: header.Parse(full), label: name, table: f.table, index: i})
 	}
+	if f.IsUnfolded {
+		f.Columns[len(names)-1].Meaning = header.Meaning{Concepts: header.Value}
+	}
 	return f, f.selectRows()
 }
 
@@ -126,7 +129,9 @@ func (f *Frame) readHeader() (names, units []string) {
 			f.above = append(f.above, t.Row(row))
 		}
 		f.HeaderLine, f.extent = t.Line(f.headerRow), t.Extent(f.headerRow)
-		names = t.Row(f.headerRow)
+		if names = t.Row(f.headerRow); f.Known.Names != nil {
+			names, f.extent = f.Known.Names, len(f.Known.Names)
+		}
 	}
 	units = make([]string, len(names))
 	const maxRowsBelow = 3

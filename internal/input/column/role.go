@@ -218,6 +218,11 @@ func (f *Frame) Assign(roles ...Role) (*Assignment, error) {
 		}
 		a.Set(role, Sum(columns))
 	}
+	for _, role := range roles {
+		if f.IsUnfolded && (role == Load || role == Price) && !a.IsSettled(role) {
+			a.Set(role, f.Columns[len(f.Columns)-1])
+		}
+	}
 	return a, nil
 }
 
@@ -276,6 +281,12 @@ func (a *Assignment) IsSettled(role Role) bool {
 // Find returns the role's column, which it looks for by the rules unless the role is settled.
 func (a *Assignment) Find(role Role, rules ...Rule) *Column {
 	if best := a.frame.Best(rules...); !a.IsSettled(role) && len(best) > 0 {
+		// Of equal headers, one over a column that is mostly empty gives way.
+		for i := 1; i < len(best) && role.canBeSummed(); i++ {
+			if a.frame.Filled(best[i]) > 2*a.frame.Filled(best[0]) {
+				best[0], best[i] = best[i], best[0]
+			}
+		}
 		a.Set(role, best[0])
 		if len(best) > 1 && role != ID && role != Driver && role != TimeZone {
 			a.frame.Notef("%s was taken from %s, not from %s; --column %s=HEADER picks another",

@@ -5,6 +5,7 @@ import (
 	"iter"
 	"maps"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/evenwatt/evenwatt/internal/input/cell"
@@ -18,6 +19,12 @@ func (f *Frame) selectRows() error {
 	var chosen []*Column
 	for _, name := range slices.Sorted(maps.Keys(f.Options.Where)) {
 		c := f.Named(name)
+		if c == nil && name == tableNumber {
+			if err := f.keepTable(f.Options.Where[name]); err != nil {
+				return err
+			}
+			continue
+		}
 		if c == nil {
 			return source.Errorf(f.File, f.HeaderLine, "there is no column %s to choose rows by; the columns are %s", source.Quote(name), f.Names())
 		}
@@ -57,7 +64,7 @@ func (f *Frame) listRows() {
 		first := t.Cell(row, 0)
 		switch {
 		case f.headerRow >= 0 && first == t.Cell(f.headerRow, 0) && t.Cell(row, 1) == t.Cell(f.headerRow, 1):
-			inOtherTable = false
+			inOtherTable, f.repeatedHeaders = false, append(f.repeatedHeaders, row)
 		case known.SkipFrom != "" && skipFrom.Matches(first):
 			inOtherTable = true
 			f.Notef("the rows below %s were left out", source.Quote(first))
@@ -68,6 +75,23 @@ func (f *Frame) listRows() {
 		}
 	}
 	f.records = len(f.rows)
+}
+
+// tableNumber stands for a column that numbers the tables of a file in which the header comes again.
+const tableNumber = "table"
+
+// TableOf returns which of the tables below one another a row is in, counted from 1.
+func (f *Frame) TableOf(row int) int {
+	before, _ := slices.BinarySearch(f.repeatedHeaders, row)
+	return before + 1
+}
+
+func (f *Frame) keepTable(condition string) error {
+	holds := Condition(condition)
+	if f.rows = slices.DeleteFunc(f.rows, func(row int32) bool { return !holds(strconv.Itoa(f.TableOf(int(row)))) }); len(f.rows) == 0 {
+		return source.Errorf(f.File, 0, "there is no table %s; the file has %d with this header", source.Quote(condition), len(f.repeatedHeaders)+1)
+	}
+	return nil
 }
 
 // Condition returns a test of a column's cells. A text that begins with "!" must not match.
@@ -138,6 +162,16 @@ func (f *Frame) Distinct(c *Column) []string {
 		}
 	}
 	return values
+}
+
+// Filled counts the rows that give a value in the column.
+func (f *Frame) Filled(c *Column) (count int) {
+	for row := range f.All {
+		if !cell.IsMissing(c.Text(row)) {
+			count++
+		}
+	}
+	return count
 }
 
 // HasGaps reports whether any row gives no value in the column.

@@ -39,6 +39,8 @@ type Form struct {
 	Refuse string `yaml:"refuse"`
 
 	Layout source.Layout `yaml:",inline"`
+	// Names are the headers of a file that has only a title in their place.
+	Names []string `yaml:"names"`
 	// Ignore matches the first cell of rows that hold no record. SkipFrom matches that of a row that begins
 	// another table, which runs until the header comes again.
 	Ignore   string `yaml:"ignore"`
@@ -52,6 +54,8 @@ type Form struct {
 	HomeArea string `yaml:"home_area"`
 	// Period is the length of the periods that a column numbers.
 	Period time.Duration `yaml:"period"`
+	// MissingIsZero is set where a power is left out when there is none.
+	MissingIsZero bool `yaml:"missing_is_zero"`
 	// TypicalYear is set for modelled values that stand for any year.
 	TypicalYear bool `yaml:"typical_year"`
 	// StatedWhere picks the sessions whose stated departure and energy came from the driver.

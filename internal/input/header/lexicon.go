@@ -17,7 +17,7 @@ type entry struct {
 //
 //nolint:misspell // These are not all English.
 var words = map[Concept]string{
-	0: `c p of the at in on per  and local utc gmt cet cest el real active actual net electric electricity market strom
+	0: `c p of the at in on per  and local utc gmt cet cest el real active actual net electric electricity market strom elektriciteit elektra stroom
 		de du la le l d des di del della der van wirk 的 本次 实际`,
 	Start: `start started starting starts begin beginning from since initial first init beginn anfang von ab gestartet
 		debut demarrage depuis inizio iniziale avvio da dal dalle gestart aanvang vanaf 开始 起始 启动 初始`,
@@ -82,7 +82,7 @@ var words = map[Concept]string{
 		用户 司机`,
 	Card: `card badge rfid idtag idtoken token authid emaid evccid vin licenseplate karte karten ladekarte kennzeichen carte tessera
 		laadpas kenteken 卡 车牌`,
-	Unrelated: `type model address postal zip city status reason actor savings saved ghg gasoline
+	Unrelated: `type model address postal zip city status reason actor savings saved ghg gasoline gas exchangerate
 		miles km modified updated reactive apparent kvar kvarh kva voltage current amps latitude longitude mac connector port socket
 		manufacturer typ adresse grund blind statut prise connecteur tipo indirizzo adres
 		类型 状态 原因 地址 放电 尖 峰 谷 平段 平时 平电量`,

@@ -121,11 +121,16 @@ func Parse(text string) Meaning {
 		at, before = at+next.length, next.leaves
 	}
 	m.addLetters(text)
+	if m.Has(Price) && !m.Has(MoneyUnit) && meterTariff.MatchString(text) && !strings.Contains(strings.ToLower(text), "pri") {
+		m.Concepts &^= Price
+	}
 	return m
 }
 
 var (
 	centsLetter = regexp.MustCompile(`(?i)^[pc]$|(?:^|[^\pL])[pc][ _]*(?:/|per|kwh)|(?:price|rate|cost)[ _(\[]+[pc][)\]]?$`)
+	// meterTariff matches the name of a meter's register, which holds energy and not a price.
+	meterTariff = regexp.MustCompile(`(?i)tarie?ff?[ _]?[1-4]|(?:low|high|normal|day|night)[ _]tariff`)
 	powerLetter = regexp.MustCompile(`(?:^|[^\pL])P(?:$|[ _]*[(\[+]|[ _]+(?:in )?k?W)`)
 )
 

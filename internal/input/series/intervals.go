@@ -25,12 +25,16 @@ func (t *timeline) withValues(points []point, n *column.Numbers, what string, mo
 		}
 		p, line := points[next], f.Line(row)
 		var ok bool
-		switch p.value, ok = n.At(row); {
+		isMissing := n.IsMissing(row)
+		if p.value, ok = n.At(row); isMissing && f.Known.MissingIsZero && !n.Unit.IsEnergy() {
+			isMissing, ok = false, true
+		}
+		switch {
 		case errors.Is(p.err, column.ErrNoTime):
 			f.Skip(line, "no time", t.start.Show(row))
 		case p.err != nil:
 			f.Skip(line, "time is "+p.err.Error(), t.start.Show(row))
-		case n.IsMissing(row):
+		case isMissing:
 			if t.missing.Add(line); t.missing.Count == 1 {
 				t.missing.Detail = n.Show(row)
 			}
@@ -42,16 +46,34 @@ func (t *timeline) withValues(points []point, n *column.Numbers, what string, mo
 		// A running total may be far larger than any power.
 		case math.Abs(p.value) > most && !(n.Unit.IsEnergy() && math.Abs(p.value) < most*1e5):
 			f.Skip(line, what+" is absurdly large", n.Show(row))
-		case p.at.Skipped:
+		case p.at.Skipped && p.value == 0:
 			t.skipSpringHour(p)
 		default:
 			kept = append(kept, p)
 		}
 	}
-	return t.distinct(kept)
+	return withoutFillers(t.distinct(kept))
 }
 
-// skipSpringHour passes over the zeros with which some exports fill the hour that spring leaves out.
+// withoutFillers drops the empty rows of a column that has a value only in every second row or fewer, as hourly
+// values have beside quarter-hours. Those rows do not show the length of its intervals.
+func withoutFillers(points []point) []point {
+	const fewest = 4
+	values, neighbours := 0, 0
+	for i, p := range points {
+		if !math.IsNaN(p.value) {
+			if values++; i > 0 && !math.IsNaN(points[i-1].value) {
+				neighbours++
+			}
+		}
+	}
+	if values < fewest || 100*neighbours > values {
+		return points
+	}
+	return slices.DeleteFunc(points, func(p point) bool { return math.IsNaN(p.value) })
+}
+
+// skipSpringHour leaves out a row in the hour that spring does not have. Zeros there are only a filler.
 func (t *timeline) skipSpringHour(p point) {
 	f := t.frame
 	if p.value == 0 {
@@ -79,7 +101,10 @@ func (t *timeline) distinct(points []point) []point {
 		case math.IsNaN(first.value):
 			*first = p
 		case math.IsNaN(p.value):
-		case p.value == 0 && p.at.Wall.Sub(first.at.Wall) == time.Hour && p.at.Early.Location() != time.UTC:
+		case first.at.Skipped && !p.at.Skipped:
+			t.skipSpringHour(*first)
+			*first = p
+		case p.at.Skipped, p.at.Wall.Sub(first.at.Wall) == time.Hour && p.at.Early.Location() != time.UTC:
 			t.skipSpringHour(p)
 		case first.value == p.value:
 			f.Skip(f.Line(p.row), "repeats another row", other)
@@ -133,15 +158,17 @@ func (t *timeline) intervals(points []point) model.Series {
 	intervals := make(model.Series, 0, len(points))
 	last := usual
 	for i, p := range points {
-		toNext, following := step(i), step(i+1)
+		own := i
 		if marksEnds {
-			toNext, following = step(i-1), step(i)
+			own--
 		}
+		toNext := step(own)
+		persists := toNext == step(own+1) && (toNext == step(own+2) || step(own+2) == 0)
 		length := p.length
 		if length == 0 {
 			length = last
 			// A longer step is a gap, unless it is a day of 25 hours or the new length of the rows that follow.
-			if toNext > 0 && (!regular || toNext < last+last/4 || toNext == following) {
+			if toNext > 0 && (!regular || toNext < last+last/4 || persists) {
 				length = toNext
 			}
 		}

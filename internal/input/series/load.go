@@ -4,6 +4,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/evenwatt/evenwatt/internal/input/column"
 	"github.com/evenwatt/evenwatt/internal/input/form"
@@ -22,8 +23,8 @@ const (
 
 // ResemblesLoad reports whether a table's headers, or the units that it names elsewhere, speak of power or energy.
 func ResemblesLoad(f *column.Frame) bool {
-	units := h.Parse(firstValue(f, h.Unit) + " " + f.Meta("unit") + " " + f.Title())
-	return len(f.Best(rule{Needs: needs{powerOrEnergy}, Never: notAValue | h.Price | h.MoneyUnit})) > 0 ||
+	units := h.Parse(firstValue(f, h.Unit) + " " + f.Meta("unit") + " " + unitInLabels(f) + " " + f.Title())
+	return len(f.Best(rule{Needs: needs{powerOrEnergy | h.Export}, Never: notAValue | h.Price | h.MoneyUnit})) > 0 ||
 		units.Has(h.PowerUnit|h.EnergyUnit) && !units.Has(h.MoneyUnit|h.Price)
 }
 
@@ -120,7 +121,10 @@ func findPowerColumn(f *column.Frame, a *column.Assignment, likes, dislikes h.Co
 // onlyOneOf picks the one name that speaks of what is wanted, where all others speak of something else.
 func onlyOneOf(names []string, likes, dislikes h.Concept) string {
 	rest := slices.DeleteFunc(slices.Clone(names), func(name string) bool { return h.Parse(name).Has(dislikes | h.Export | h.Unrelated) })
-	if len(rest) == 1 && h.Parse(rest[0]).Has(likes|h.Energy|h.Delivered) {
+	if len(rest) != 1 {
+		return ""
+	}
+	if meaning := h.Parse(rest[0]); meaning.Has(likes|h.Energy|h.Delivered) || meaning.Unknown == 0 {
 		return rest[0]
 	}
 	return ""
@@ -146,9 +150,6 @@ func (t *timeline) power(points []point, n *column.Numbers) (model.Series, error
 	if slices.ContainsFunc(parts, func(part *column.Numbers) bool { return part.Unit.IsEnergy() != isEnergy }) {
 		return nil, source.Errorf(f.File, f.HeaderLine, "%s adds power to energy", name)
 	}
-	if n.Inferred && n.Has(h.Energy) && !n.Has(h.Power) {
-		return nil, source.Errorf(f.File, f.HeaderLine, "%s could be power or energy per interval; --unit load=kW or load=kWh says which (unit: in a site file)", name)
-	}
 	isCounter, err := t.isCounter(points, n)
 	if err != nil {
 		return nil, err
@@ -161,6 +162,15 @@ func (t *timeline) power(points []point, n *column.Numbers) (model.Series, error
 		return values, nil
 	}
 	values := t.intervals(points)
+	if n.Inferred && len(values) > 0 {
+		// Over an hour, power and energy are the same number.
+		if length := values[len(values)/2].End.Sub(values[len(values)/2].Start); length != time.Hour {
+			if n.Has(h.Energy) && !n.Has(h.Power) {
+				return nil, source.Errorf(f.File, f.HeaderLine, "%s could be power or energy per interval; --unit load=kW or load=kWh says which (unit: in a site file)", name)
+			}
+			f.Notef("if %s is the energy in each %s, the power is %.4g times what was read; --unit load=kWh says so", name, Length(length), 1/length.Hours())
+		}
+	}
 	for i := range values {
 		if isEnergy {
 			values[i].Value /= values[i].End.Sub(values[i].Start).Hours()

@@ -3,7 +3,10 @@ package series
 import (
 	"cmp"
 	"math"
+	"regexp"
+	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/input/cell"
@@ -32,19 +35,38 @@ func stepFor(count int) time.Duration {
 	return 0
 }
 
+var hourSpan = regexp.MustCompile(`^(\d\d) ?- ?\d\d$`)
+
+// periodNumber also reads a repeated hour like 02X, and a span of hours like 24-25.
+func periodNumber(text string) (int, error) {
+	if match := hourSpan.FindStringSubmatch(text); match != nil {
+		hour, err := strconv.Atoi(match[1])
+		return hour + 1, err
+	}
+	return strconv.Atoi(strings.TrimRight(text, "Xx*"))
+}
+
+func (t *timeline) hasPeriodNumbers() bool {
+	clock := t.start.Clock
+	if !clock.HasOnlyClocks() {
+		return clock.HasNumbers()
+	}
+	return !slices.ContainsFunc(t.frame.Distinct(clock), func(text string) bool { return !hourSpan.MatchString(text) })
+}
+
 // findNumbering tells hours 0 to 23 from numbered periods. It returns nil for the first, and for clock times.
 func (t *timeline) findNumbering() *numbering {
 	f, clock := t.frame, t.start.Clock
-	if clock == nil || !clock.HasNumbers() || clock.HasOnlyClocks() || t.parts.minute != nil {
+	if clock == nil || t.parts.minute != nil || !t.hasPeriodNumbers() {
 		return nil
 	}
 	lowest, highest, lastRows := math.MaxInt, 0, map[string]int{}
 	number := func(row int) int {
-		n, _ := strconv.Atoi(clock.Text(row))
+		n, _ := periodNumber(clock.Text(row))
 		return n
 	}
 	for row := range f.All {
-		if n, err := strconv.Atoi(clock.Text(row)); err == nil {
+		if n, err := periodNumber(clock.Text(row)); err == nil {
 			lowest, highest = min(lowest, n), max(highest, n)
 			if last, known := lastRows[t.dateText(row)]; !known || n > number(last) {
 				lastRows[t.dateText(row)] = row
@@ -93,7 +115,7 @@ func (t *timeline) numberedAt(row int) (cell.Moment, time.Duration, error) {
 	if err != nil {
 		return midnight, 0, err
 	}
-	number, err := strconv.Atoi(t.start.Clock.Text(row))
+	number, err := periodNumber(t.start.Clock.Text(row))
 	step := cmp.Or(n.steps[date], n.step)
 	end := time.Duration(number+1-n.first) * step
 	if t.parts.quarter != nil && err == nil {

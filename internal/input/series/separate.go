@@ -28,6 +28,10 @@ func (t *timeline) oneSeries(values *column.Column, choose func(names []string) 
 		first, second := clashes[0].first.row, clashes[0].second.row
 		c := t.separator(clashes, deepest)
 		if c == nil {
+			if last := clashes[len(clashes)-1]; f.TableOf(first) != f.TableOf(second) && 10*len(clashes) >= len(points) {
+				return nil, source.Errorf(f.File, f.Line(second), "the header comes again above this line, and the table there has other values for the same times; "+
+					"--where table=NUMBER picks one, from 1 to %d", f.TableOf(last.second.row))
+			}
 			if len(clashes) < 3 || 10*len(clashes) < len(points) {
 				return points, nil
 			}

@@ -93,7 +93,7 @@ func (t *Table) NumberColumns(firstRow int) (widest Span, err error) {
 }
 
 // OneIntervalToARow unfolds a table that has a day to a row. The new table has the other columns, then "date" if
-// only the title gives one, then "period" or "time", and "value".
+// only the title gives one, then "period" or "time", and "interval value".
 func (t *Table) OneIntervalToARow(header []string, firstRow int, intervals Span, titleDate string) (*Table, error) {
 	width := max(len(header), intervals.End)
 	header = append(slices.Clone(header), make([]string, width-len(header))...)
@@ -114,7 +114,7 @@ func (t *Table) OneIntervalToARow(header []string, firstRow int, intervals Span,
 			labels[i] = strconv.Itoa(i + 1)
 		}
 	}
-	long.Keys = append(long.Keys, labelHeader, "value")
+	long.Keys = append(long.Keys, labelHeader, "interval value")
 	for row := firstRow; row < t.Rows(); row++ {
 		day := cells(row)
 		if slices.Equal(day, header) {

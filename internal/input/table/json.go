@@ -31,6 +31,9 @@ type recordList struct {
 	*Table
 	columns map[string]int
 	cells   []string
+	// repeats holds every value of each key in the record being read, and inner the long lists that they make up.
+	repeats [][]string
+	inner   *recordList
 }
 
 type vector struct {
@@ -40,11 +43,7 @@ type vector struct {
 
 func readJSON(file *source.File) ([]*Table, error) {
 	text := file.JSON()
-	var tables []*Table
-	list, err := readList(file, text)
-	if err == nil {
-		tables = append(tables, list)
-	}
+	tables, err := readLists(file, text)
 	if record := readRecord(text); record != nil && (err == nil || errors.Is(err, errNoList)) {
 		return append(tables, record), nil
 	}
@@ -65,7 +64,7 @@ func readRecord(text string) *Table {
 	if len(text) > maxRecordBytes {
 		return nil
 	}
-	w, record := newWalker(text), &recordList{Table: &Table{Format: "JSON", IsOneRecord: true}, columns: map[string]int{}}
+	w, record := newWalker(text), &recordList{Table: &Table{Format: "JSON"}, columns: map[string]int{}}
 	token, err := w.token(0)
 	if err != nil || token != json.Delim('{') || w.flatten(record, token, "", 0) != nil || record.add(1, record.cells) != nil {
 		return nil
@@ -81,7 +80,8 @@ func readRecord(text string) *Table {
 
 var errNoList = errors.New("the JSON holds no list of records")
 
-func readList(file *source.File, text string) (*Table, error) {
+// readLists returns the document's table, and then any that the lists within its records make up.
+func readLists(file *source.File, text string) ([]*Table, error) {
 	w := newWalker(text)
 	var err error
 	if first, rest, _ := strings.Cut(strings.TrimSpace(text), "\n"); strings.HasPrefix(rest, "{") && json.Valid([]byte(first)) {
@@ -100,7 +100,13 @@ func readList(file *source.File, text string) (*Table, error) {
 		return nil, &source.Error{File: file.Name, Err: tableErr}
 	}
 	t.Format, t.Meta = "JSON", w.meta
-	return t, nil
+	for _, list := range w.lists {
+		if list.Table == t && list.inner != nil && list.inner.Rows() > 0 && slices.ContainsFunc(list.inner.Row(0), cell.IsDate) {
+			list.inner.Meta = w.meta
+			return []*Table{t, list.inner.Table}, nil
+		}
+	}
+	return []*Table{t}, nil
 }
 
 func (w *jsonWalker) line() int { return w.lines.At(w.decoder.InputOffset()) }
@@ -153,9 +159,9 @@ func (w *jsonWalker) entries(key string, depth int) error {
 		}
 		line := w.line()
 		if _, isRecord := token.(json.Delim); isRecord {
-			clear(list.cells)
+			list.startRecord()
 			if err = w.flatten(list, token, "", depth); err == nil {
-				err = list.add(line, list.cells)
+				err = cmp.Or(list.add(line, list.cells), list.addInner(line))
 			}
 		} else {
 			// The second cell keeps the row of a null.
@@ -206,8 +212,9 @@ func (l *recordList) set(key, text string) error {
 			return errTooWide
 		}
 		l.columns[key], l.Keys, l.cells = column, append(l.Keys, key), append(l.cells, "")
+		l.repeats = append(l.repeats, nil)
 	}
-	l.cells[column] = cmp.Or(l.cells[column], text)
+	l.cells[column], l.repeats[column] = cmp.Or(l.cells[column], text), append(l.repeats[column], text)
 	return nil
 }
 

@@ -28,8 +28,8 @@ type Table struct {
 	Meta map[string]string
 	// Epoch1904 is set for a workbook that counts days from 1904.
 	Epoch1904 bool
-	// IsOneRecord is set for a JSON document that is read as a single row.
-	IsOneRecord bool
+	// IsInner is set for a table made of the lists within a JSON document's records.
+	IsInner bool
 	// CutAtLine is where a JSON file broke off, or 0.
 	CutAtLine int
 
@@ -40,8 +40,8 @@ type Table struct {
 	extents  []uint16
 }
 
-// Read returns a file's tables: one for each sheet of a workbook, else one. A small JSON document that is not a
-// list comes last as a table of one record.
+// Read returns a file's tables: one for each sheet of a workbook, else one. JSON may add other ways of
+// seeing it: as the lists within its records, or as a single record.
 func Read(file *source.File, opts source.Options) ([]*Table, error) {
 	var t *Table
 	var err error

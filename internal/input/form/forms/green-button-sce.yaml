@@ -1,8 +1,7 @@
-name: Green Button CSV, as Southern California Edison gives it
+name: Green Button CSV, as Southern California Edison and others give it
 kind: load
 headers: ["Energy consumption time period|Energy Delivered time period", "Usage*"]
-ignore: "Data for period*"
+ignore: "*data for period*|Type of readings*"
 skip_from: "Energy Received*"
 columns: {start: "Energy*time period", load: "Usage*"}
 units: {load: kWh}
-timezone: America/Los_Angeles

@@ -4,7 +4,7 @@ title: "OM?? - Mercado de electricidad*"
 headers: ["1|H1Q1", "23|H23Q1"]
 day_rows: true
 where: {"1": "Precio*"}
-columns: {start: date, start_time: period, price: value, area: "1"}
+columns: {start: date, start_time: period, price: interval value, area: "1"}
 home_area: ES
 timezone: Europe/Madrid
 date_order: dmy

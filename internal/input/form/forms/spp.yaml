@@ -1,0 +1,8 @@
+name: SPP locational marginal prices
+kind: prices
+headers: [GMTIntervalEnd, Settlement Location, LMP]
+columns: {start: GMTIntervalEnd, price: LMP, area: Settlement Location}
+time_marks: end
+units: {price: USD/MWh}
+timezone: UTC
+date_order: mdy
