@@ -154,8 +154,9 @@ func (c *repairingConn) reportTLSFailure() {
 
 var (
 	requestLine = regexp.MustCompile(`(?i)^\s*GET +(.*?) *HTTP/1\.[01]\s*$`)
-	// handshakeHeader matches the headers that a handshake needs. Any other may be malformed, and is dropped.
-	handshakeHeader = regexp.MustCompile(`(?i)^(Upgrade|Authorization|Via|Sec-WebSocket-[a-z]+)\s*:\s*([ -~]*?)[\s\x00]*$`)
+	// handshakeHeader matches the headers that a handshake needs, and those of reverse proxies.
+	// Any other may be malformed, and is dropped.
+	handshakeHeader = regexp.MustCompile(`(?i)^(Upgrade|Authorization|Via|Forwarded|X-[a-z-]+|Sec-WebSocket-[a-z]+)\s*:\s*([ -~]*?)[\s\x00]*$`)
 	// urlOrigin matches a scheme and host in front of the path, and captures any "user:password" in them.
 	urlOrigin = regexp.MustCompile(`(?i)^/?(?:ws|http)s?://([^/@]*@)?[^/]*`)
 	// unescaped matches a valid escape, or else a character that needs one.

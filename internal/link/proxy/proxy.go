@@ -224,3 +224,13 @@ func (p *Proxy) Discard(charger string) error {
 	l.step(relay.Discard{QueuedToo: l.target.Load() == nil})
 	return nil
 }
+
+// Skip sets aside the message on which a charger's back end keeps failing, if there is one, so that the rest go on.
+func (p *Proxy) Skip(charger string) error {
+	l := p.link(charger)
+	if l == nil {
+		return ErrNoLink
+	}
+	l.step(relay.Skip{})
+	return nil
+}

@@ -11,7 +11,7 @@ import (
 )
 
 const (
-	// maxQueueBytes is about three weeks of one connector's readings, if it charges without a break.
+	// maxQueueBytes is about two weeks of one connector's readings, if it charges without a break.
 	maxQueueBytes = 32 << 20
 	// entryOverheadBytes is what a queued call counts beside its frame.
 	entryOverheadBytes = 100
@@ -234,7 +234,9 @@ func (r *Relay) retry(e *entry, cause error, isRefusal bool) {
 // setAside lets the calls behind a hopeless one go on. It stays stored, for the operator to see.
 func (r *Relay) setAside(e *entry, cause string) {
 	r.note("the back end does not take a %s, which is set aside: %q", e.Action, cause)
-	e.Refusal = cmp.Or(cause, "an error without a code")
+	if e.Refusal = cmp.Or(cause, "no answer"); r.backend.version != "" {
+		r.backend.failure = ""
+	}
 	r.queue.unlist(e)
 	r.queue.refused = append(r.queue.refused, e)
 	r.store(e)
@@ -251,6 +253,20 @@ func (r *Relay) takeRegistration(e *entry, answer value) bool {
 	}
 	e.retryAt = r.now.Add(time.Duration(min(max(seconds, shortestWait), longestWait)) * time.Second)
 	return false
+}
+
+// Skip sets the first call aside if the back end keeps failing on it.
+type Skip struct{}
+
+func (Skip) apply(r *Relay) {
+	if q := &r.queue; len(q.entries) > 0 && q.entries[0].failures > 0 {
+		e := q.entries[0]
+		if q.inFlight == e {
+			q.inFlight = nil
+		}
+		r.release(e)
+		r.setAside(e, r.backend.failure)
+	}
 }
 
 // Discard deletes the calls that were set aside.

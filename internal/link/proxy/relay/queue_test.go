@@ -228,3 +228,15 @@ func TestWhatWeTriggerStaysHere(t *testing.T) {
 	g.locally("2", "MeterValues", `{"meterValue":[{"sampledValue":[{"value":"1","context":"Trigger"}]}]}`)
 	equal(t, len(g.observed), 5)
 }
+
+func TestTheOperatorSkipsOnlyAFailingMessage(t *testing.T) {
+	g := newRig(t, ocpp.V16)
+	g.charger(callFrame("1", "StartTransaction", start16))
+	g.step(Skip{})
+	g.backend(`[4,"1","InternalError","the connector is busy",{}]`)
+	g.up, g.down = nil, nil
+	g.locally("2", "StopTransaction", `{"transactionId":`+standInID+`}`)
+	g.step(Skip{})
+	g.expect(&g.up, callFrame("2", "StopTransaction", `{"transactionId":-1}`))
+	equal(t, g.relay.Status().Refused, 1)
+}
