@@ -70,7 +70,7 @@ func (f *sketchFlags) apply(command *cobra.Command, in *input.Inputs, subject *r
 		solar.Fill(in.Site, in.Sessions)
 	}
 	if given("price") {
-		in.Tariff.Rates[0].PricePerKWh, subject.TariffSource = f.price, "Prices were given without a tariff file"
+		in.Tariff.Rates[0].PricePerKWh, in.Tariff.IsAssumed, subject.TariffSource = f.price, false, "Prices were given without a tariff file"
 	}
 	if f.demandCharge > 0 {
 		in.Tariff.DemandCharges = []model.DemandCharge{{Name: "demand", PricePerKW: f.demandCharge}}

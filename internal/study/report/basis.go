@@ -112,7 +112,7 @@ func (s *Subject) tariffFact() string {
 }
 
 func (s *Subject) priceFact() string {
-	if s.TariffSource == "" {
+	if s.Tariff.IsAssumed {
 		return "No price was given, so " + s.price(model.DefaultPricePerKWh) + " per kWh stands in at all hours"
 	}
 	from, to := model.Span(s.Sessions)
