@@ -15,6 +15,7 @@ import (
 
 	"github.com/evenwatt/evenwatt/internal/input"
 	"github.com/evenwatt/evenwatt/internal/live/control"
+	"github.com/evenwatt/evenwatt/internal/live/core"
 	"github.com/evenwatt/evenwatt/internal/live/server"
 	"github.com/evenwatt/evenwatt/internal/model"
 )
@@ -60,7 +61,7 @@ The site and tariff files are read again when they change, and on SIGHUP.`,
 	flags.StringVar(&f.tlsCert, "tls-cert", "", "PEM `FILE` with the certificate for wss:// and https://")
 	flags.StringVar(&f.tlsKey, "tls-key", "", "PEM `FILE` with the key of --tls-cert")
 	flags.BoolVar(&f.tlsRSA, "tls-rsa", false, "also offer RSA key exchange, for chargers that know nothing newer")
-	flags.DurationVar(&f.slot, "slot", control.DefaultSlot, "the `DURATION` of the plan's slots")
+	flags.DurationVar(&f.slot, "slot", core.DefaultSlot, "the `DURATION` of the plan's slots")
 	flags.Float64Var(&f.limitKW, "limit-kw", 0, "limit the total to `N` kW, beside any limits in the site")
 	flags.Float64Var(&f.wear, "wear", 0, "wear costs `SIGMA`/2·kW² an hour, in the tariff's currency (default 3% of its typical price)")
 	flags.StringVar(&f.logFormat, "log-format", "text", "`FORM` of the log on standard error: text or json")

@@ -28,6 +28,8 @@ func (s Shortage) Validate() error {
 type Fleet struct {
 	// Vehicles grows only through Add.
 	Vehicles []Vehicle
+	// File is the table that they were read from, or empty.
+	File string
 
 	byID, byTag map[string]int
 	byBay       map[Bay]int

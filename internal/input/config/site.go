@@ -25,6 +25,7 @@ type siteKeys struct {
 	FirstKWh         float64         `yaml:"first_kwh"`
 	DepartureMargin  time.Duration   `yaml:"departure_margin"`
 	Fleet            fleetKeys       `yaml:",inline"`
+	Notify           []*yamldoc.Node `yaml:"notify"`
 	Live             model.LiveSite  `yaml:",inline"`
 }
 
@@ -73,6 +74,9 @@ func (r *Reader) Site(file *source.File) (*Site, error) {
 		return nil, err
 	}
 	if err := r.addFleet(site, file.Name, &keys.Fleet); err != nil {
+		return nil, err
+	}
+	if site.Notify, err = parseReceivers(keys.Notify); err != nil {
 		return nil, err
 	}
 	if err := r.addStorage(site, file.Name, &keys); err != nil {

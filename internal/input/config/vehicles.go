@@ -104,6 +104,7 @@ func (r *Reader) readFleet(site *model.Site, from string, node *yamldoc.Node) er
 	table, err := vehicles.Read(file, site, opts)
 	if err == nil {
 		site.Fleet, r.Notes = table.Fleet, append(r.Notes, table.Messages()...)
+		site.Fleet.File = file.Name
 	}
 	return err
 }

@@ -26,6 +26,8 @@ type Files struct {
 
 	// read is how the files stood just before they were last read.
 	read []stamp
+	// fleetFile is the table of vehicles that the site file last named. It is watched too.
+	fleetFile string
 	// variables are those last read from EnvFile.
 	variables map[string]string
 }
@@ -34,7 +36,7 @@ type Files struct {
 type stamp struct{ size, modified int64 }
 
 func (f *Files) stamps() []stamp {
-	paths := append([]string{f.EnvFile}, f.Paths...)
+	paths := append([]string{f.fleetFile, f.EnvFile}, f.Paths...)
 	stamps := make([]stamp, len(paths))
 	for i, path := range paths {
 		if info, err := os.Stat(path); err == nil {
@@ -52,6 +54,10 @@ func (f *Files) Read() (*model.Site, *model.Tariff, error) {
 		return nil, nil, err
 	}
 	site, tariff, err := f.loadExpanded()
+	if err == nil && site.Fleet.File != f.fleetFile {
+		f.fleetFile = site.Fleet.File
+		f.read[0] = f.stamps()[0]
+	}
 	return site, tariff, f.explainUnset(err, isRunning)
 }
 
@@ -70,6 +76,9 @@ func (f *Files) loadExpanded() (*model.Site, *model.Tariff, error) {
 		if *secret, err = expand(*secret); err != nil {
 			return nil, nil, fmt.Errorf("%s: %w", name, err)
 		}
+	}
+	if err := expandReceivers(site.Notify); err != nil {
+		return nil, nil, err
 	}
 	if tariff.PricesURL, err = expand(tariff.PricesURL); err != nil {
 		return nil, nil, fmt.Errorf("the URL of the prices: %w", err)

@@ -13,6 +13,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/evenwatt/evenwatt/internal/link/notify"
 	"github.com/evenwatt/evenwatt/internal/link/ocpp"
 	"github.com/evenwatt/evenwatt/internal/live/control"
 	"github.com/evenwatt/evenwatt/internal/live/store"
@@ -63,6 +64,7 @@ type Server struct {
 	store      *store.Store
 	controller *control.Controller
 	web        *web.Handler
+	notifier   *notify.Notifier
 	feeder     Feeder
 	sources    sources
 }
@@ -94,11 +96,14 @@ func (s *Server) assemble(ctx context.Context) (err error) {
 		config.Control.Feeder = s.feeder.Terms()
 	}
 	config.Control.Store, config.Control.Logger = s.store, s.log
-	config.Control.Tariff = cmp.Or(config.Control.Tariff, model.FlatTariff(model.DefaultPricePerKWh))
+	config.Control.Tariff = cmp.Or(config.Control.Tariff, model.AssumedTariff())
 	if s.controller, err = control.New(ctx, config.Control); err != nil {
 		return err
 	}
-	pages := web.Config{Controller: s.controller, Token: config.Token, ViewerToken: config.ViewerToken, Logger: s.log, PublicURL: config.PublicURL}
+	if err := s.restoreNotifier(ctx); err != nil {
+		return err
+	}
+	pages := web.Config{Controller: s.controller, Notifier: s.notifier, Token: config.Token, ViewerToken: config.ViewerToken, Logger: s.log, PublicURL: config.PublicURL}
 	if config.Web != nil {
 		config.Web(&pages)
 	}
@@ -129,6 +134,7 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 	s.follow(workCtx, s.config.Control.Site, s.config.Control.Tariff)
 	work.Go(func() { s.controller.Run(workCtx) })
 	work.Go(func() { s.prune(workCtx) })
+	work.Go(func() { s.notify(workCtx) })
 	if s.config.Files != nil {
 		work.Go(func() { s.watchFiles(workCtx) })
 	}

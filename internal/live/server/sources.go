@@ -48,6 +48,7 @@ func (t *task) stop() {
 // follow restarts each source whose settings have changed.
 func (s *Server) follow(ctx context.Context, site *model.Site, tariff *model.Tariff) {
 	s.followDevices(ctx, site)
+	s.notifier.Configure(ctx, site.Notify)
 	if !reflect.DeepEqual(tariff, s.sources.tariff) {
 		s.sources.pricing.stop()
 		s.sources.tariff = tariff

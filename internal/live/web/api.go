@@ -51,6 +51,8 @@ func (h *Handler) addAPI() {
 
 	h.addSiteRoutes(api)
 	h.addSessionRoutes(api)
+	h.addFleetRoutes(api)
+	h.addNotifyRoutes(api)
 	h.addDriverRoutes(api)
 	h.addPlanRoute(api)
 	if h.demo != nil {

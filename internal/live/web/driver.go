@@ -1,13 +1,10 @@
 package web
 
 import (
-	"cmp"
 	"context"
 	"crypto/hmac"
-	"errors"
 	"net/http"
 	"strconv"
-	"time"
 
 	"github.com/danielgtaylor/huma/v2"
 
@@ -29,7 +26,8 @@ const (
 	taken     standing = "taken"
 )
 
-// driverView is all that a link shows. Until a visitor has claimed the session, it says only that there is one.
+// driverView is all that a link shows. Until a visitor has claimed the session, it says only that there is one, and
+// what is needed to answer for it.
 type driverView struct {
 	wire.Site
 	Charger string `json:"charger"`
@@ -41,19 +39,24 @@ type driverView struct {
 	// Visit is sent back with a wish, so that a page left open cannot claim the next driver's vehicle.
 	Visit  string       `json:"visit,omitempty"`
 	Charge *wire.Charge `json:"charge,omitempty"`
+	// Preset is the request in force. Version is sent back with a wish that replaces it.
+	Preset  *wire.Request `json:"preset,omitempty"`
+	Version string        `json:"version,omitempty"`
+	// MayRepeat is set where the card can have a standing answer, and Repeats where it has one.
+	MayRepeat bool     `json:"may_repeat,omitempty"`
+	Repeats   bool     `json:"repeats,omitempty"`
+	Battery   *battery `json:"battery,omitempty"`
+}
+
+type battery struct {
+	// RoomKWh is the most that the whole session can deliver. Without HasLevel, the battery is taken to be empty.
+	RoomKWh       float64 `json:"room_kwh"`
+	KWhPerPercent float64 `json:"kwh_per_percent"`
+	HasLevel      bool    `json:"has_level"`
 }
 
 type linkPath struct {
 	Key string `path:"key"`
-}
-
-type wishInput struct {
-	Key  string `path:"key"`
-	Body struct {
-		Visit string `json:"visit"`
-		// Request is left out for "charge now".
-		Request *newRequest `json:"request,omitempty"`
-	}
 }
 
 func (h *Handler) addDriverRoutes(api routes) {
@@ -96,6 +99,7 @@ func (h *Handler) getDriverView(ctx context.Context, in *linkPath) (*answer[*dri
 	}
 	if view.Standing == unclaimed || view.Standing == mine {
 		view.Visit = h.secret.VisitKey(sessionName(outlet.Session))
+		view.describeVehicle(state.Site, outlet.Session)
 	}
 	if view.Standing == mine {
 		view.Charge = &wire.NewPlannedSession(state, outlet.Session).Charge
@@ -117,50 +121,14 @@ func (h *Handler) standing(r *http.Request, session *core.SessionState) standing
 
 func sessionName(session *core.SessionState) string { return strconv.FormatInt(session.ID, 10) }
 
-// putWish claims the session for the browser, unless another has, and then sets its request or boosts it.
-func (h *Handler) putWish(ctx context.Context, in *wishInput) (*answer[*driverView], error) {
-	_, outlet, err := h.linkedOutlet(in.Key)
-	if err != nil {
-		return nil, err
-	}
-	r, session := requestOf(ctx), outlet.Session
-	if h.standing(r, session) == taken {
-		return nil, core.ErrClaimed
-	}
-	if session == nil || in.Body.Visit != h.secret.VisitKey(sessionName(session)) {
-		return nil, huma.Error409Conflict("that vehicle has left")
-	}
-	claim := h.secret.Claim(r, sessionName(session))
-	if claim == "" {
-		return nil, huma.Error400BadRequest("this page needs its cookie to know you again")
-	}
-	if !h.rates.wishes.Allow(access.Caller(r)+in.Key, time.Now()) {
-		return nil, tooBusy("too many changes; wait a moment")
-	}
-	if err := h.grant(ctx, session, claim, in.Body.Request); err != nil {
-		return nil, err
-	}
-	return h.getDriverView(ctx, &linkPath{in.Key})
-}
-
-// grant claims first, so that of two drivers at once only one is heard, and takes a new claim back if the wish fails.
-func (h *Handler) grant(ctx context.Context, session *core.SessionState, claim string, request *newRequest) (err error) {
-	if request == nil && session.Mode == model.ModePaused {
-		return huma.Error409Conflict("the operator has paused this charger")
-	}
-	isNew := session.Claim == ""
-	if isNew {
-		if err := h.controller.Do(ctx, core.Claim{Session: session.ID, Claim: claim}); err != nil {
-			return err
+// describeVehicle adds what a driver needs in order to answer well.
+func (v *driverView) describeVehicle(site *model.Site, session *core.SessionState) {
+	v.Preset, v.Version = wire.NewSession(site, &session.Session).Request, core.RequestVersion(session.Request)
+	v.MayRepeat, v.Repeats = session.Driver.MayStand, session.Driver.Standing != nil
+	if perPercent := session.Driver.KWhPerPercent; perPercent > 0 {
+		v.Battery = &battery{RoomKWh: 100 * perPercent, KWhPerPercent: perPercent, HasLevel: session.SoCPercent.Known}
+		if session.SoCPercent.Known {
+			v.Battery.RoomKWh = session.EnergyKWh + (100-session.SoCPercent.Number)*perPercent
 		}
 	}
-	if request == nil {
-		err = h.controller.Do(ctx, core.SetMode{Session: session.ID, Mode: model.ModeBoost})
-	} else {
-		err = h.controller.Do(ctx, core.SetRequest{Session: session.ID, Request: request.from(model.SourceDriver)})
-	}
-	if isNew && errors.Is(err, core.ErrInvalid) {
-		return cmp.Or(h.controller.Do(ctx, core.ReleaseClaim{Session: session.ID}), err)
-	}
-	return err
 }

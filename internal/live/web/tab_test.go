@@ -60,7 +60,7 @@ func (p *tab) click(selector string) {
 			if (!element?.checkVisibility() || element.disabled) return false;
 			element.scrollIntoView({block: "nearest"});
 			const box = element.getBoundingClientRect(), x = box.x + box.width / 2, y = box.y + box.height / 2;
-			if (!element.contains(document.elementFromPoint(x, y))) return element.scrollIntoView({block: "center"});
+			if (!element.contains(document.elementFromPoint(x, y))) return element.scrollIntoView({block: "center"}), false;
 			window.aim = {x, y};
 			window.missed = true;
 			window.judge ??= (event) => {

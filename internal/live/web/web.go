@@ -3,6 +3,7 @@
 package web
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -13,6 +14,7 @@ import (
 
 	"golang.org/x/sync/semaphore"
 
+	"github.com/evenwatt/evenwatt/internal/link/notify"
 	"github.com/evenwatt/evenwatt/internal/live/control"
 	"github.com/evenwatt/evenwatt/internal/live/web/access"
 	"github.com/evenwatt/evenwatt/internal/live/web/pages"
@@ -21,6 +23,8 @@ import (
 // Config is what a Handler serves.
 type Config struct {
 	Controller *control.Controller
+	// Notifier may be nil, for a site that tells nobody of its warnings.
+	Notifier *notify.Notifier
 	// Token admits the operator. ViewerToken, if set, admits those who may only read.
 	Token, ViewerToken string
 	// Logger may be nil.
@@ -43,6 +47,7 @@ type Demo interface {
 // streams of live updates; it sets deadlines itself.
 type Handler struct {
 	controller *control.Controller
+	notifier   *notify.Notifier
 	logger     *slog.Logger
 	publicURL  string
 	publicPath string
@@ -76,7 +81,8 @@ func New(ctx context.Context, config Config) (*Handler, error) {
 	secret := access.Secret(config.Controller.LinkKey())
 	h := &Handler{
 		controller: config.Controller, logger: config.Logger, demo: config.Demo,
-		secret: secret, gate: access.NewGate(secret, tokens, logouts), sameOrigin: http.NewCrossOriginProtection(),
+		notifier: cmp.Or(config.Notifier, notify.New(config.Controller.Now, nil)),
+		secret:   secret, gate: access.NewGate(secret, tokens, logouts), sameOrigin: http.NewCrossOriginProtection(),
 		rates: newRates(), streams: semaphore.NewWeighted(maxStreams), mux: http.NewServeMux(),
 	}
 	if h.logger == nil {

@@ -11,11 +11,13 @@ import (
 
 // Session is a vehicle's stay as the operator sees it.
 type Session struct {
-	ID        int64  `json:"id"`
-	Charger   string `json:"charger"`
-	Connector int    `json:"connector"`
-	Tag       string `json:"tag,omitempty"`
-	Claimed   bool   `json:"claimed" doc:"A driver has taken the session on their phone."`
+	ID        int64   `json:"id"`
+	Charger   string  `json:"charger"`
+	Connector int     `json:"connector"`
+	Tag       string  `json:"tag,omitempty"`
+	Vehicle   string  `json:"vehicle,omitempty" doc:"The id of the known vehicle."`
+	Priority  float64 `json:"priority,omitempty" doc:"One that was set for this session alone."`
+	Claimed   bool    `json:"claimed" doc:"A driver has taken the session on their phone."`
 	Charge
 	Ended            time.Time `json:"ended,omitzero" doc:"Absent while the session lasts."`
 	UncontrolledCost float64   `json:"uncontrolled_cost" doc:"The cost of the same energy at full power from the start."`
@@ -34,7 +36,7 @@ type Charge struct {
 
 // Request is what a vehicle should leave with, and when.
 type Request struct {
-	Source    string    `json:"source" enum:"driver,operator,vehicle"`
+	Source    string    `json:"source" enum:"driver,operator,vehicle,timetable"`
 	Departure time.Time `json:"departure,omitzero"`
 	EnergyKWh float64   `json:"energy_kwh,omitempty" doc:"Counted from the start of the session."`
 }
@@ -101,7 +103,7 @@ func NewSessions(s *core.State, finished []store.Session, totals store.Totals) *
 // NewSession converts a stored session.
 func NewSession(site *model.Site, s *store.Session) *Session {
 	session := &Session{
-		ID: s.ID, Charger: s.Charger, Connector: s.Connector, Tag: s.Tag, Claimed: s.Claim != "",
+		ID: s.ID, Charger: s.Charger, Connector: s.Connector, Tag: s.Tag, Vehicle: s.Vehicle, Priority: s.Priority, Claimed: s.Claim != "",
 		Charge: Charge{Started: local(site, s.Started), DeliveredKWh: round(s.EnergyKWh), Cost: round(s.Cost), Mode: string(s.Mode)},
 		Ended:  local(site, s.Ended), UncontrolledCost: round(s.UncontrolledCost),
 	}

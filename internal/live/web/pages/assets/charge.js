@@ -84,14 +84,14 @@ export function scheduleStrip({ schedule, request }) {
 
 /**
  * What a form for a request starts with. Take it once, so that live updates do not move it under the user's hands.
- * @param {ActiveCharge | undefined} charge
+ * @param {Partial<ActiveCharge> | undefined} charge
  */
 export function requestDraft(charge) {
   const stated = Date.parse(charge?.request?.departure ?? "");
   const inEightHours = format.fromWall((Math.floor(format.toWall(format.nowMs()) / format.HOUR_MS) + 8) * format.HOUR_MS);
   return {
     departure: format.toField(stated > format.nowMs() ? stated : inEightHours),
-    energy: charge?.request?.energy_kwh ?? Math.ceil((charge?.delivered_kwh ?? 0) / 10 + 2) * 10,
+    energy: Math.round((charge?.request?.energy_kwh ?? 0) * 10) / 10 || Math.ceil((charge?.delivered_kwh ?? 0) / 10 + 2) * 10,
   };
 }
 

@@ -23,12 +23,13 @@ export class Refusal extends Error {
  * @template Answer
  * @param {string} method
  * @param {string} url
- * @param {unknown} [body]
+ * @param {unknown} [body] A file, or a value to send as JSON.
  * @returns {Promise<Answer>}
  */
 export async function call(method, url, body) {
-  const headers = body === undefined ? undefined : { "Content-Type": "application/json" };
-  const response = await fetch(url, { method, headers, body: JSON.stringify(body), signal: AbortSignal.timeout?.(30_000) }).catch(() => {
+  const isFile = body instanceof Blob;
+  const headers = body === undefined ? undefined : { "Content-Type": isFile ? "application/octet-stream" : "application/json" };
+  const response = await fetch(url, { method, headers, body: isFile ? body : JSON.stringify(body), signal: AbortSignal.timeout?.(30_000) }).catch(() => {
     throw new Refusal(0, "");
   });
   const answer = await response.json().catch(() => undefined);

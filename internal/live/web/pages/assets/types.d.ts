@@ -45,12 +45,14 @@ export interface Outlet extends OutletName {
   session?: Session & ActiveCharge;
 }
 
+export interface Request { source: "driver" | "operator" | "vehicle" | "timetable"; departure?: string; energy_kwh?: number }
+
 export interface Charge {
   started: string;
   delivered_kwh: number;
   cost: number;
   mode: "smart" | "boost" | "paused" | "denied";
-  request?: { source: "driver" | "operator" | "vehicle"; departure?: string; energy_kwh?: number };
+  request?: Request;
   schedule?: { start: string; end: string; kw: number }[];
 }
 
@@ -59,6 +61,8 @@ export interface ActiveCharge extends Charge { progress: Progress }
 export interface Session extends Charge, OutletName {
   id: number;
   tag?: string;
+  vehicle?: string;
+  priority?: number;
   claimed: boolean;
   ended?: string;
   uncontrolled_cost: number;
@@ -99,4 +103,9 @@ export interface DriverView extends Site {
   standing: "vacant" | "unclaimed" | "mine" | "taken";
   visit?: string;
   charge?: ActiveCharge;
+  preset?: Request;
+  version?: string;
+  may_repeat?: boolean;
+  repeats?: boolean;
+  battery?: { room_kwh: number; kwh_per_percent: number; has_level: boolean };
 }

@@ -56,10 +56,25 @@ function reasonForDriver(charge) {
 }
 
 /**
+ * Offers to keep the driver's own answer for every day, or to stop that.
+ * @param {import("../types.js").DriverView} view
+ * @param {import("./question.js").Wish} wish
+ */
+function standingAnswer({ may_repeat: mayRepeat, repeats, charge }, wish) {
+  const words = t().driver;
+  const stayMs = Date.parse(charge?.request?.departure ?? "") - Date.parse(charge?.started ?? "");
+  return (repeats || (mayRepeat && charge?.request?.source === "driver" && stayMs <= format.DAY_MS)) && [
+    h("button", { id: "repeat", type: "button", onclick: () => wish({ stand: !repeats }) }, repeats ? words.stopRepeating : words.repeat),
+    h("p.note", {}, repeats ? words.repeats : words.repeatAbout),
+  ];
+}
+
+/**
+ * @param {import("../types.js").DriverView} view
  * @param {ActiveCharge} charge
  * @param {{wish: import("./question.js").Wish, change: () => void}} page
  */
-export function answer(charge, { wish, change }) {
+export function answer(view, charge, { wish, change }) {
   const words = t().driver;
   const { progress, request } = charge;
   const [told, reason] = [verdict(charge), reasonForDriver(charge)];
@@ -81,6 +96,7 @@ export function answer(charge, { wish, change }) {
     h("div.actions", {},
       h("button", { id: "change", type: "button", onclick: change }, icon("clock"), words.change),
       charge.mode === "smart" && progress.reason !== "done" &&
-        h("button", { id: "charge-now", type: "button", onclick: () => wish() }, icon("bolt"), words.chargeNow)),
-    h("p.note", {}, words.private));
+        h("button", { id: "charge-now", type: "button", onclick: () => wish({}) }, icon("bolt"), words.chargeNow)),
+    standingAnswer(view, wish),
+    h("p.note", {}, request && request.source !== "driver" && [t().setBy[request.source], " "], words.private));
 }

@@ -8,7 +8,9 @@ import { Refusal, call, explain } from "../server.js";
 import { t } from "../text/current.js";
 import { brand, notice, preferences, toast } from "../widgets.js";
 import { answer, headline } from "./answer.js";
+import { preset } from "./preset.js";
 import { question } from "./question.js";
+import { rememberAnswer } from "./usual.js";
 
 /** @import { ActiveCharge, DriverView } from "../types.js" */
 /** @import { Choices, Wish } from "./question.js" */
@@ -33,8 +35,9 @@ let pollTimer = 0;
 /** @param {DriverView} next */
 function show(next) {
   format.followSite(next);
-  if (next.visit !== view?.visit) choices = undefined;
-  if (next.standing === "unclaimed" || (next.charge?.mode === "smart" && !next.charge.request)) choices ??= { draft: requestDraft(next.charge) };
+  // A request that someone else sets meanwhile is shown, not answered over.
+  if (next.visit !== view?.visit || next.version !== view?.version) choices = undefined;
+  if (!next.preset && (next.standing === "unclaimed" || next.charge?.mode === "smart")) choices ??= { draft: requestDraft(next.charge) };
   if (next.standing !== "vacant") lastCharge = next.charge;
   view = next;
   linkLost = false;
@@ -58,27 +61,29 @@ async function poll() {
   pollTimer = setTimeout(poll, POLL_MS);
 }
 
-/** @param {Parameters<Wish>[0]} [request] */
-async function wish(request) {
+/** @param {Parameters<Wish>[0]} asked */
+async function wish(asked) {
   if (sending) {
-    queued = [request];
+    queued = [asked];
     return;
   }
   sending = true;
   draw();
   try {
     /** @type {DriverView} */
-    const next = await call("PUT", `${location.pathname}/wish`, { visit: view?.visit, request });
+    const next = await call("PUT", `${location.pathname}/wish`, { visit: view?.visit, seen: view?.version, ...asked });
+    if (asked.request) rememberAnswer(asked.request);
     choices = undefined;
     show(next);
   } catch (error) {
-    toast(error instanceof Refusal && error.status === 422 ? t().driver.impossible : explain(error));
+    const status = error instanceof Refusal && asked.request ? error.status : 0;
+    toast({ 412: t().driver.unseen, 422: t().driver.impossible }[status] ?? explain(error));
   }
   wishes++;
   sending = false;
   const next = queued;
   queued = undefined;
-  if (next && JSON.stringify(next[0]) !== JSON.stringify(request)) wish(...next);
+  if (next && JSON.stringify(next[0]) !== JSON.stringify(asked)) wish(...next);
   else turnTo(choices);
 }
 
@@ -96,7 +101,9 @@ function turnTo(next) {
 function content(view) {
   const words = t().driver;
   if (choices) return question(view, choices, { sending, wish, redraw: draw, cancel: () => turnTo(undefined) });
-  if (view.charge) return answer(view.charge, { wish, change: () => turnTo({ draft: requestDraft(view.charge) }) });
+  const change = () => turnTo({ draft: requestDraft(view.charge ?? { request: view.preset }) });
+  if (view.charge) return answer(view, view.charge, { wish, change });
+  if (view.preset) return preset(view.preset, { follow: () => wish({ follow: true }), change });
   if (view.standing === "taken") return message("idle", "lock", words.taken, words.takenAbout);
   if (lastCharge) return message("good", "check", words.ended, farewell(lastCharge));
   if (!view.in_service) return message("warn", "offline", words.outOfService, words.outOfServiceAbout);

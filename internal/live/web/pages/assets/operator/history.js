@@ -17,6 +17,10 @@ const resource = new Resource(10_000);
 /** @type {(typeof PERIODS)[number]} */
 let period = "week";
 let offset = 0;
+/** @type {"session" | "vehicle" | "tag"} */
+let view = "session";
+/** @type {Record<"vehicle" | "tag", Resource<{groups: import("../fleet.js").Group[]}>>} */
+const grouped = { vehicle: new Resource(10_000), tag: new Resource(10_000) };
 
 /** The chosen period as a query, with days and months as the site counts them. */
 function periodQuery() {
@@ -36,7 +40,8 @@ export function historyPage() {
       choices(words.period, PERIODS.map((name) => [name, words[name]]), period, choose),
       h("a.button", { id: "export", href: `api/v1/export?${query}`, download: true }, icon("download"), words.export)),
     sessions && totals(sessions.totals),
-    sessions ? list(sessions) : h("p.empty", {}, t().loading),
+    choices(words.view, [["session", words.bySession], ["vehicle", words.byVehicle], ["tag", words.byTag]], view, (choice) => (view = choice)),
+    (view === "session" ? sessions && list(sessions) : groups(view, query)) ?? h("p.empty", {}, t().loading),
     h("p.note", {}, format.hasPrices() ? words.method : words.noTariff),
   ];
 }
@@ -64,6 +69,24 @@ function moneyColumns() {
   ];
 }
 
+/**
+ * @param {"vehicle" | "tag"} by
+ * @param {URLSearchParams} query
+ */
+function groups(by, query) {
+  const words = t().history;
+  const all = grouped[by].read(`/totals?by=${by}&limit=10000&${query}`)?.groups;
+  if (all?.length === 0) return h("p.card.empty", {}, words.nothing);
+  const title = by === "vehicle" ? t().vehicles.vehicle : t().outlet.tag;
+  return all && h("section.card", {},
+    table(title, all, [
+      [title, "text", ({ key, name }) => [key || words.nobody, " ", h("span.note", {}, name)]],
+      [words.count, "", ({ sessions }) => format.number(sessions)],
+      [words.energy, "", ({ delivered_kwh: kwh }) => format.kwh(kwh)],
+      ...moneyColumns(),
+    ]));
+}
+
 /** @param {Sessions} sessions */
 function list({ finished, totals }) {
   const words = t().history;
@@ -80,7 +103,7 @@ function list({ finished, totals }) {
   return h("section.card", {},
     table(words.sessions, finished, [
       [words.charger, "text", outletName],
-      [t().outlet.tag, "text wide", (session) => session.tag],
+      [words.who, "text wide", (session) => session.vehicle ?? session.tag],
       [words.arrived, "text", (session) => dated(session.started)],
       [words.left, "text wide", (session) => session.ended && dated(session.ended)],
       [words.requested, "wide", ({ request }) => (request?.energy_kwh ? format.kwh(request.energy_kwh) : "–")],

@@ -19,7 +19,7 @@ let search = "";
 export function outletList(outlets) {
   const words = t().list;
   const wanted = search.trim().toLowerCase();
-  const found = outlets.filter((outlet) => !wanted || [outletName(outlet), outlet.circuit, outlet.session?.tag].some((text) => text?.toLowerCase().includes(wanted)));
+  const found = outlets.filter((outlet) => !wanted || [outletName(outlet), outlet.circuit, outlet.session?.tag, outlet.session?.vehicle].some((text) => text?.toLowerCase().includes(wanted)));
   const ofKind = (/** @type {typeof filter} */ kind) => found.filter((outlet) => kind === "all" || isOfKind(outlet, kind));
   /** @type {[typeof filter, import("../dom.js").Content][]} */
   const options = /** @type {(typeof filter)[]} */ (["all", ...Object.keys(kinds)])
@@ -77,7 +77,7 @@ function row(outlet) {
       badge(outlet),
       h("div", {},
         h("button", { type: "button", "aria-haspopup": "dialog", onclick: () => openOutlet(outlet) }, outletName(outlet)),
-        session?.tag && h("span.note", {}, session.tag))),
+        session && h("span.note", {}, session.vehicle ?? session.tag))),
     h("p.why", {}, session ? reasonText(session) : statusText(outlet)),
     session && [
       h("div.progress", {},

@@ -8,15 +8,19 @@ import { brand, iconButton, notice, preferences, toast } from "../widgets.js";
 import { drawDialog } from "./dialog.js";
 import { historyPage } from "./history.js";
 import { overviewPage } from "./overview.js";
+import { readinessPage } from "./readiness.js";
 import { setupPage, sheetPage } from "./setup.js";
 import { store, watch } from "./store.js";
 import { drawChart } from "./timeline.js";
+import { vehiclesPage } from "./vehicles.js";
 
-const TABS = /** @type {const} */ (["now", "history", "setup"]);
+const TABS = /** @type {const} */ (["now", "fleet", "history", "setup"]);
 
 /** @type {Record<string, {tab: (typeof TABS)[number], view: (state: import("../types.js").State) => import("../dom.js").Content}>} */
 const pages = {
   "#now": { tab: "now", view: overviewPage },
+  "#fleet": { tab: "fleet", view: readinessPage },
+  "#vehicles": { tab: "fleet", view: vehiclesPage },
   "#history": { tab: "history", view: historyPage },
   "#setup": { tab: "setup", view: setupPage },
   "#codes": { tab: "setup", view: sheetPage },

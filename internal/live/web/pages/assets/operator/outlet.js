@@ -5,10 +5,11 @@ import { h, onSubmit } from "../dom.js";
 import * as format from "../format.js";
 import { icon } from "../icons.js";
 import { t, wordsFor } from "../text/current.js";
-import { bar, facts, notice } from "../widgets.js";
+import { bar, facts, field, notice } from "../widgets.js";
 import { actInDialog, showDialog } from "./dialog.js";
 import { actionButton } from "./parts.js";
 import { Resource, api, links, outletKey, outletName, store } from "./store.js";
+import { adoptForm, vehicleOptions } from "./vehicles.js";
 
 /** @import { ActiveCharge, Outlet, OutletName, Session } from "../types.js" */
 
@@ -82,8 +83,9 @@ export function openOutlet({ charger, connector }) {
     const outlet = state.outlets.find((outlet) => outletKey(outlet) === outletKey(name));
     if (!outlet) return undefined;
     const { session } = outlet;
-    // The form starts afresh only when the request itself has changed.
-    const of = JSON.stringify([session?.id, session?.request]);
+    // The form starts afresh only when the request itself has changed. A timetable's energy drifts with each reading.
+    const request = session?.request;
+    const of = JSON.stringify([session?.id, request?.source === "timetable" ? request.departure : request]);
     if (form.of !== of) form = { of, draft: requestDraft(session) };
     const planned = session && detailed.read(`/sessions/${session.id}`);
     const driverURL = links()?.drivers.find((link) => outletKey(link) === outletKey(name))?.url;
@@ -100,6 +102,7 @@ export function openOutlet({ charger, connector }) {
         h("details", { key: "more", open: !session },
           h("summary", {}, t().outlet.more),
           chargerFacts(outlet),
+          session && !store.readOnly && fleetControls(session),
           h("div.buttons", {}, !invite && driverLink, session ? rareActions(session) : startButton(outlet, state.demo), state.demo && session && unplugButton(name))),
       ],
     };
@@ -153,6 +156,7 @@ function chargerFacts(outlet) {
   return facts([
     [words.fault, outlet.fault],
     [words.arrived, session && format.when(session.started)],
+    [t().vehicles.vehicle, session?.vehicle],
     [words.tag, session?.tag],
     [words.source, session?.request && words[session.request.source]],
     [words.circuit, outlet.circuit],
@@ -165,13 +169,24 @@ function chargerFacts(outlet) {
 }
 
 /** @param {Session} session */
+function fleetControls({ id, tag, vehicle, priority }) {
+  const words = t().vehicles;
+  const setPriority = onSubmit((value) => actInDialog(() => api("PUT", `/sessions/${id}/priority`, { priority: Number(value("priority")) }), t().outlet.saved));
+  return h("div", { key: id },
+    h("form.inline", { onsubmit: setPriority },
+      field(words.sessionPriority, { name: "priority", type: "number", inputmode: "decimal", min: 0, max: 100, step: "any", value: priority }),
+      actionButton(words.setPriority, undefined, { id: "set-priority", type: "submit" })),
+    tag && !vehicle && [adoptForm(tag, "dialog-vehicles", actInDialog), vehicleOptions("dialog-vehicles")]);
+}
+
+/** @param {Session} session */
 function rareActions({ id, request, claimed }) {
   const words = t().outlet;
   /** @type {(label: string, method: string, path: string, success: string) => import("../dom.js").Leaf} */
   const button = (label, method, path, success) =>
     actionButton(label, undefined, { id: `session-${path}`, onclick: () => actInDialog(() => api(method, `/sessions/${id}/${path}`), success) });
   return [
-    request && button(words.clear, "DELETE", "request", words.saved),
+    request && request.source !== "timetable" && button(words.clear, "DELETE", "request", words.saved),
     claimed && button(words.release, "DELETE", "claim", words.released),
     button(words.stop, "POST", "stop", words.stopped),
   ];

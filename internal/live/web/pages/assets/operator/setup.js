@@ -7,6 +7,7 @@ import { t, wordsFor } from "../text/current.js";
 import { facts, iconButton, notice, toast } from "../widgets.js";
 import { statusText } from "./outlet.js";
 import { table } from "./parts.js";
+import { receiversCard } from "./receivers.js";
 import { links, outletKey, outletName, store } from "./store.js";
 
 /** @import { State } from "../types.js" */
@@ -19,6 +20,7 @@ export function setupPage(state) {
   return [
     connectCard(state, words.title),
     refusedCard(state),
+    receiversCard(),
     !store.readOnly && h("section.card.setup", {},
       h("h2", {}, words.codes),
       h("p", {}, words.codesAbout),

@@ -40,6 +40,7 @@ export const en = {
     logOut: "Log out",
     clock: (zone) => `The site’s time (${zone})`,
     readOnly: "Read-only",
+    fleet: "Fleet",
   }),
   demo: group({
     about: "This is a demo: the chargers are virtual and the clock runs fast.",
@@ -86,6 +87,7 @@ export const zh = {
     logOut: "退出登录",
     clock: (zone) => `场站时间（${zone}）`,
     readOnly: "只读",
+    fleet: "车队",
   },
   demo: {
     about: "这是演示：充电桩均为虚拟，时钟已加速。",

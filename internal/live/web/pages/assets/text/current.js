@@ -2,6 +2,7 @@
 
 import * as common from "./common.js";
 import * as driver from "./driver.js";
+import * as fleet from "./fleet.js";
 import * as history from "./history.js";
 import * as limit from "./limit.js";
 import * as outlet from "./outlet.js";
@@ -14,6 +15,7 @@ import * as warnings from "./warnings.js";
 const wordsIn = (language) => ({
   ...common[language],
   ...driver[language],
+  ...fleet[language],
   ...history[language],
   ...limit[language],
   ...outlet[language],

@@ -3,6 +3,12 @@
 import { group } from "./group.js";
 
 export const en = {
+  setBy: group({
+    timetable: "Set by the vehicle’s timetable.",
+    operator: "Set by the operator.",
+    vehicle: "Set by the vehicle itself.",
+    driver: "As its driver has asked.",
+  }),
   driver: group({
     unknown: "This link leads to no charger",
     unknownAbout: "Scan the code on the charger again, or ask the site’s operator.",
@@ -43,11 +49,29 @@ export const en = {
     costSoFar: "Cost so far",
     cost: "Expected cost",
     private: "Other drivers can neither see nor change this charge.",
+    again: "Same as last time",
+    amountBy: (kwh, time) => `${kwh} by ${time}`,
+    leavesAt: (time) => `Leaves at ${time}`,
+    nothingToDo: "You need do nothing.",
+    follow: "Follow this charge",
+    replaces: (request) => `Your answer replaces this: ${request}.`,
+    unseen: "A request has just been set for this vehicle. Look at it first.",
+    toLevel: (percent) => `to ${percent}`,
+    repeat: "Use this every day with my card",
+    repeatAbout: "Next time, just plug in.",
+    stopRepeating: "Stop using a standing answer",
+    repeats: "Your card has a standing answer, so you need not scan.",
   }),
 };
 
 /** @type {typeof en} */
 export const zh = {
+  setBy: {
+    timetable: "由车辆时刻表设定。",
+    operator: "由运营方设定。",
+    vehicle: "由车辆自行设定。",
+    driver: "按车主的要求设定。",
+  },
   driver: {
     unknown: "此链接没有对应的充电桩",
     unknownAbout: "请重新扫描桩上的二维码，或联系场站管理员。",
@@ -88,5 +112,17 @@ export const zh = {
     costSoFar: "目前费用",
     cost: "预计费用",
     private: "其他车主无法查看或修改本次充电。",
+    again: "同上次",
+    amountBy: (kwh, time) => `${time} 前充 ${kwh}`,
+    leavesAt: (time) => `${time} 离开`,
+    nothingToDo: "您无需任何操作。",
+    follow: "查看充电进度",
+    replaces: (request) => `您的选择将取代：${request}。`,
+    unseen: "此车刚刚被设置了充电需求，请先查看。",
+    toLevel: (percent) => `充至 ${percent}`,
+    repeat: "以后刷我的卡都这样充",
+    repeatAbout: "下次直接插枪即可。",
+    stopRepeating: "不再使用固定设置",
+    repeats: "您的卡已有固定设置，无需再扫码。",
   },
 };

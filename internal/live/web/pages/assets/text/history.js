@@ -27,6 +27,13 @@ export const en = {
     newer: "Newer",
     older: "Older",
     noTariff: "Costs are shown once the site has a tariff with prices.",
+    view: "List by",
+    bySession: "Sessions",
+    byVehicle: "By vehicle",
+    byTag: "By card",
+    nobody: "Not known",
+    count: "Sessions",
+    who: "Vehicle or tag",
   }),
 };
 
@@ -56,5 +63,12 @@ export const zh = {
     newer: "上一页",
     older: "下一页",
     noTariff: "设置电价后才会显示费用。",
+    view: "列表方式",
+    bySession: "逐次",
+    byVehicle: "按车辆",
+    byTag: "按卡",
+    nobody: "未知",
+    count: "次数",
+    who: "车辆或卡号",
   },
 };

@@ -40,6 +40,7 @@ export const en = {
     firmware: "Firmware",
     protocol: "Protocol",
     fault: "Fault",
+    timetable: "the timetable",
   }),
 };
 
@@ -82,5 +83,6 @@ export const zh = {
     firmware: "固件",
     protocol: "协议",
     fault: "故障",
+    timetable: "时刻表",
   },
 };
