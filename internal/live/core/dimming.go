@@ -221,3 +221,6 @@ const (
 	// ContactSilent is a §14a contact that cannot be read.
 	ContactSilent WarningCode = "contact_silent"
 )
+
+// IsDimmed reports whether a §14a signal is in force.
+func (s *State) IsDimmed() bool { return slices.ContainsFunc(s.Limits, isSignal) }

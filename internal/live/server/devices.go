@@ -9,6 +9,7 @@ import (
 	"github.com/evenwatt/evenwatt/internal/link/contact"
 	"github.com/evenwatt/evenwatt/internal/link/meter"
 	"github.com/evenwatt/evenwatt/internal/link/mqtt"
+	"github.com/evenwatt/evenwatt/internal/live/bridge"
 	"github.com/evenwatt/evenwatt/internal/live/core"
 	"github.com/evenwatt/evenwatt/internal/model"
 )
@@ -52,8 +53,12 @@ func (s *Server) followDevices(ctx context.Context, site *model.Site) {
 	}
 }
 
-func (s *Server) runBroker(ctx context.Context, broker *mqtt.Client, _ *model.MQTT) {
+func (s *Server) runBroker(ctx context.Context, broker *mqtt.Client, config *model.MQTT) {
+	run := (&bridge.Bridge{Site: s.controller, Client: broker, Config: config, Log: s.log}).Start()
+	var bridging sync.WaitGroup
+	bridging.Go(func() { run(ctx) })
 	broker.Run(ctx, func(err error) { s.controller.Report(core.BrokerAway, err) })
+	bridging.Wait()
 }
 
 func (s *Server) watchInputs(ctx context.Context, in inputs, broker *mqtt.Client) {

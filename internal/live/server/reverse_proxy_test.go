@@ -92,7 +92,7 @@ func TestPagesBehindNginx(t *testing.T) {
 				return err == nil && met
 			})
 		}
-		page.Do(chromedp.Navigate("http://" + r.address + "/#setup"))
+		page.Do(chromedp.Navigate("http://" + r.address + "/#codes"))
 		until(`document.querySelector("#token")`)
 		browsertest.Eval[bool](page, fmt.Sprintf(`document.querySelector("#token").value = %q, setTimeout(() => document.forms[0].submit()), true`, r.Token()))
 		until(`document.querySelector("a > img[src$='code.svg']")?.naturalWidth`)
