@@ -35,10 +35,16 @@ func TestDriversAndStatedEnergy(t *testing.T) {
 }
 
 func TestADriversFirstStatementCounts(t *testing.T) {
-	s := read(t, `[{"connectionTime": "2024-03-13T18:00Z", "disconnectTime": "2024-03-14T07:00Z", "kWhDelivered": 12.5, "userID": "007", "userInputs": [
-		{"WhPerMile": 250, "kWhRequested": 20, "requestedDeparture": "2024-03-14T06:00Z", "userID": 7},
-		{"WhPerMile": 250, "kWhRequested": 30, "requestedDeparture": "2024-03-14T08:00Z", "userID": 7}]}]`, input.Options{}).List[0]
-	if s.Driver != "007" || s.StatedEnergyKWh != 20 || !s.StatedDeparture.Equal(at(t, "2024-03-14T06:00Z")) {
-		t.Errorf("read %+v", s)
+	const inputs = `[{'WhPerMile': 250, 'kWhRequested': 20, 'requestedDeparture': '2024-03-14T06:00Z', 'userID': 7}, ` +
+		`{'WhPerMile': 250, 'kWhRequested': 30, 'requestedDeparture': '2024-03-14T08:00Z', 'userID': 7}]`
+	for _, file := range []string{
+		`[{"connectionTime": "2024-03-13T18:00Z", "disconnectTime": "2024-03-14T07:00Z", "kWhDelivered": 12.5, "userID": "007", "userInputs": ` +
+			strings.ReplaceAll(inputs, "'", `"`) + "}]",
+		"connectionTime,disconnectTime,kWhDelivered,userID,userInputs\n2024-03-13T18:00Z,2024-03-14T07:00Z,12.5,007,\"" + inputs + `"`,
+	} {
+		s := read(t, file, input.Options{}).List[0]
+		if s.Driver != "007" || s.StatedEnergyKWh != 20 || !s.StatedDeparture.Equal(at(t, "2024-03-14T06:00Z")) {
+			t.Errorf("read %+v", s)
+		}
 	}
 }

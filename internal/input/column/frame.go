@@ -5,6 +5,7 @@ package column
 import (
 	"fmt"
 	"math"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -57,6 +58,8 @@ type Column struct {
 	index    int
 	// terms are set for a sum of columns.
 	terms []term
+	// part is set for a column that is a part of another's cells.
+	part *regexp.Regexp
 	// entry is the column's place in Reading.Columns, once it has a role.
 	entry         int
 	taken, noRows bool
@@ -108,7 +111,22 @@ func (c *Column) Text(row int) string {
 	if c.terms != nil {
 		return c.termsText(row)
 	}
-	return c.table.Cell(row, c.index)
+	text := c.table.Cell(row, c.index)
+	if c.part == nil {
+		return text
+	}
+	if match := c.part.FindStringSubmatch(text); match != nil {
+		return match[1]
+	}
+	return ""
+}
+
+// Extract returns a column of what an expression's first group matches in another's cells.
+func (f *Frame) Extract(from *Column, name string, part *regexp.Regexp) *Column {
+	name = from.Name() + "." + name
+	c := &Column{Header: name, Meaning: header.Parse(name), table: from.table, index: from.index, part: part}
+	c.sample(f.rows)
+	return c
 }
 
 // Name is the header, or the number of a column that has none.

@@ -163,7 +163,7 @@ func (t *timeline) intervals(points []point) model.Series {
 			own--
 		}
 		toNext := step(own)
-		persists := toNext == step(own+1) && (toNext == step(own+2) || step(own+2) == 0)
+		persists := toNext == step(own+1) && toNext == step(own+2)
 		length := p.length
 		if length == 0 {
 			length = last

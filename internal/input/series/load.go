@@ -24,7 +24,7 @@ const (
 // ResemblesLoad reports whether a table's headers, or the units that it names elsewhere, speak of power or energy.
 func ResemblesLoad(f *column.Frame) bool {
 	units := h.Parse(firstValue(f, h.Unit) + " " + f.Meta("unit") + " " + unitInLabels(f) + " " + f.Title())
-	return len(f.Best(rule{Needs: needs{powerOrEnergy | h.Export}, Never: notAValue | h.Price | h.MoneyUnit})) > 0 ||
+	return len(f.Best(rule{Needs: needs{powerOrEnergy | h.Export}, Never: notAValue&^(h.Start|h.End) | h.Price | h.MoneyUnit})) > 0 ||
 		units.Has(h.PowerUnit|h.EnergyUnit) && !units.Has(h.MoneyUnit|h.Price)
 }
 
@@ -76,6 +76,9 @@ func readPower(f *column.Frame, kind string, likes, dislikes h.Concept) (*Series
 	if c == nil {
 		return nil, f.Missing(column.Load, "the power")
 	}
+	if err := keepElectricRows(f, c); err != nil {
+		return nil, err
+	}
 	points, err := t.oneSeries(c, func(names []string) string { return onlyOneOf(names, likes, dislikes) })
 	if err != nil {
 		return nil, err
@@ -101,7 +104,7 @@ func findPowerColumn(f *column.Frame, a *column.Assignment, likes, dislikes h.Co
 	rules := []rule{
 		named,
 		{Never: notAPower | h.Export | anyValueRule.Never, Likes: h.Value, Fits: func(c *column.Column) bool { return isPlainNumber(c) && varies(c) && !f.CountsRows(c) }},
-		{Needs: needs{powerOrEnergy}, Never: notAPower, Fits: hasNumbers},
+		{Needs: needs{powerOrEnergy}, Never: notAPower &^ (h.Start | h.End), Fits: isPlainNumber},
 		{Never: notAPower | anyValueRule.Never, Likes: h.Value, Fits: isPlainNumber},
 		{Needs: needs{powerOrEnergy}, Never: notAPower, Plain: true},
 	}
@@ -117,6 +120,36 @@ func findPowerColumn(f *column.Frame, a *column.Assignment, likes, dislikes h.Co
 	}
 	return a.FindExact(column.Load, rules...)
 }
+
+// keepElectricRows goes by a column of units, which may show gas or reactive energy among the rows.
+func keepElectricRows(f *column.Frame, values *column.Column) error {
+	columns := f.Best(unitRule)
+	if _, given := column.Given(f.Options.Units, column.Load); given || len(columns) != 1 || values.Has(h.PowerUnit|h.EnergyUnit) {
+		return nil
+	}
+	c, all := columns[0], f.Distinct(columns[0])
+	var electric, kinds []string
+	for _, unit := range all {
+		if units := h.Parse(unit).Units; column.CheckUnit(column.Load, unit) == nil {
+			if electric = append(electric, unit); !slices.Contains(kinds, units[len(units)-1]) {
+				kinds = append(kinds, units[len(units)-1])
+			}
+		}
+	}
+	switch {
+	case len(all) == 0:
+	case len(kinds) == 0:
+		return source.Errorf(f.File, f.HeaderLine, "%s is %s, which is no unit of electric power or energy; --unit load=UNIT overrules it", source.Quote(c.Name()), source.QuoteAll(all))
+	case len(kinds) > 1:
+		return source.Errorf(f.File, f.HeaderLine, "the rows are in several units, %s; --where %s=UNIT picks one", source.QuoteAll(electric), c.Flag())
+	case len(electric) < len(all):
+		f.Keep(c, func(unit string) bool { return unit == "" || slices.Contains(electric, unit) })
+		f.Notef("only the rows in %s were read, of those in %s", source.Quote(electric[0]), source.QuoteAll(all))
+	}
+	return nil
+}
+
+var unitRule = rule{Needs: needs{h.Unit}, Never: h.Period | h.Time, Plain: true, Fits: func(c *column.Column) bool { return c.IsFilled() && !c.HasNumbers() }}
 
 // onlyOneOf picks the one name that speaks of what is wanted, where all others speak of something else.
 func onlyOneOf(names []string, likes, dislikes h.Concept) string {

@@ -1,6 +1,7 @@
 package sessions
 
 import (
+	"regexp"
 	"strings"
 
 	"github.com/evenwatt/evenwatt/internal/input/column"
@@ -52,6 +53,28 @@ func findSpeakers(f *column.Frame) func(row int) bool {
 		}
 	}
 	return func(int) bool { return true }
+}
+
+// ACN-Data flattened to CSV has a driver's statements in one cell, as a list in JSON or Python.
+var (
+	firstRequestedKWh       = regexp.MustCompile(`kWhRequested['"]: *([\d.]+)`)
+	firstRequestedDeparture = regexp.MustCompile(`requestedDeparture['"]: *['"]([^'"]+)`)
+)
+
+// findUserInputs is only for a file whose statements have no columns of their own.
+func (l *layout) findUserInputs(f *column.Frame, a *column.Assignment) {
+	inputs := f.Named("userInputs")
+	if inputs == nil || !inputs.IsFilled() {
+		return
+	}
+	if !a.IsSettled(column.StatedEnergy) {
+		a.Set(column.StatedEnergy, f.Extract(inputs, "kWhRequested", firstRequestedKWh))
+		l.statedEnergy = f.Numbers(column.StatedEnergy, a.Find(column.StatedEnergy))
+	}
+	if !a.IsSettled(column.StatedDeparture) {
+		a.Set(column.StatedDeparture, f.Extract(inputs, "requestedDeparture", firstRequestedDeparture))
+		l.stated.Date = a.Find(column.StatedDeparture)
+	}
 }
 
 // driverID is empty for the placeholders that exports write for anyone unknown, who must not count as one person.

@@ -151,6 +151,7 @@ func findLayout(f *column.Frame) (*layout, error) {
 	l.charger = a.Find(column.Charger, chargerRules...)
 	l.id = a.Find(column.ID, idRules...)
 	l.findDriver(a)
+	l.findUserInputs(f, a)
 	l.spoke = findSpeakers(f)
 	return l, nil
 }

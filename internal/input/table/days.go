@@ -18,21 +18,21 @@ const shortestDay = 23
 type Span struct{ First, End int }
 
 var (
-	numberedLabel = regexp.MustCompile(`^(\pL[\pL ._-]*)?(\d{1,3})(?: ?[hH])?$`)
+	numberedLabel = regexp.MustCompile(`^(\pL[\pL ._-]*)?(\d{1,3})(?: ?[hH])? ?(?i:([abx*]|dst))?$`)
 	quarterLabel  = regexp.MustCompile(`^H(\d\d?)Q([1-4])$`)
 )
 
-// periodNumber reads a header like 7, HE07, "Hour 7" or H2Q3.
-func periodNumber(label string) (prefix string, number int, ok bool) {
+// periodNumber reads a header like 7, HE07, "Hour 7" or H2Q3. A suffix, as in 3B, marks the hour that autumn repeats.
+func periodNumber(label string) (prefix string, number int, suffix string, ok bool) {
 	if match := quarterLabel.FindStringSubmatch(label); match != nil {
 		hour, _ := strconv.Atoi(match[1])
-		return "", 4*(hour-1) + int(match[2][0]-'0'), true
+		return "", 4*(hour-1) + int(match[2][0]-'0'), "", true
 	}
 	if match := numberedLabel.FindStringSubmatch(label); match != nil {
 		number, _ = strconv.Atoi(match[2])
-		return match[1], number, true
+		return match[1], number, match[3], true
 	}
-	return "", 0, false
+	return "", 0, "", false
 }
 
 func clockLabel(label string) (time.Duration, bool) {
@@ -47,9 +47,9 @@ func follows(before, label string) bool {
 		_, ok = clockLabel(label)
 		return ok
 	}
-	prefix, number, ok := periodNumber(before)
-	nextPrefix, next, nextOK := periodNumber(label)
-	return ok && nextOK && prefix == nextPrefix && next == number+1
+	prefix, number, _, ok := periodNumber(before)
+	nextPrefix, next, suffix, nextOK := periodNumber(label)
+	return ok && nextOK && prefix == nextPrefix && (next == number+1 || next == number && suffix != "")
 }
 
 // IntervalColumns finds the headers that name a whole day's intervals, as times of day or by number.
@@ -61,7 +61,7 @@ func IntervalColumns(header []string) (Span, bool) {
 		if end < len(header) && follows(header[end-1], header[end]) {
 			continue
 		}
-		if _, number, isNumbered := periodNumber(header[first]); end-first >= shortestDay && (!isNumbered || number <= 1) {
+		if _, number, _, isNumbered := periodNumber(header[first]); end-first >= shortestDay && (!isNumbered || number <= 1) {
 			return Span{first, end}, true
 		}
 		first = end
@@ -110,8 +110,13 @@ func (t *Table) OneIntervalToARow(header []string, firstRow int, intervals Span,
 	labels, labelHeader := slices.Clone(header[intervals.First:intervals.End]), "time"
 	if _, isClock := clockLabel(labels[0]); !isClock {
 		labelHeader = "period"
+		count, last := 0, -1
 		for i := range labels {
-			labels[i] = strconv.Itoa(i + 1)
+			_, number, _, isNumbered := periodNumber(labels[i])
+			if !isNumbered || number != last {
+				count++
+			}
+			labels[i], last = strconv.Itoa(count), number
 		}
 	}
 	long.Keys = append(long.Keys, labelHeader, "interval value")

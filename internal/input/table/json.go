@@ -29,6 +29,8 @@ type jsonWalker struct {
 
 type recordList struct {
 	*Table
+	// key is that under which the list stands.
+	key     string
 	columns map[string]int
 	cells   []string
 	// repeats holds every value of each key in the record being read, and inner the long lists that they make up.
@@ -150,7 +152,7 @@ func (w *jsonWalker) entries(key string, depth int) error {
 	if len(w.lists) == MaxColumns {
 		return fmt.Errorf("it has more than the limit of %d lists", MaxColumns)
 	}
-	list, values := &recordList{Table: &Table{}, columns: map[string]int{}}, &Table{}
+	list, values := &recordList{Table: &Table{}, key: key, columns: map[string]int{}}, &Table{}
 	w.lists, w.vectors = append(w.lists, list), append(w.vectors, vector{key, values})
 	for w.decoder.More() {
 		token, err := w.token(depth)
@@ -251,21 +253,35 @@ func (w *jsonWalker) table() (*Table, error) {
 	if longest.Rows() == 0 {
 		return nil, errNoList
 	}
-	// Lists of the same shape are one table, as with "today" and "tomorrow".
-	for _, list := range w.lists {
-		if list == longest || !slices.Equal(list.Keys, longest.Keys) {
-			continue
-		}
-		for row := range list.Rows() {
-			if err := longest.add(list.Line(row), list.Row(row)); err != nil {
-				return nil, err
-			}
-		}
+	if err := w.join(longest); err != nil {
+		return nil, err
 	}
 	if longest.Keys[0] == "1" {
 		longest.Keys = nil // Lists of lists have their header, if any, in a row.
 	}
 	return longest.Table, nil
+}
+
+// join makes one table of the lists of one shape, as with "today" and "tomorrow". A further column says which
+// list a row is from, since they may as well be prices with and without tax.
+func (w *jsonWalker) join(into *recordList) error {
+	alike := slices.DeleteFunc(slices.Clone(w.lists), func(l *recordList) bool { return !slices.Equal(l.Keys, into.Keys) })
+	if len(alike) == 1 {
+		return nil
+	}
+	joined := &Table{Keys: append(slices.Clone(into.Keys), "list")}
+	for _, list := range alike {
+		for row := range list.Rows() {
+			cells := make([]string, len(joined.Keys))
+			copy(cells, list.Row(row))
+			cells[len(cells)-1] = list.key
+			if err := joined.add(list.Line(row), cells); err != nil {
+				return err
+			}
+		}
+	}
+	into.Table = joined
+	return nil
 }
 
 func zipVectors(vectors []vector) (*Table, error) {
