@@ -30,6 +30,8 @@ type State struct {
 	LimitKW        *float64         `json:"limit_kw,omitempty" doc:"The most that the site may import now; absent for no limit."`
 	MonthPeakKW    float64          `json:"month_peak_kw" doc:"This month's highest quarter-hour mean of import."`
 	TemporaryLimit *TemporaryLimit  `json:"temporary_limit,omitempty"`
+	Limits         []OutsideLimit   `json:"limits" doc:"Those from outside the site file, in force or to come, the temporary one included."`
+	Lines          int              `json:"lines" doc:"How many lines the supply has: 3, 2 if split-phase, or 1."`
 	Meter          *Meter           `json:"meter,omitempty" doc:"Absent where the site has no grid meter."`
 	Circuits       []Circuit        `json:"circuits"`
 	Outlets        []Outlet         `json:"outlets"`
@@ -135,6 +137,7 @@ func NewState(s *core.State) *State {
 	state := &State{
 		Site: NewSite(s), PricePerKWh: roundPrice(s.PricePerKWh), ChargingKW: round(s.ChargingKW), BaseKW: round(s.BaseKW),
 		LimitKW: limit(s.LimitKW), MonthPeakKW: round(s.MonthPeakKW),
+		Limits: NewOutsideLimits(s), Lines: s.Site.Supply.Lines(),
 		Circuits: convert(s.Circuits, newCircuit),
 		Outlets:  convert(s.Outlets, func(o *core.OutletState) Outlet { return newOutlet(s.Site, o) }),
 		Warnings: convert(s.Warnings, func(w *core.Warning) Warning {

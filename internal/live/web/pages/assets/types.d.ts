@@ -10,6 +10,8 @@ export interface State extends Site {
   limit_kw?: number;
   month_peak_kw: number;
   temporary_limit?: { kw: number; from: string; until: string };
+  limits: import("./building.js").OutsideLimit[];
+  lines: number;
   circuits: Circuit[];
   outlets: Outlet[];
   warnings: Warning[];

@@ -82,7 +82,7 @@ export function facts(pairs) {
 }
 
 /**
- * @param {"info" | "warn" | "bad"} tone
+ * @param {"good" | "info" | "warn" | "bad"} tone
  * @param {import("./icons.js").IconName} name
  * @param {import("./dom.js").Content} text
  * @param {import("./dom.js").Content} [action]

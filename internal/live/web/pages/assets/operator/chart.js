@@ -2,8 +2,10 @@
 
 import * as format from "../format.js";
 import { t } from "../text/current.js";
+import { drawSpans } from "./spans.js";
 
 /** @import { Interval } from "../types.js" */
+/** @import { OutsideLimit } from "../building.js" */
 /** @import Plot from "uplot" */
 
 // A script before this one defines it.
@@ -19,6 +21,8 @@ const colour = (name) => getComputedStyle(document.documentElement).getPropertyV
 export class Chart {
   /** @type {Interval[]} */
   #intervals = [];
+  /** @type {OutsideLimit[]} */
+  #limits = [];
   #lowestKW = 0;
   #plot;
   #look = "";
@@ -40,12 +44,16 @@ export class Chart {
     this.#plot.destroy();
   }
 
-  /** @param {Interval[]} intervals */
-  show(intervals) {
+  /**
+   * @param {Interval[]} intervals
+   * @param {OutsideLimit[]} limits
+   */
+  show(intervals, limits) {
     const { dataset, lang } = document.documentElement;
-    const look = `${dataset.theme} ${lang} ${Math.floor(format.nowMs() / format.MINUTE_MS)}`;
+    const look = `${dataset.theme} ${lang} ${Math.floor(format.nowMs() / format.MINUTE_MS)} ${JSON.stringify(limits)}`;
     if (intervals === this.#intervals && look === this.#look) return;
     this.#intervals = intervals;
+    this.#limits = limits;
     this.#look = look;
     this.#plot.setData(columns(intervals));
   }
@@ -81,7 +89,7 @@ export class Chart {
         },
       ],
       hooks: {
-        draw: [(plot) => annotate(plot, this.#intervals)],
+        draw: [(plot) => drawSpans(plot, this.#limits, colour), (plot) => annotate(plot, this.#intervals)],
         setCursor: [(plot) => point(this.#intervalAt(plot))],
       },
     };

@@ -26,7 +26,7 @@ function circuitView(circuit, depth) {
   const { kw, max_kw: maxKW, max_amps: maxAmps } = circuit;
   /** @type {(load: number, entitled: number, limit: number) => import("../dom.js").View} */
   const gauge = (load, entitled, limit) => bar(load / limit, loadTone(load, limit), entitled / limit);
-  const lines = maxAmps !== undefined && circuit.amps.map((amps, line) =>
+  const lines = maxAmps !== undefined && circuit.amps.slice(0, store.state?.lines).map((amps, line) =>
     h("div", { title: t().circuits.entitled(format.amps(circuit.entitled_amps[line])) },
       h("p", {}, `L${line + 1} `, h("b", {}, format.amps(amps))),
       gauge(Math.abs(amps), circuit.entitled_amps[line], maxAmps)));

@@ -4,13 +4,13 @@ import { h } from "../dom.js";
 import * as format from "../format.js";
 import { t } from "../text/current.js";
 import { Chart } from "./chart.js";
-import { limitButton } from "./limit.js";
+import { limitButton, outsideLimits } from "./limit.js";
 import { table } from "./parts.js";
 import { Resource, store } from "./store.js";
 
 /** @import { Interval, State, Timeline } from "../types.js" */
 
-// The chart spans these hours at least, and more where a vehicle stays beyond them.
+// The chart spans these hours at least, and more where a vehicle stays or a limit starts beyond them.
 const PAST_HOURS = 12, LEAST_HOURS_AHEAD = 18;
 
 /** @type {Resource<Timeline>} */
@@ -30,7 +30,8 @@ function refresh() {
   if (!latest || latest === timeline) return;
   timeline = latest;
   const departures = (store.state?.outlets ?? []).map(({ session }) => Date.parse(session?.request?.departure ?? "") || 0);
-  const end = Math.max(format.nowMs() + LEAST_HOURS_AHEAD * format.HOUR_MS, ...departures);
+  const limitStarts = outsideLimits(store.state).map(({ from }) => Date.parse(from ?? "") + format.HOUR_MS || 0);
+  const end = Math.max(format.nowMs() + LEAST_HOURS_AHEAD * format.HOUR_MS, ...departures, ...limitStarts);
   intervals = [...latest.past, ...latest.plan.filter((interval) => Date.parse(interval.start) < end)];
 }
 
@@ -86,5 +87,5 @@ export function drawChart() {
     if (interval !== pointed) store.redraw();
     pointed = interval;
   });
-  chart.show(intervals);
+  chart.show(intervals, outsideLimits(store.state));
 }
