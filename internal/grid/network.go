@@ -55,12 +55,22 @@ type Conditions struct {
 	BaseKW float64
 	// BaseAmps is the same per line where it is measured; nil spreads BaseKW evenly.
 	BaseAmps *[lineCount]float64
+	// Panels holds the same for circuits below the grid connection, by id. Each entry includes those below it, as
+	// BaseKW includes them all.
+	Panels map[string]PanelLoad
 	// Limits may list future ones too. Those that overlap [From, To) apply; a zero To means for ever.
 	Limits model.Limits
 	// Reserved is load that cannot be changed, such as a silent charger's.
 	Reserved []Draw
 	// Support is what batteries stand ready to discharge. It raises the limits of the circuits above them.
 	Support []Draw
+}
+
+// PanelLoad is what a sub-panel feeds beside chargers.
+type PanelLoad struct {
+	KW float64
+	// Amps is nil where KW is spread evenly.
+	Amps *[lineCount]float64
 }
 
 // Draw is power through an outlet.
@@ -246,10 +256,7 @@ func (n *Network) inForce(circuit int, rating model.Rating, c *Conditions) model
 
 // tightest returns the listed limit that leaves a circuit least, or nil, and its bound on the circuit's whole load.
 func (n *Network) tightest(circuit int, c *Conditions) (limit *model.Limit, kw float64) {
-	baseKW := 0.0
-	if circuit == 0 || circuit == n.meteredCircuit {
-		baseKW = c.BaseKW
-	}
+	baseKW := n.otherLoad(circuit, c).KW
 	if limit = c.Limits.Tightest(n.circuits[circuit].ID, c.From, c.To, baseKW); limit == nil {
 		return nil, 0
 	}
@@ -281,15 +288,23 @@ func (n *Network) base(circuit int, c *Conditions) (kw float64, amps [lineCount]
 }
 
 func (n *Network) signedBase(circuit int, c *Conditions) (kw float64, amps [lineCount]float64) {
-	if circuit != 0 && circuit != n.meteredCircuit {
+	load := n.otherLoad(circuit, c)
+	if load == (PanelLoad{}) {
 		return 0, amps
 	}
 	for line := range n.site.Supply.Lines() {
-		if c.BaseAmps != nil {
-			amps[line] = c.BaseAmps[line]
+		if load.Amps != nil {
+			amps[line] = load.Amps[line]
 		} else if n.site.LineVoltage > 0 {
-			amps[line] = c.BaseKW / n.site.BalancedKWPerAmp()
+			amps[line] = load.KW / n.site.BalancedKWPerAmp()
 		}
 	}
-	return c.BaseKW, amps
+	return load.KW, amps
+}
+
+func (n *Network) otherLoad(circuit int, c *Conditions) PanelLoad {
+	if circuit == 0 || circuit == n.meteredCircuit {
+		return PanelLoad{c.BaseKW, c.BaseAmps}
+	}
+	return c.Panels[n.circuits[circuit].ID]
 }
