@@ -20,8 +20,11 @@ type coordinator struct {
 	rounds   int
 	// sums is room for a step's answer. load, travel and, with storage, discharge are its arrays.
 	sums, load, travel, discharge []float64
-	// active indexes the rows that take part in this epoch.
-	active []int
+	// active indexes the rows that take part in this epoch, and screened the others.
+	active, screened []int
+	// paying and travels are scratch space.
+	paying  []payingWindow
+	travels []travel
 	// These are the signal's arrays.
 	cellPrice, cellWeight, scale, dischargeScale []float64
 
@@ -31,7 +34,8 @@ type coordinator struct {
 	residual float64
 	// marginLeft, from 0 to 1, scales all margins.
 	marginLeft float64
-	lastProof  proof
+	// lastGain is the last proof that narrowed the gap by stallDecay.
+	lastProof, lastGain proof
 }
 
 // newCoordinator takes the first round, which surveys the fleet.
@@ -64,7 +68,9 @@ func newCoordinator(ctx context.Context, grid *Grid, fleet Fleet, settings Setti
 	c.load, c.travel = c.sums[:cells], c.sums[restartTravel*cells:][:cells]
 	c.cellPrice, c.cellWeight, c.scale = make([]float64, cells), make([]float64, cells), make([]float64, cells)
 	copy(c.load, answer)
-	c.active = make([]int, 0, len(c.rows))
+	c.active, c.screened = make([]int, 0, len(c.rows)), make([]int, 0, len(c.rows))
+	c.paying = make([]payingWindow, 0, len(c.rows)-c.limitRows)
+	c.travels = make([]travel, 0, len(c.rows))
 	c.measureRows()
 
 	c.typicalKW = 1
@@ -102,7 +108,7 @@ func (c *coordinator) priceCells() {
 	clear(c.cellPrice)
 	for j := range c.rows {
 		if r := &c.rows[j]; r.dual != 0 {
-			c.spread(r, r.dual, c.cellPrice)
+			spread(c.entries[r.from:r.to], r.dual, c.cellPrice)
 		}
 	}
 }

@@ -3,6 +3,8 @@ package admm
 import (
 	"context"
 	"math"
+
+	"gonum.org/v1/gonum/floats"
 )
 
 // runEpoch is sharing ADMM in its primal-dual form, with reflection and Halpern's anchorWeight towards the epoch's
@@ -12,7 +14,7 @@ func (c *coordinator) runEpoch(ctx, deadline context.Context) error {
 	longest := max(shortestEpoch, longestEpochShare*float64(c.rounds))
 	var first, last float64
 	for age := 1; c.signal.kind == step; age++ {
-		c.signal.anchorWeight = 1 / float64(age+1)
+		c.signal.anchorWeight = 1 / (float64(age) + anchorDelay)
 		if err := c.step(ctx); err != nil {
 			return err
 		}
@@ -61,33 +63,34 @@ func (c *coordinator) beginEpoch() {
 	c.signal = Signal{kind: step, price: c.cellPrice, weight: c.cellWeight}
 }
 
-// wake lists the rows that take part in an epoch. One with plenty of room sits it out, unless it has been broken
-// in its sleep before.
+// screenRows lists the rows that take part in an epoch. One with plenty of room is left out, unless that has let it
+// be broken before.
 func (c *coordinator) screenRows() {
-	c.active = c.active[:0]
+	c.active, c.screened = c.active[:0], c.screened[:0]
 	for j := range c.rows {
-		r, terms := &c.rows[j], &c.terms[j]
-		terms.screened = c.rounds > 1 && !terms.neverScreen && r.dual == 0 && r.used < min(screenBelow*terms.bound, terms.bound)
-		if !terms.screened {
+		r := &c.rows[j]
+		if c.rounds > 1 && r.dual == 0 && r.used < screenBelow*r.target && r.used < r.target && !c.terms[j].neverScreen {
+			c.screened = append(c.screened, j)
+		} else {
 			c.active = append(c.active, j)
 		}
 	}
 }
 
-// step is a round: the vehicles answer the prices, the prices answer the load, and both move their centres.
+// step is a round: the vehicles answer the prices, the duals answer the load, and both move their centres.
 func (c *coordinator) step(ctx context.Context) error {
 	if err := c.exchange(ctx); err != nil {
 		return err
 	}
 	clear(c.cellPrice)
 	squared, anchorWeight := c.sums[len(c.load)+stepMoved], c.signal.anchorWeight
+	rows, entries, cellPrice := c.rows, c.entries, c.cellPrice
 	for _, j := range c.active {
-		r := &c.rows[j]
-		if r.dual != 0 || r.centreDual != 0 || r.anchorDual != 0 {
-			moved := r.dual - r.centreDual
+		r := &rows[j]
+		if moved := r.dual - r.centreDual; moved != 0 || r.dual+r.anchorDual != 0 {
 			squared += moved * (moved/r.stepSize - 2*(r.used-r.centreUsed))
 			r.centreDual = halpern(r.centreDual, r.dual, r.anchorDual, anchorWeight)
-			c.spread(r, r.centreDual, c.cellPrice)
+			spread(entries[r.from:r.to], r.centreDual, cellPrice)
 		}
 		r.centreUsed = halpern(r.centreUsed, r.used, r.anchorUsed, anchorWeight)
 	}
@@ -98,60 +101,94 @@ func (c *coordinator) step(ctx context.Context) error {
 	return nil
 }
 
-// restart is the round whose plans and prices the next proof, or the next epoch, starts from.
+// restart is the round whose plans and duals the next proof, or the next epoch, starts from.
 func (c *coordinator) restart(ctx context.Context) error {
 	if err := c.exchange(ctx); err != nil {
 		return err
 	}
-	if !all(c.sums, finite) {
+	if !finite(floats.Sum(c.sums)) {
 		return errNotFinite
 	}
-	for j := range c.rows {
-		if r, terms := &c.rows[j], &c.terms[j]; terms.screened {
-			r.used = c.use(r, c.load)
-			terms.neverScreen = r.used > terms.bound
+	for _, j := range c.screened {
+		r := &c.rows[j]
+		if r.used = c.use(r, c.load); r.used > r.target {
+			c.terms[j].neverScreen = true
 		}
 	}
 	c.priceCells()
 	return nil
 }
 
+// exchange sends the signal, and takes the duals' projected step from the answer.
 func (c *coordinator) exchange(ctx context.Context) error {
 	if err := c.ask(ctx, c.sums); err != nil {
 		return err
 	}
+	rows, entries, load := c.rows, c.entries, c.load
 	for _, j := range c.active {
-		r := &c.rows[j]
-		r.used = c.use(r, c.load)
-		r.dual = max(r.centreDual+r.stepSize*(2*r.used-r.centreUsed-r.target), 0)
+		r := &rows[j]
+		used := dot(entries[r.from:r.to], load)
+		r.used, r.dual = used, positivePart(r.centreDual+r.stepSize*(2*used-r.centreUsed-r.target))
 	}
 	for _, j := range c.softRows {
-		c.rows[j].dual = min(c.rows[j].dual, c.terms[j].maxDual)
+		if most := c.terms[j].maxDual; rows[j].dual > most {
+			rows[j].dual = most
+		}
 	}
 	for _, peak := range c.peaks {
-		projectPeakDuals(c.rows[peak.from:peak.to], c.terms[peak.from:peak.to], peak.pricePerKW)
+		c.projectPeakDuals(peak)
 	}
 	return nil
 }
 
-// projectPeakDuals raises the level above which windows pay until their prices add up to the peak's.
-func projectPeakDuals(windows []row, terms []rowTerms, pricePerKW float64) {
-	for {
-		var total, slope float64
-		for j := range windows {
-			if r := &windows[j]; r.dual > 0 {
-				total += r.dual * terms[j].scale
-				slope += r.stepSize * terms[j].scale * terms[j].scale
-			}
-		}
-		if !(total > pricePerKW*(1+roundingShare)) {
-			return
-		}
-		raiseKW := (total - pricePerKW) / slope
-		for j := range windows {
-			if r := &windows[j]; r.dual > 0 {
-				r.dual = max(r.dual-raiseKW*r.stepSize*terms[j].scale, 0)
-			}
+// positivePart is max(x, 0) without a branch, and without the built-in's costly care for NaN.
+func positivePart(x float64) float64 {
+	bits := math.Float64bits(x)
+	return math.Float64frombits(bits &^ uint64(int64(bits)>>63))
+}
+
+// projectPeakDuals raises the level above which windows pay until their duals add up to the peak's price. This is
+// Michelot's projection onto a simplex.
+func (c *coordinator) projectPeakDuals(peak peakRows) {
+	paying, total, slope := c.paying[:0], 0.0, 0.0
+	for j := peak.from; j < peak.to; j++ {
+		if r := &c.rows[j]; r.dual > 0 {
+			scale := c.terms[j].scale
+			w := payingWindow{j, r.dual * scale, r.stepSize * scale * scale}
+			paying, total, slope = append(paying, w), total+w.dual, slope+w.perKW
 		}
 	}
+	if !(total > peak.pricePerKW*(1+roundingShare)) {
+		return
+	}
+	var raiseKW float64
+	for before := 0; before != len(paying) && len(paying) > 0; {
+		raiseKW, before = (total-peak.pricePerKW)/slope, len(paying)
+		kept := paying[:0]
+		total, slope = 0, 0
+		for _, w := range paying {
+			if w.dual > raiseKW*w.perKW {
+				kept, total, slope = append(kept, w), total+w.dual, slope+w.perKW
+			} else {
+				c.rows[w.row].dual = 0
+			}
+		}
+		paying = kept
+	}
+	// The dual function is a bound only if the duals keep to the price, which cancellation above may have missed.
+	total = 0
+	for i := range paying {
+		paying[i].dual -= raiseKW * paying[i].perKW
+		total += paying[i].dual
+	}
+	shrink := min(peak.pricePerKW/total, 1)
+	for _, w := range paying {
+		c.rows[w.row].dual = shrink * w.dual / c.terms[w.row].scale
+	}
+}
+
+// payingWindow is a window's dual as stated, and how much that falls for each kW that the peak rises.
+type payingWindow struct {
+	row         int
+	dual, perKW float64
 }

@@ -62,7 +62,9 @@ func (c *coordinator) prove(ctx context.Context, result *Result) error {
 	p.size = max(min(math.Abs(objective), math.Abs(result.LowerBound)), leastWorthShare*c.typicalPrice*max(c.needKWh, leastKWh))
 	result.Gap = max(objective-result.LowerBound, 0) / p.size
 	p.gap, p.round = result.Gap, c.rounds
-	c.lastProof = p
+	if c.lastProof = p; c.lastGain.round == 0 || p.gap < stallDecay*c.lastGain.gap {
+		c.lastGain = p
+	}
 	// Where a limit leaves no room at all, a margin makes a shortage that prices are slow to find.
 	if p.gap < closingGaps*c.settings.Gap && p.cutKWh*c.grid.ShortfallPrice < harmlessCutShare*c.settings.Gap*p.size {
 		c.marginLeft /= 2
@@ -121,4 +123,10 @@ func (c *coordinator) proofIsDue() bool {
 func (c *coordinator) isDone(result *Result) bool {
 	negligibleKWh := max(cutShare*c.settings.Gap*c.needKWh, result.ShortfallKWh/10, c.settings.SumError*float64(len(c.load)))
 	return result.Gap <= c.settings.Gap && c.lastProof.cutKWh <= negligibleKWh
+}
+
+// hasStalled spots a gap that will not close. With storage the problem is not convex where wasting energy in losses
+// would pay, as when a battery's current relieves a line that is loaded at another angle.
+func (c *coordinator) hasStalled() bool {
+	return c.grid.Storage && c.rounds > max(leastStallRounds, stallSpacing*c.lastGain.round)
 }

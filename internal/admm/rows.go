@@ -31,8 +31,8 @@ type rowTerms struct {
 	scale float64
 	// group and place are the limit and slot, or the peak and window, that the row stands for.
 	group, place int32
-	// screened is set while the row is left out of an epoch, and neverScreen once that has let it be broken.
-	screened, neverScreen bool
+	// neverScreen is set once the row has been broken while it was left out of an epoch.
+	neverScreen bool
 }
 
 func (t *rowTerms) hard() bool { return t.maxDual > math.MaxFloat64 }
@@ -189,10 +189,11 @@ func (m *matrix) addRow(from int, terms rowTerms) bool {
 	return true
 }
 
-func (m *matrix) use(r *row, load []float64) float64 {
-	use := 0.0
-	for _, e := range m.entries[r.from:r.to] {
-		use += e.share * load[e.cell]
+func (m *matrix) use(r *row, load []float64) float64 { return dot(m.entries[r.from:r.to], load) }
+
+func dot(entries []entry, load []float64) (use float64) {
+	for i := range entries {
+		use += entries[i].share * load[entries[i].cell]
 	}
 	return use
 }
@@ -205,9 +206,9 @@ func (m *matrix) absoluteUse(r *row, values []float64) float64 {
 	return use
 }
 
-// spread adds to each of the row's cells what a value of the row comes to per kWh there.
-func (m *matrix) spread(r *row, value float64, cellValues []float64) {
-	for _, e := range m.entries[r.from:r.to] {
-		cellValues[e.cell] += value * e.perHour
+// spread adds to each of a row's cells what a value of the row comes to per kWh there.
+func spread(entries []entry, value float64, cellValues []float64) {
+	for i := range entries {
+		cellValues[entries[i].cell] += value * entries[i].perHour
 	}
 }

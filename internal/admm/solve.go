@@ -100,7 +100,7 @@ func Solve(ctx context.Context, grid *Grid, fleet Fleet, settings Settings) (*Re
 			result.Status = TimeLimit
 		case err != nil:
 			return nil, err
-		case c.rounds+1 >= settings.MaxRounds:
+		case c.rounds+1 >= settings.MaxRounds || c.hasStalled():
 			result.Status = RoundLimit
 		case !c.proofIsDue():
 			continue

@@ -80,12 +80,15 @@ func (a *Agent) prox(s *stay, prices, plan []float64) {
 	if energyDual != energyDual {
 		energyDual = prices[0] + (s.maxKW/2/a.gain[s.cell] - a.weight[s.cell]*a.centre[s.offset])
 	}
-	low, high := math.Inf(-1), math.Inf(1)
+	low, high, allowedKWh := math.Inf(-1), math.Inf(1), tolerance*s.needKWh
 	for sweeps := 1; ; sweeps++ {
 		kWh, slope := sweep(&a.tables, s, energyDual, prices, plan)
 		shortKWh, shortSlope := s.shortfall(energyDual, a.terms.ShortfallSpread)
 		excess := kWh + shortKWh - s.needKWh
-		if math.Abs(excess) <= tolerance*s.needKWh || sweeps == maxSweeps {
+		if sweeps == 1 && a.signal.kind == step {
+			allowedKWh += inexactShare * math.Abs(excess)
+		}
+		if math.Abs(excess) <= allowedKWh || sweeps == maxSweeps {
 			break
 		}
 		if excess > 0 {

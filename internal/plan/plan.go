@@ -65,7 +65,7 @@ func Plan(ctx context.Context, network *grid.Network, tariff *model.Tariff, sess
 	if err != nil {
 		return nil, err
 	}
-	solution, err := frame.Solve(ctx, frame.withStorage(tariff, sessions, vehicles), nil, options.Settings)
+	solution, err := frame.solveMerged(ctx, frame.withStorage(tariff, sessions, vehicles), options.Settings)
 	if err != nil {
 		return nil, err
 	}

@@ -12,7 +12,7 @@ type Solution struct {
 	*admm.Result
 	Frame    *Frame
 	Vehicles []admm.Vehicle
-	agent    *admm.Agent
+	kw func(vehicle int) []float64
 	// keys names the vehicles, if the solve had a WarmStart.
 	keys []VehicleKey
 }
@@ -23,7 +23,7 @@ func (f *Frame) Solve(ctx context.Context, vehicles []admm.Vehicle, warm *WarmSt
 	if err != nil {
 		return nil, err
 	}
-	s := &Solution{Frame: f, Vehicles: vehicles, agent: agent}
+	s := &Solution{Frame: f, Vehicles: vehicles, kw: agent.KW}
 	if warm != nil {
 		if s.keys = warm.Keys; warm.Solution != nil {
 			settings.Start = s.carryOver(warm.Solution)
@@ -36,7 +36,7 @@ func (f *Frame) Solve(ctx context.Context, vehicles []admm.Vehicle, warm *WarmSt
 }
 
 // KW is the i-th vehicle's mean power in each slot from Vehicles[i].First on.
-func (s *Solution) KW(i int) []float64 { return s.agent.KW(i) }
+func (s *Solution) KW(i int) []float64 { return s.kw(i) }
 
 // DeliveredKWh is the energy planned for the i-th vehicle.
 func (s *Solution) DeliveredKWh(i int) float64 {

@@ -101,23 +101,20 @@ func (f *Frame) addExportLimits(routes []int) (limited bool) {
 }
 
 // lowestPrices is, for each slot, the lowest price at which wasting energy there could be paid for. Where export
-// is limited that may be a later slot's: wasting energy is then a way to make room for what that slot pays to take.
+// is limited that may be another slot's, since waste is then a way to make room for what that slot pays to take.
+// The day before and the day after are looked at.
 func (f *Frame) lowestPrices(exportIsLimited bool) []float64 {
-	const lookAhead = 48 * time.Hour
+	const day = 24 * time.Hour
 	export := &f.Grid.Limits[slices.Index(f.Rows, RowKey{Kind: ExportPriceRow})]
 	lowest := make([]float64, len(f.BaseKW))
-	// ahead lists the later slots whose price is below that of every slot before them, latest first.
-	var ahead []int
-	price := func(t int) float64 { return f.Grid.Price[t] - export.OverflowPrice[t] }
-	for t := len(lowest) - 1; t >= 0; t-- {
-		for len(ahead) > 0 && (!exportIsLimited || price(ahead[len(ahead)-1]) >= price(t)) {
-			ahead = ahead[:len(ahead)-1]
-		}
-		ahead = append(ahead, t)
-		for f.offsets[ahead[0]]-f.offsets[t] > lookAhead {
-			ahead = ahead[1:]
-		}
-		lowest[t] = price(ahead[0])
+	// byDay has an extra day at each end.
+	byDay := make([]float64, f.offsets[len(lowest)]/day+3)
+	for t := range lowest {
+		lowest[t] = f.Grid.Price[t] - export.OverflowPrice[t]
+		byDay[f.offsets[t]/day+1] = min(byDay[f.offsets[t]/day+1], lowest[t])
+	}
+	for t := 0; exportIsLimited && t < len(lowest); t++ {
+		lowest[t] = slices.Min(byDay[f.offsets[t]/day:][:3])
 	}
 	return lowest
 }
