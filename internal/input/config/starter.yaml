@@ -64,4 +64,5 @@ chargers:
 # tags: [04A1B2C3]          # cards that may charge; with none listed, all may
 # meter:                    # at the grid connection, so that building load and solar count
 #   worst_case_kw: 20       # building load assumed while the meter is silent
-#   modbus: {address: "192.0.2.10:502", table: input, power: {register: 52, type: float32}}
+#   modbus: {address: "192.0.2.10:502", model: sdm630}   # docs/meters.md lists the models
+# mqtt: {url: "mqtt://192.0.2.5"}   # the site then appears in Home Assistant
