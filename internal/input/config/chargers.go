@@ -26,6 +26,7 @@ type chargerKeys struct {
 	MinAmps    *float64          `yaml:"min_amps"`
 	StepAmps   *float64          `yaml:"step_amps"`
 	Connectors *int              `yaml:"connectors"`
+	Backend    *yamldoc.Node     `yaml:"backend"`
 	NeverPause bool              `yaml:"never_pause"`
 	Live       model.LiveCharger `yaml:",inline"`
 }
@@ -52,6 +53,9 @@ func (r *Reader) addChargers(site *model.Site, file string, keys *siteKeys) erro
 	for _, own := range keys.Chargers {
 		node := own.Over(keys.ChargerDefaults)
 		charger, err := parseCharger(site, own, node)
+		if err == nil {
+			charger.Live.Backend, err = parseBackend(file, own, keys.ChargerDefaults)
+		}
 		switch {
 		case err != nil:
 			return err

@@ -72,7 +72,9 @@ func newTarget(site *model.Site, charger *model.Charger) (*target, error) {
 
 func rulesOf(site *model.Site, charger *model.Charger) relay.Config {
 	rules := relay.Config{
-		Charger: charger.ID, OfflineCards: charger.Live.Backend.OfflineCards, Patience: charger.Live.Backend.Patience(),
+		Charger: charger.ID, OfflineCards: charger.Live.Backend.OfflineCards,
+		// The controller must hear of a start well before the default profile lets the vehicle charge.
+		Patience:       min(charger.Live.Backend.Patience(), site.Live.Failsafe()/4),
 		ClockTolerance: min(10*time.Second, site.Live.Failsafe()/10),
 		Connectors:     max(charger.Connectors, 1), MaxKW: charger.MaxKW, Zone: cmp.Or(site.Zone, time.UTC),
 	}

@@ -71,6 +71,9 @@ func (f *Files) loadExpanded() (*model.Site, *model.Tariff, error) {
 		if charger.Live.Password, err = expand(charger.Live.Password); err != nil {
 			return nil, nil, fmt.Errorf("the password of charger %q: %w", charger.ID, err)
 		}
+		if err := expandBackend(charger); err != nil {
+			return nil, nil, err
+		}
 	}
 	for name, secret := range site.Live.DeviceSecrets() {
 		if *secret, err = expand(*secret); err != nil {
@@ -109,6 +112,10 @@ func (s *Server) watchFiles(ctx context.Context) {
 // reload keeps the settings in force if the new ones are wrong.
 func (s *Server) reload(ctx context.Context) {
 	site, tariff, err := s.config.Files.Read()
+	var connectBackends func()
+	if err == nil {
+		connectBackends, err = s.proxy.Prepare(site)
+	}
 	if err == nil {
 		err = s.controller.Reload(ctx, site)
 	}
@@ -116,6 +123,7 @@ func (s *Server) reload(ctx context.Context) {
 		s.controller.Report(core.ReloadFailed, fmt.Errorf("the earlier settings stay in force: %w", err))
 		return
 	}
+	connectBackends()
 	s.follow(ctx, site, tariff)
 	s.controller.Report(core.ReloadFailed, nil)
 	s.log.Info("settings reloaded", "chargers", len(site.Chargers))

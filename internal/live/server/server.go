@@ -15,6 +15,7 @@ import (
 
 	"github.com/evenwatt/evenwatt/internal/link/notify"
 	"github.com/evenwatt/evenwatt/internal/link/ocpp"
+	"github.com/evenwatt/evenwatt/internal/link/proxy"
 	"github.com/evenwatt/evenwatt/internal/live/control"
 	"github.com/evenwatt/evenwatt/internal/live/store"
 	"github.com/evenwatt/evenwatt/internal/live/web"
@@ -66,7 +67,10 @@ type Server struct {
 	web        *web.Handler
 	notifier   *notify.Notifier
 	feeder     Feeder
-	sources    sources
+	proxy      *proxy.Proxy
+	// connectBackends starts the proxy.
+	connectBackends func()
+	sources         sources
 }
 
 // New opens the data folder and carries on from it. The folder stays locked until Serve returns.
@@ -103,7 +107,11 @@ func (s *Server) assemble(ctx context.Context) (err error) {
 	if err := s.restoreNotifier(ctx); err != nil {
 		return err
 	}
+	if s.connectBackends, err = s.openProxy(ctx); err != nil {
+		return err
+	}
 	pages := web.Config{Controller: s.controller, Notifier: s.notifier, Token: config.Token, ViewerToken: config.ViewerToken, Logger: s.log, PublicURL: config.PublicURL}
+	pages.Proxy = s.proxy
 	if config.Web != nil {
 		config.Web(&pages)
 	}
@@ -119,7 +127,7 @@ func (s *Server) Token() string { return s.config.Token }
 
 // Serve runs the site until ctx ends or the listener fails. It may be called once.
 func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
-	chargers := ocpp.NewServer(s.controller, ocpp.Options{Now: s.controller.Now, Logger: s.log})
+	chargers := ocpp.NewServer(s.proxy.Handler(s.controller), ocpp.Options{Now: s.controller.Now, Logger: s.log})
 	httpServer := &http.Server{
 		Handler:           &front{next: chargers.Before(s.web), path: s.web.PublicPath(), proxies: s.config.Proxies, log: s.log},
 		ReadHeaderTimeout: headerTimeout, IdleTimeout: idleTimeout, MaxHeaderBytes: maxHeaderBytes,
@@ -133,6 +141,8 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 	var work sync.WaitGroup
 	s.follow(workCtx, s.config.Control.Site, s.config.Control.Tariff)
 	work.Go(func() { s.controller.Run(workCtx) })
+	s.connectBackends()
+	work.Go(func() { s.watchBackends(workCtx) })
 	work.Go(func() { s.prune(workCtx) })
 	work.Go(func() { s.notify(workCtx) })
 	if s.config.Files != nil {
@@ -160,6 +170,7 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 	}
 	stopWork()
 	work.Wait()
+	s.proxy.Close()
 	s.sources.stop()
 	return errors.Join(err, s.store.Close())
 }

@@ -55,6 +55,7 @@ func (h *Handler) addAPI() {
 	h.addNotifyRoutes(api)
 	h.addDriverRoutes(api)
 	h.addPlanRoute(api)
+	h.addBackendRoutes(api)
 	if h.demo != nil {
 		h.addDemoRoutes(api)
 	}

@@ -15,6 +15,7 @@ import (
 	"golang.org/x/sync/semaphore"
 
 	"github.com/evenwatt/evenwatt/internal/link/notify"
+	"github.com/evenwatt/evenwatt/internal/link/proxy"
 	"github.com/evenwatt/evenwatt/internal/live/control"
 	"github.com/evenwatt/evenwatt/internal/live/web/access"
 	"github.com/evenwatt/evenwatt/internal/live/web/pages"
@@ -34,6 +35,8 @@ type Config struct {
 	PublicURL string
 	// Demo, if set, adds its controls to the pages, and logs in whoever opens them.
 	Demo Demo
+	// Proxy has the links to billing back ends, and may be nil.
+	Proxy *proxy.Proxy
 }
 
 // Demo moves virtual vehicles. Its errors are shown to the visitor.
@@ -52,6 +55,7 @@ type Handler struct {
 	publicURL  string
 	publicPath string
 	demo       Demo
+	proxy      *proxy.Proxy
 
 	secret     access.Secret
 	gate       *access.Gate
@@ -80,7 +84,7 @@ func New(ctx context.Context, config Config) (*Handler, error) {
 	}
 	secret := access.Secret(config.Controller.LinkKey())
 	h := &Handler{
-		controller: config.Controller, logger: config.Logger, demo: config.Demo,
+		controller: config.Controller, logger: config.Logger, demo: config.Demo, proxy: config.Proxy,
 		notifier: cmp.Or(config.Notifier, notify.New(config.Controller.Now, nil)),
 		secret:   secret, gate: access.NewGate(secret, tokens, logouts), sameOrigin: http.NewCrossOriginProtection(),
 		rates: newRates(), streams: semaphore.NewWeighted(maxStreams), mux: http.NewServeMux(),

@@ -57,7 +57,7 @@ func (r *Relay) callsDeadline() time.Time {
 	switch c := &r.calls; {
 	case c.current == nil || c.current.isCommand:
 		return time.Time{}
-	case slices.ContainsFunc(c.waiting, func(next *call) bool { return next.isCommand }):
+	case slices.ContainsFunc(c.waiting, func(next *call) bool { return next.isCommand && r.maySend(next) }):
 		return c.sentAt.Add(yieldAfter)
 	default:
 		return c.sentAt.Add(callTimeout)
@@ -69,10 +69,17 @@ func (r *Relay) advanceCalls() {
 	if deadline := r.callsDeadline(); !deadline.IsZero() && !r.now.Before(deadline) {
 		c.overdue, c.current = keepLast(c.overdue, c.current, maxCalls), nil
 	}
-	if c.current == nil && len(c.waiting) > 0 {
-		c.current, c.sentAt, c.waiting = c.waiting[0], r.now, c.waiting[1:]
+	if next := slices.IndexFunc(c.waiting, r.maySend); c.current == nil && next >= 0 {
+		c.current, c.sentAt = c.waiting[next], r.now
+		c.waiting = slices.Delete(c.waiting, next, next+1)
 		r.toCharger(c.current.frame)
 	}
+}
+
+// maySend holds our commands back from a charger that is not yet accepted, whose refusals would be taken for faults
+// of its own. With a transaction running, a limit is tried all the same.
+func (r *Relay) maySend(c *call) bool {
+	return !c.isCommand || !r.charger.isBooting || len(r.Running) > 0
 }
 
 // settleCall hands an answer to whoever made the call. One that nobody waits for may answer a command of ours, so

@@ -85,6 +85,9 @@ func (r *Relay) repeated(e *entry) *entry {
 // observe tells the controller of a call. answer is nil where it is not waited for.
 func (r *Relay) observe(e *entry, payload, answer value) {
 	verdict := ocpp.Reply{Denied: isDenial(answer), Transaction: answer.get("transactionId").int()}
+	if e.class == boot {
+		r.charger.isBooting = !answer.get("status").is("Accepted")
+	}
 	if r.charger.version != "" && e.Action != "" {
 		r.out.Observed = append(r.out.Observed, Observation{e.Action, json.RawMessage(payload), verdict})
 	}

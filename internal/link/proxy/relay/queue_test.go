@@ -240,3 +240,13 @@ func TestTheOperatorSkipsOnlyAFailingMessage(t *testing.T) {
 	g.expect(&g.up, callFrame("2", "StopTransaction", `{"transactionId":-1}`))
 	equal(t, g.relay.Status().Refused, 1)
 }
+
+func TestOurCommandsWaitUntilTheChargerIsAccepted(t *testing.T) {
+	g := newRig(t, ocpp.V16)
+	g.through("BootNotification", "{}", `{"status":"Pending"}`)
+	g.step(Command{"ours", "SetChargingProfile", json.RawMessage("{}")})
+	g.relayed("GetConfiguration", "{}", "{}")
+	g.charger(callFrame("2", "BootNotification", "{}"))
+	g.backend(resultFrame("2", accepted))
+	g.expect(&g.down, resultFrame("2", accepted), callFrame("ours", "SetChargingProfile", "{}"))
+}

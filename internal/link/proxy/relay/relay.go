@@ -63,6 +63,8 @@ type chargerEnd struct {
 	bootedAt   time.Time
 	// isUnregistered is set while the back end has answered its boot with Pending or Rejected.
 	isUnregistered bool
+	// isBooting is set from a boot until the charger is told that it is accepted, by the back end or here.
+	isBooting bool
 }
 
 type backendEnd struct {

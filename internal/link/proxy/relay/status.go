@@ -56,10 +56,17 @@ func (r *Relay) Status() Status {
 		s.State = Unreachable
 	case r.charger.isUnregistered:
 		s.State = NotAccepted
-	case s.Problem != "" || q.inFlight != nil && r.now.Sub(q.sentAt) >= min(r.config.Patience, noticePatience)/2 && q.inFlight.IsAnswered:
+	case s.Problem != "" || r.isLagging():
 		s.State = Slow
 	}
 	return s
+}
+
+// isLagging reports whether the back end fails on the first call, or is late with one that was answered here.
+func (r *Relay) isLagging() bool {
+	q := &r.queue
+	isLate := q.inFlight != nil && q.inFlight.IsAnswered && r.now.Sub(q.sentAt) >= min(r.config.Patience, noticePatience)/2
+	return isLate || len(q.entries) > 0 && q.entries[0].failures > 0
 }
 
 // Undelivered is a call that the back end has not taken.

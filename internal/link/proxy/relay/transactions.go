@@ -72,7 +72,7 @@ func (r *Relay) followCall(action string, payload value) {
 	id, outlet := transactionOf(payload), outletOf(payload)
 	switch {
 	case action == "BootNotification":
-		r.charger.bootedAt = r.now
+		r.charger.bootedAt, r.charger.isBooting = r.now, true
 	case action == "StopTransaction" || action == "TransactionEvent" && payload.get("eventType").is("Ended"):
 		r.end(func(t transaction) bool { return t.ID == id })
 	case action == "StatusNotification":

@@ -5,6 +5,7 @@ import * as format from "../format.js";
 import { icon } from "../icons.js";
 import { t, wordsFor } from "../text/current.js";
 import { facts, iconButton, notice, toast } from "../widgets.js";
+import { backendsCard } from "./backends.js";
 import { statusText } from "./outlet.js";
 import { table } from "./parts.js";
 import { receiversCard } from "./receivers.js";
@@ -20,6 +21,7 @@ export function setupPage(state) {
   return [
     connectCard(state, words.title),
     refusedCard(state),
+    backendsCard(),
     receiversCard(),
     !store.readOnly && h("section.card.setup", {},
       h("h2", {}, words.codes),
