@@ -20,7 +20,7 @@ export function backendsCard() {
     table(words.title, links, [
       [words.charger, "text", ({ charger }) => h("code", { title: charger }, charger)],
       [words.host, "text wide", ({ host }) => host],
-      [words.link, "text", linkCell],
+      [words.link, "text wraps", linkCell],
       [words.since, "wide", ({ since }) => since && format.when(since)],
       [words.queued, "", ({ queued }) => format.number(queued)],
       [words.profiles, "wide", ({ profiles }) => format.number(profiles)],
