@@ -71,7 +71,11 @@ type LiveCharger struct {
 	OCPP string `yaml:"ocpp"`
 	// RateUnit is "A" or "W", for a charger that does not truly say which it takes.
 	RateUnit string `yaml:"rate_unit"`
-	// RelativeProfiles is for a charger that obeys a plan only if it counts from the start of the transaction.
+	// Profiles pins the strategy. Left out, it is chosen by the charger's make and by what it is seen to do.
+	Profiles Strategy `yaml:"profiles"`
+	// MaxWritesPerDay caps the profiles sent in any 24 hours, but for cuts. 0 stands for the make's own cap, if any.
+	MaxWritesPerDay int `yaml:"max_writes_per_day"`
+	// RelativeProfiles is for a charger that obeys a profile only if it counts from the start of the transaction.
 	RelativeProfiles bool `yaml:"relative_profiles"`
 	// CannotPause is for a charger that ends the transaction at a limit of 0. Its minimum is always reserved.
 	CannotPause bool `yaml:"cannot_pause"`
@@ -83,7 +87,11 @@ type LiveCharger struct {
 
 // Validate says which key is wrong, if one is.
 func (l *LiveCharger) Validate() error {
-	return cmp.Or(oneOf("ocpp", l.OCPP, "1.6", "2.0.1"), oneOf("rate_unit", l.RateUnit, "A", "W"))
+	const leastWrites, mostWrites = 5, 2000
+	if n := l.MaxWritesPerDay; n != 0 && (n < leastWrites || n > mostWrites) {
+		return fmt.Errorf("max_writes_per_day is %d; it must be from %d to %d", n, leastWrites, mostWrites)
+	}
+	return cmp.Or(oneOf("ocpp", l.OCPP, "1.6", "2.0.1"), oneOf("rate_unit", l.RateUnit, "A", "W"), l.Profiles.Validate())
 }
 
 // oneOf also accepts a key that is left out.

@@ -51,6 +51,8 @@ const (
 	ReasonHeldByBackend ReasonCode = "held_by_backend"
 	// ReasonOffline is a charger that is not connected.
 	ReasonOffline ReasonCode = "offline"
+	// ReasonSafeShare is a charger that can only be given a limit which is safe for ever.
+	ReasonSafeShare ReasonCode = "safe_share"
 	// ReasonUncontrolled is a charger that refuses or ignores its limits.
 	ReasonUncontrolled ReasonCode = "uncontrolled"
 )

@@ -38,6 +38,8 @@ class Charger {
     this.transactions = new Map();
     /** @type {Map<number, any>} By profile id. */
     this.profiles = new Map();
+    /** @type {Map<number, number>} When the transaction on each outlet began. */
+    this.startedAt = new Map();
     /** @type {string[]} */
     this.commands = [];
     /** @type {[string, object] | undefined} The last transaction message, to send again. */
@@ -101,7 +103,9 @@ class Charger {
     const at = Date.now() + 1000 * afterSeconds;
     for (const purpose of ["TxProfile", "TxDefaultProfile"]) {
       for (const profile of this.profiles.values()) {
-        const elapsed = (at - Date.parse(profile.startSchedule)) / 1000;
+        // A Relative profile has no start. On a free outlet, it is read for a transaction that begins now.
+        const start = Date.parse(profile.startSchedule) || (this.startedAt.get(outlet) ?? Date.now());
+        const elapsed = (at - start) / 1000;
         const lapsed = elapsed >= (profile.duration ?? Infinity) || at >= Date.parse(profile.validTo);
         const period = profile.chargingSchedulePeriod.findLast((/** @type {any} */ p) => p.startPeriod <= elapsed);
         if (profile.purpose !== purpose || ![0, outlet].includes(profile.outlet) || lapsed || !period) continue;
@@ -137,8 +141,10 @@ class Charger {
     if (this.v16) {
       const answer = await this.send("StartTransaction", { connectorId: outlet, idTag: tag, meterStart: wh, timestamp: now() });
       this.transactions.set(outlet, { id: answer.transactionId, seqNo: 0 });
+      this.startedAt.set(outlet, Date.now());
     } else {
       this.transactions.set(outlet, { id: crypto.randomUUID(), seqNo: 0 });
+      this.startedAt.set(outlet, Date.now());
       await this.event(outlet, "Started", "Authorized", wh, { evse: { id: outlet, connectorId: 1 }, idToken: { idToken: tag, type: "ISO14443" } });
     }
     notePeak();
@@ -165,6 +171,7 @@ class Charger {
       ? this.send("StopTransaction", { transactionId: this.transactions.get(outlet)?.id, meterStop: wh, timestamp: now() })
       : this.event(outlet, "Ended", "EVDeparted", wh);
     this.transactions.delete(outlet);
+    this.startedAt.delete(outlet);
     for (const [id, profile] of this.profiles) {
       if (profile.purpose === "TxProfile" && profile.outlet === outlet) this.profiles.delete(id);
     }

@@ -159,7 +159,7 @@ func TestHistoryHoldsWhatWasDrawn(t *testing.T) {
 
 // eager is a charger that confirms everything at once, and says when it is given a plan above 0.
 type eager struct {
-	ocpp.Charger
+	ocpp.Inspector
 	id      string
 	planned func()
 }
@@ -169,6 +169,8 @@ func (e *eager) Version() ocpp.Version                                   { retur
 func (e *eager) ConfigureMeter(context.Context, time.Duration) error     { return nil }
 func (e *eager) RequestStatus(context.Context) error                     { return nil }
 func (e *eager) ClearProfiles(context.Context, ocpp.ProfileFilter) error { return nil }
+
+func (e *eager) SilentFor() time.Duration { return 0 }
 
 func (e *eager) Capabilities(context.Context) (ocpp.Capabilities, error) {
 	return ocpp.AssumedCapabilities(), nil

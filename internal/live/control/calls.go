@@ -2,6 +2,7 @@ package control
 
 import (
 	"context"
+	"errors"
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/link/ocpp"
@@ -17,9 +18,9 @@ func (c *Controller) send(ctx context.Context) (isBusy bool) {
 	c.mu.Lock()
 	c.checkLease()
 	out := c.stepLocked(core.Send{})
-	links := make([]ocpp.Charger, len(out.Calls))
+	links := make([]ocpp.Inspector, len(out.Calls))
 	for i, call := range out.Calls {
-		links[i] = c.links[call.Charger]
+		links[i] = c.links[call.Charger].(ocpp.Inspector)
 	}
 	c.inFlight += len(out.Calls)
 	isBusy = c.inFlight > 0 || out.IsDecisionDue
@@ -50,7 +51,7 @@ func (c *Controller) finish(call *core.Call, answer profile.Answer) {
 }
 
 // ask makes one call on a charger's connection.
-func ask(ctx context.Context, link ocpp.Charger, call *profile.Call) (answer profile.Answer) {
+func ask(ctx context.Context, link ocpp.Inspector, call *profile.Call) (answer profile.Answer) {
 	if call.IsHurried {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(ctx, hurriedTimeout)
@@ -59,16 +60,21 @@ func ask(ctx context.Context, link ocpp.Charger, call *profile.Call) (answer pro
 	switch call.Kind {
 	case profile.AskCapabilities:
 		answer.Capabilities, answer.Err = link.Capabilities(ctx)
-	case profile.ClearProfiles:
-		answer.Err = link.ClearProfiles(ctx, ocpp.ProfileFilter{})
+	case profile.ClearOldProfiles, profile.RemoveProfiles:
+		answer.Err = link.ClearProfiles(ctx, call.Filter)
 	case profile.AskStatus:
 		answer.Err = link.RequestStatus(ctx)
 	case profile.SetUpMeter:
 		answer.Err = link.ConfigureMeter(ctx, profile.MeterInterval)
-	case profile.SetDefault, profile.SetTxProfile:
-		for i := 0; i < len(call.Profiles) && answer.Err == nil; i++ {
-			answer.Err = link.SetProfile(ctx, call.Profiles[i])
+		if call.WantsSoC {
+			answer.Err = errors.Join(answer.Err, link.ConfigureSoC(ctx))
 		}
+	case profile.AskReadings:
+		answer.Err = link.RequestReadings(ctx, call.Connector)
+	case profile.AskCompositeSchedule:
+		answer.Composite, answer.Err = link.CompositeSchedule(ctx, call.Connector, call.Length, "")
+	case profile.SetDefault, profile.SetTxProfile:
+		answer.Err = link.SetProfile(ctx, call.Profile)
 	}
 	return answer
 }

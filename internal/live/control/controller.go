@@ -56,6 +56,9 @@ type Controller struct {
 	core     *core.Core
 	links    map[string]ocpp.Charger
 	inFlight int
+	// quiet holds the links that had been silent too long at polledAt.
+	quiet    map[string]bool
+	polledAt time.Time
 	// state is the last description, or nil once it is out of date.
 	state   *core.State
 	changed chan struct{}
@@ -80,7 +83,7 @@ func newController(ctx context.Context, config Config, records records) (*Contro
 		config.Now = time.Now
 	}
 	c := &Controller{
-		config: config, log: cmp.Or(config.Logger, slog.New(slog.DiscardHandler)), links: map[string]ocpp.Charger{},
+		config: config, log: cmp.Or(config.Logger, slog.New(slog.DiscardHandler)), links: map[string]ocpp.Charger{}, quiet: map[string]bool{},
 		launch:      func(call func() func()) { go func() { call()() }() },
 		wakeDecider: make(chan struct{}, 1), wakeSend: make(chan struct{}, 1),
 	}

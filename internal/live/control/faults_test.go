@@ -1,11 +1,9 @@
 package control
 
 import (
-	"cmp"
-	"fmt"
+	"flag"
 	"math"
 	"math/rand/v2"
-	"slices"
 	"testing"
 	"time"
 
@@ -13,13 +11,17 @@ import (
 	"github.com/evenwatt/evenwatt/internal/live/core"
 	"github.com/evenwatt/evenwatt/internal/live/virtual"
 	"github.com/evenwatt/evenwatt/internal/model"
-	"github.com/evenwatt/evenwatt/internal/policy"
 )
 
 const (
-	faultRuns, faultSteps = 1000, 120
+	faultSteps = 120
 	// Every so many runs use SQLite, and every so many the smart policy; the rest use what is quicker.
 	sqliteEvery, smartEvery = 100, 10
+)
+
+var (
+	firstSeed = flag.Int("first-seed", 0, "the fault simulation's first seed")
+	faultRuns = flag.Int("seeds", 1000, "how many seeds the fault simulation runs")
 )
 
 // sabotage breaks one clause of the safety rule, to show that the simulation would notice.
@@ -31,7 +33,9 @@ const (
 	believesSilence
 	forgetsOnRestart
 	defaultsStartAtShare
-	plansNeverExpire
+	loansNeverEnd
+	waitsEndEarly
+	deadLinksGoUnnoticed
 )
 
 // storm is one run of the fault simulation.
@@ -44,8 +48,11 @@ type storm struct {
 	// acknowledged holds each station's past events, for replaying.
 	acknowledged map[*station][]ocpp.Event
 	transactions int
-	// bases holds the building loads that the controller has gone by, as long as a plan made under them may last.
-	bases   []base
+	// bases holds the building's true loads, as long as a limit that was sent under them may last.
+	bases []base
+	// promise is the last that the site made to its feeder, which then leased it leaseKW.
+	promise base
+	leaseKW float64
 	failure error
 	tally   map[string]int
 }
@@ -59,73 +66,15 @@ func pick[T any](r *rand.Rand, choices ...T) T { return choices[r.IntN(len(choic
 
 func (s *storm) chance(share float64) bool { return s.random.Float64() < share }
 
-// randomSite has far more chargers than its circuits can feed.
-func randomSite(r *rand.Rand) *model.Site {
-	unlimited := model.Unlimited()
-	site := &model.Site{LineVoltage: 400, Circuits: []model.Circuit{
-		{ID: "main", Rating: model.Rating{MaxAmps: pick(r, 25.0, 35, 50, 63), MaxKW: pick(r, unlimited, 17, 30)}},
-		{ID: "panel", Parent: "main", Rating: model.Rating{MaxAmps: pick(r, 16.0, 20, 32), MaxKW: unlimited}},
-	}}
-	site.Live.FailsafeAfter = pick(r, 2*time.Minute, 4*time.Minute, 10*time.Minute)
-	if r.IntN(3) == 0 {
-		from := 8*60 + 5 + r.IntN(20)
-		site.Circuits[0].Timed = []model.TimedRating{{
-			When: model.Period{FromMinute: from, ToMinute: from + 11}, Rating: model.Rating{MaxAmps: 20, MaxKW: unlimited},
-		}}
-	}
-	if r.IntN(2) == 0 {
-		site.Live.Meter = &model.Meter{WorstCaseKW: new(8.0), StaleAfter: time.Minute}
-	}
-	for i := range 3 + r.IntN(3) {
-		wiring, _ := model.ParseWiring(pick(r, "L1", "L2", "L1,L2,L3", "L2,L3,L1", "L1-L2", "L3-L1", "dc"))
-		charger := model.Charger{
-			ID: fmt.Sprint("cp", i), Circuit: pick(r, "main", "panel"), Wiring: wiring, Connectors: pick(r, 1, 1, 2),
-			MinAmps: 6, MaxAmps: pick(r, 16.0, 32), StepAmps: pick(r, 1.0, 1, 2, 0), MaxKW: unlimited, NeverPause: r.IntN(5) == 0,
-		}
-		charger.Live.RelativeProfiles = r.IntN(6) == 0
-		if wiring.Kind == model.DC {
-			charger.MaxKW = 24
-		}
-		site.Chargers = append(site.Chargers, charger)
-	}
-	return site
-}
-
-func newStorm(t *testing.T, seed int, sabotage sabotage, tally map[string]int) *storm {
-	r := rand.New(rand.NewPCG(uint64(seed), 0))
-	var stored records = &memoryRecords{}
-	if seed%sqliteEvery == 1 && sabotage == intact {
-		stored = openStore(t, t.TempDir())
-	}
-	s := &storm{
-		world: newWorld(t, randomSite(r), stored), random: r, sabotage: sabotage,
-		acknowledged: map[*station][]ocpp.Event{}, tally: tally,
-	}
-	// The uncontrolled policy wishes everyone full power, and leaves safety to the guard alone.
-	if s.policy = pick(r, policy.LLF, policy.Equal, policy.Uncontrolled); seed%smartEvery == 0 {
-		s.policy = policy.Smart
-	}
-	for _, st := range s.stations {
-		st.skew = time.Duration(r.IntN(21)-10) * time.Second
-		st.answer = s.tamper
-		s.build(st, func(config *virtual.Config) {
-			config.Version = pick(r, ocpp.V16, ocpp.V201)
-			config.Capabilities = ocpp.Capabilities{Amps: r.IntN(4) > 0, Watts: true, MaxPeriods: pick(r, 1, 24, 24, 24, 24, 24), MaxProfiles: 8}
-		})
-	}
-	if sabotage == forgetsOnRestart {
-		s.disk.forgets = core.ChargerKind
-	}
-	return s
-}
-
 func (s *storm) tamper(profile *ocpp.Profile) fate {
 	switch {
 	case s.sabotage == defaultsStartAtShare && profile.Purpose == ocpp.TxDefault:
 		profile.Periods = profile.Periods[len(profile.Periods)-1:]
 		profile.Periods[0].Offset = 0
-	case s.sabotage == plansNeverExpire:
-		profile.Duration, profile.ValidTo = 0, time.Time{}
+	case s.sabotage == loansNeverEnd && profile.Purpose == ocpp.TxProfile:
+		profile.Periods, profile.Duration, profile.ValidTo = profile.Periods[:1], 0, time.Time{}
+	case s.sabotage == waitsEndEarly && profile.Purpose == ocpp.TxProfile && profile.Periods[0].Limit < profile.Periods[len(profile.Periods)-1].Limit:
+		profile.Periods[1].Offset = s.now.Add(time.Minute).Sub(profile.Start)
 	case s.sabotage == believesSilence && s.fate == lost:
 		return believed
 	case s.sabotage == raisesBeforeConfirmed && s.fate == obeyedLate:
@@ -146,11 +95,7 @@ func (s *storm) installLate(profile ocpp.Profile) {
 
 // weather runs the faults, up to the first overload.
 func (s *storm) weather() {
-	s.boot()
-	s.connect(s.stations...)
-	s.settle()
-	s.visit()
-	s.settle()
+	s.commission()
 	s.check = s.checkSafety
 	for step := 0; step < faultSteps && s.failure == nil; step++ {
 		s.disturb()
@@ -170,28 +115,6 @@ func (s *storm) play() error {
 	return s.failure
 }
 
-// checkSafety holds what the chargers themselves offer against the limits. Nobody can foresee the building, so its
-// load is the lowest that the controller was told of within a plan's life: a stale meter counts as the worst case.
-func (s *storm) checkSafety() {
-	s.tally["checks"]++
-	buildingKW := 0.0
-	if meter := s.config.Site.Live.Meter; meter != nil {
-		buildingKW = *meter.WorstCaseKW
-		s.bases = slices.DeleteFunc(s.bases, func(b base) bool { return s.now.Sub(b.at) > meter.Lifetime()+s.config.Site.Live.Failsafe() })
-		if s.c != nil && s.pushedAt.Equal(s.now) {
-			s.pushedAt = time.Time{}
-			planned := s.c.State().Meter.Assumed
-			s.bases = append(s.bases, base{s.now, min(planned.KW, slices.Min(planned.Amps[:])*3*phaseVolts/1000)})
-		}
-		for _, b := range s.bases {
-			buildingKW = min(buildingKW, b.kw)
-		}
-	}
-	if s.failure == nil {
-		s.failure = s.overload((*station).Offered, buildingKW, model.Unlimited())
-	}
-}
-
 func (s *storm) note(fault string) { s.tally[fault]++ }
 
 // disturb makes one thing happen to the site.
@@ -202,14 +125,23 @@ func (s *storm) disturb() {
 	switch event := r.IntN(100); {
 	case event < 22 && !st.Plugged(n):
 		vehicle := virtual.Vehicle{Tag: "card", EnergyWh: pick(r, 300.0, 2000, 40000), Phases: pick(r, 0, 0, 1), MaxW: pick(r, 0.0, 0, 3000)}
+		if r.IntN(8) == 0 {
+			s.note("vehicles that need 8 A")
+			vehicle.MinAmps = 8
+		}
 		if r.IntN(3) == 0 {
 			vehicle.Departure = s.now.Add(2 * time.Hour)
 		}
 		s.must(st.Plug(n, vehicle))
-		s.transactions++
+		if !st.Config().FreeVend {
+			s.transactions++
+		}
 	case event < 5:
 		st.Unplug(n)
 	case event < 22:
+	case event < 23:
+		s.note("links that hang")
+		st.stalledUntil = s.now.Add(3 * time.Minute)
 	case event < 28:
 		s.note("disconnections")
 		s.disconnect(st)
@@ -223,6 +155,7 @@ func (s *storm) disturb() {
 		s.note("full disks")
 		s.disk.isFull = true
 	case event < 37:
+		s.bases = append(s.bases, base{s.now, s.buildingKW})
 		s.buildingKW = 0
 		if s.config.Site.Live.Meter != nil {
 			s.buildingKW = r.Float64() * 8
@@ -231,6 +164,10 @@ func (s *storm) disturb() {
 		if s.pushesMeter = !s.pushesMeter; !s.pushesMeter {
 			s.note("meter losses")
 		}
+	case event < 47 && s.config.Feeder != nil && s.c != nil:
+		s.note("feeder rounds")
+		s.leaseKW, s.promise.at = s.config.Feeder.ShareKW*(1+2*r.Float64()), s.now
+		s.promise.kw = max(s.leaseKW, s.c.SetFeederCap(s.leaseKW).EntitledKW)
 	case event < 50 && s.c != nil:
 		s.act(st, n)
 	}
@@ -286,8 +223,11 @@ func (s *storm) exchange() {
 		if st.link == nil && s.chance(0.15) {
 			s.connect(st)
 		}
-		if st.link != nil {
+		if st.link != nil && st.stalledUntil.Before(s.now) {
 			s.reportBadly(st)
+		}
+		if s.sabotage == deadLinksGoUnnoticed {
+			st.heardAt = s.now.Add(time.Hour)
 		}
 		if s.chance(0.3) {
 			st.arrive()
@@ -307,8 +247,8 @@ func (s *storm) exchange() {
 				continue
 			}
 			if s.fate = answered; s.chance(0.15) {
-				s.fate = pick(s.random, rejected, lost, answerLost, obeyedLate)
-				s.note([...]string{rejected: "rejections", lost: "lost calls", answerLost: "lost answers", obeyedLate: "late calls"}[s.fate])
+				s.fate = pick(s.random, rejected, rejected, lost, lost, answerLost, answerLost, obeyedLate, obeyedLate, notStored)
+				s.note([...]string{rejected: "rejections", lost: "lost calls", answerLost: "lost answers", obeyedLate: "late calls", notStored: "refusals that remove"}[s.fate])
 			}
 			s.answers = append(s.answers, call())
 			s.observe()
@@ -344,8 +284,8 @@ func (s *storm) reportBadly(st *station) {
 		_, isStart := event.(ocpp.Start)
 		_, isStop := event.(ocpp.Stop)
 		// Only with one outlet can a stop that has no id be told apart from the neighbour's.
-		mayGiveUp := isStart && st.Config().Version == ocpp.V16 && st.Config().Outlets == 1
-		if mayGiveUp && s.chance(0.04) || isStop && s.chance(0.04) {
+		mayGiveUp := isStart && st.Config().Version == ocpp.V16 && st.Config().Outlets == 1 && hasSoundMeter(st)
+		if mayGiveUp && s.chance(0.04) || isStop && hasSoundMeter(st) && s.chance(0.04) {
 			s.note("discarded messages")
 			s.transactions = math.MinInt32
 			st.Ack(ocpp.Reply{})
@@ -372,112 +312,54 @@ func (s *storm) reportBadly(st *station) {
 
 func (s *storm) handle(st *station, event ocpp.Event) (ocpp.Reply, bool) {
 	reply, err := s.c.Handle(s.ctx, st.link, event)
+	if err != nil {
+		// The link is not silent, although its queue stands still.
+		st.heardAt = s.now
+	}
 	return reply, err == nil
-}
-
-// heal ends the faults. The site must then keep to the true load of the building and to the operator's limit, and
-// leave no vehicle stranded.
-func (s *storm) heal() {
-	s.disk.isFull, s.fate = false, answered
-	if s.c == nil {
-		s.boot()
-	}
-	for _, finish := range s.answers {
-		finish()
-	}
-	s.connect(s.stations...)
-	s.pushesMeter = s.config.Site.Live.Meter != nil
-	s.run(100 * time.Second)
-	if s.policy != policy.Uncontrolled && s.failure == nil {
-		// Chargers report whole watt-hours and nominal watts, so the building's load is known only nearly.
-		const estimateKW = 0.1
-		s.failure = s.overload((*station).Drawn, s.buildingKW-estimateKW, s.capKW(s.c.State().Limits))
-		for _, st := range s.stations {
-			for n := 1; n <= st.Config().Outlets; n++ {
-				o := s.outlet(st, n)
-				_, isRunning := st.Transaction(n)
-				if isRunning != (o.Session != nil) || isRunning && o.Session.TargetKW > 0 && st.Offered(n).Amps == 0 {
-					s.failure = fmt.Errorf("%s/%d is stranded: it has a transaction %v and a session %v", st.spec.ID, n, isRunning, o.Session != nil)
-				}
-			}
-		}
-	}
-}
-
-// visit runs an empty session on each outlet. The first and last of them tell the registers, which a charger that
-// discards its first start or its last stop never would.
-func (s *storm) visit() {
-	for _, st := range s.stations {
-		for n := 1; n <= st.Config().Outlets; n++ {
-			s.must(st.Plug(n, virtual.Vehicle{Tag: "visitor"}))
-			st.Unplug(n)
-			s.transactions++
-		}
-		s.report(st)
-	}
-}
-
-// checkEnergy compares the stored sessions with the chargers' own registers.
-func (s *storm) checkEnergy() {
-	s.check, s.pushesMeter = nil, false
-	for _, st := range s.stations {
-		for n := 1; n <= st.Config().Outlets; n++ {
-			st.Unplug(n)
-		}
-	}
-	s.run(2 * time.Second)
-	s.visit()
-	sessions := s.ended()
-	s.tally["sessions"] += len(sessions)
-	if open := len(s.running()); open > 0 || s.transactions > 0 && len(sessions) != s.transactions {
-		s.failure = fmt.Errorf("%d transactions left %d finished sessions and %d open ones", s.transactions, len(sessions), open)
-	}
-	for _, st := range s.stations {
-		for n := 1; n <= st.Config().Outlets; n++ {
-			storedWh := 0.0
-			for i := range sessions {
-				if sessions[i].Charger == st.spec.ID && sessions[i].Connector == n {
-					storedWh += sessions[i].EnergyKWh * 1000
-				}
-			}
-			s.tally["watt-hours"] += int(storedWh)
-			if math.Abs(storedWh-st.RegisterWh(n)) > 1 {
-				s.failure = cmp.Or(s.failure, fmt.Errorf("%s/%d delivered %.0f Wh, and its sessions hold %.0f Wh", st.spec.ID, n, st.RegisterWh(n), storedWh))
-			}
-		}
-	}
 }
 
 func TestFaultSimulation(t *testing.T) {
 	tally := map[string]int{}
 	failures := 0
-	for seed := 0; seed < faultRuns && failures < 10; seed++ {
+	for seed := *firstSeed; seed < *firstSeed+*faultRuns && failures < 10; seed++ {
 		if err := newStorm(t, seed, intact, tally).play(); err != nil {
 			t.Errorf("seed %d: %v", seed, err)
 			failures++
 		}
 	}
 	t.Log(tally)
+	if *faultRuns < 500 {
+		return
+	}
 	for _, fault := range []string{
 		"rejections", "lost calls", "lost answers", "late calls", "late answers", "disconnections", "charger reboots", "repeats",
-		"replays", "statuses out of order", "meter losses", "controller crashes", "full disks", "watt-hours",
+		"replays", "statuses out of order", "meter losses", "controller crashes", "full disks", "watt-hours", "refusals that remove",
+		"links that hang", "vehicles that need 8 A", "feeder rounds",
 	} {
-		if tally[fault] < faultRuns/2 {
-			t.Errorf("only %d %s in %d runs", tally[fault], fault, faultRuns)
+		if tally[fault] < *faultRuns/2 {
+			t.Errorf("only %d %s in %d runs", tally[fault], fault, *faultRuns)
+		}
+	}
+	for _, quirk := range quirks {
+		if tally[quirk.name] < *faultRuns/50 {
+			t.Errorf("only %d chargers had the quirk %q", tally[quirk.name], quirk.name)
 		}
 	}
 }
 
 func TestFaultSimulationNoticesABrokenRule(t *testing.T) {
 	for name, sabotage := range map[string]sabotage{
-		"a raise does not wait for the cut":     raisesBeforeConfirmed,
-		"a silent charger is taken to obey":     believesSilence,
-		"a restart forgets what was granted":    forgetsOnRestart,
-		"a new transaction starts at its share": defaultsStartAtShare,
-		"plans outlive the controller for ever": plansNeverExpire,
+		"a raise does not wait for the cut":             raisesBeforeConfirmed,
+		"a silent charger is taken to obey":             believesSilence,
+		"a restart forgets what was granted":            forgetsOnRestart,
+		"a new transaction starts at its share":         defaultsStartAtShare,
+		"loans outlive the controller for ever":         loansNeverEnd,
+		"a low limit ends before the loans of its room": waitsEndEarly,
+		"a link that hangs goes unnoticed":              deadLinksGoUnnoticed,
 	} {
 		t.Run(name, func(t *testing.T) {
-			for seed := range faultRuns / 10 {
+			for seed := range 1000 {
 				s := newStorm(t, seed, sabotage, map[string]int{})
 				if s.weather(); s.failure != nil {
 					t.Logf("seed %d: %v", seed, s.failure)

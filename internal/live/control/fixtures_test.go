@@ -71,6 +71,14 @@ func (w *world) plug(station int, vehicle virtual.Vehicle) int64 {
 	return w.lastSessionID()
 }
 
+// plugUnseen starts a session on stations that the controller does not hear.
+func (w *world) plugUnseen(stations ...int) {
+	w.t.Helper()
+	for _, station := range stations {
+		w.must(w.stations[station].Plug(1, hungry))
+	}
+}
+
 // plugAndAsk plugs in a vehicle whose driver wants kwh within a stay.
 func (w *world) plugAndAsk(station int, kwh float64, stay time.Duration) int64 {
 	w.t.Helper()

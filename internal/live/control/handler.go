@@ -2,6 +2,7 @@ package control
 
 import (
 	"context"
+	"time"
 
 	"github.com/evenwatt/evenwatt/internal/link/ocpp"
 	"github.com/evenwatt/evenwatt/internal/live/core"
@@ -34,8 +35,30 @@ func (c *Controller) Disconnected(link ocpp.Charger) {
 	defer c.mu.Unlock()
 	if c.links[link.ID()] == link {
 		delete(c.links, link.ID())
-		c.stepLocked(core.Disconnected{Charger: link.ID()})
+		delete(c.quiet, link.ID())
+		c.stepLocked(core.Disconnected{Charger: link.ID(), SilentFor: link.(ocpp.Inspector).SilentFor()})
 	}
+}
+
+// tick lets the core's time pass, and once a second tells it of links that have fallen quiet or been heard again.
+func (c *Controller) tick() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if now := c.Now(); now.Sub(c.polledAt).Abs() >= time.Second {
+		c.polledAt = now
+		quietAfter := c.core.QuietAfter()
+		for id, link := range c.links {
+			switch silentFor := link.(ocpp.Inspector).SilentFor(); {
+			case silentFor > quietAfter && !c.quiet[id]:
+				c.quiet[id] = true
+				c.stepLocked(core.Quiet{Charger: id, SilentFor: silentFor})
+			case silentFor <= quietAfter && c.quiet[id]:
+				delete(c.quiet, id)
+				c.stepLocked(core.Quiet{Charger: id})
+			}
+		}
+	}
+	c.stepLocked(core.Tick{})
 }
 
 // Handle implements ocpp.Handler.
@@ -53,6 +76,7 @@ func (c *Controller) report(ctx context.Context, event core.Reported) (ocpp.Repl
 	// Repeats are recognised by looking in the store, so it has to catch up first.
 	if c.writer.isBehind.Load() {
 		if err := c.commit(ctx); err != nil {
+			c.step(core.Dropped{Charger: event.Charger})
 			return ocpp.Reply{}, err
 		}
 	}
@@ -61,6 +85,7 @@ func (c *Controller) report(ctx context.Context, event core.Reported) (ocpp.Repl
 		// A charger's messages come one at a time, so its ended sessions do not change between the two steps.
 		found, err := lookUp(ctx, c.writer.records, out.Query)
 		if err != nil {
+			c.step(core.Dropped{Charger: event.Charger})
 			return ocpp.Reply{}, err
 		}
 		event.Found, event.IsLookedUp = found, true

@@ -4,13 +4,11 @@ import (
 	"context"
 	"sync"
 	"time"
-
-	"github.com/evenwatt/evenwatt/internal/live/core"
 )
 
 const (
-	// tick is how often, in real time, the loops look at the clock while nothing happens.
-	tick = 100 * time.Millisecond
+	// tickInterval is how often, in real time, the loops look at the clock while nothing happens.
+	tickInterval = 100 * time.Millisecond
 	// These rests let a burst of events gather into one decision, and of answers into one write.
 	decisionRest, sendRest = 20 * time.Millisecond, 5 * time.Millisecond
 	// A decision concerns the whole site, so on a large one it is followed by a longer rest: restFactor times what
@@ -31,7 +29,7 @@ func (c *Controller) Run(ctx context.Context) {
 	})
 	loops.Go(func() {
 		repeat(ctx, c.wakeDecider, func() time.Duration {
-			c.step(core.Tick{})
+			c.tick()
 			began := time.Now()
 			c.decide(ctx, true)
 			return min(max(restFactor*time.Since(began), decisionRest), longestRest)
@@ -44,7 +42,7 @@ func (c *Controller) Run(ctx context.Context) {
 }
 
 func repeat(ctx context.Context, signal <-chan struct{}, work func() (rest time.Duration)) {
-	ticker := time.NewTicker(tick)
+	ticker := time.NewTicker(tickInterval)
 	defer ticker.Stop()
 	for {
 		time.Sleep(work())
@@ -60,7 +58,7 @@ func repeat(ctx context.Context, signal <-chan struct{}, work func() (rest time.
 // Step does at once what Run would do next: it looks at the clock, decides if that is due, and starts the calls
 // that may go out. It reports whether anything is under way.
 func (c *Controller) Step(ctx context.Context) (isBusy bool) {
-	c.step(core.Tick{})
+	c.tick()
 	decided := c.decide(ctx, false)
 	return c.send(ctx) || decided
 }

@@ -104,7 +104,7 @@ func TestAChargerThatCannotPauseIsNeverSentAZero(t *testing.T) {
 	}
 }
 
-func TestAChargerThatRefusesPlansChargesAtItsShare(t *testing.T) {
+func TestAChargerThatRefusesTxProfilesIsLimitedByItsDefault(t *testing.T) {
 	w := started(t, smallSite(32, threePhase, threePhase))
 	w.stations[0].answer = func(p *ocpp.Profile) fate {
 		if p.Purpose == ocpp.TxProfile {
@@ -116,7 +116,7 @@ func TestAChargerThatRefusesPlansChargesAtItsShare(t *testing.T) {
 	w.plug(0, hungry)
 	w.run(time.Minute)
 	w.wantAmps(16, 16)
-	w.wantWarning(core.ChargerRefusesProfiles, true)
+	w.wantWarning(core.ChargerStrategyChanged, true)
 }
 
 func TestAChargerThatRefusesAllProfilesCountsAtFullPower(t *testing.T) {
@@ -151,6 +151,7 @@ func TestAnUnlistedConnectorIsCounted(t *testing.T) {
 	w := started(t, smallSite(32, threePhase), firstBuiltAs(func(c *virtual.Config) { c.Outlets = 2 }))
 	w.wantWarning(core.ChargerHasMoreOutlets, true)
 	w.kill()
+	w.plugUnseen(0)
 	w.advance(time.Hour)
 	w.wantAmps(16)
 }
@@ -327,7 +328,7 @@ func TestAChargerThatPausesWithoutAClosingZeroIsTrustedAgain(t *testing.T) {
 	w.wantWarning(core.ChargerIgnoresLimit, false)
 }
 
-// deaf leaves every call but a profile unanswered, unless it is given all the time that it wants.
+// deaf leaves every question unanswered, unless it is given all the time that it wants.
 type deaf struct {
 	*link
 	hurried, waitedFor int
@@ -345,9 +346,8 @@ func (d *deaf) hear(ctx context.Context) error {
 func (d *deaf) Capabilities(ctx context.Context) (ocpp.Capabilities, error) {
 	return d.Config().Capabilities, d.hear(ctx)
 }
-func (d *deaf) ClearProfiles(ctx context.Context, _ ocpp.ProfileFilter) error { return d.hear(ctx) }
-func (d *deaf) ConfigureMeter(ctx context.Context, _ time.Duration) error     { return d.hear(ctx) }
-func (d *deaf) RequestStatus(ctx context.Context) error                       { return d.hear(ctx) }
+func (d *deaf) ConfigureMeter(ctx context.Context, _ time.Duration) error { return d.hear(ctx) }
+func (d *deaf) RequestStatus(ctx context.Context) error                   { return d.hear(ctx) }
 
 func TestSetUpIsWaitedForOnlyWhereProfilesDependOnIt(t *testing.T) {
 	for _, wattsOnly := range []bool{false, true} {

@@ -86,9 +86,9 @@ func TestAnUnchangedPlanIsOnlyRenewed(t *testing.T) {
 	before, decisions := len(w.stations[0].received), w.c.State().Counters.Decisions
 	w.check = func() { w.wantAmps(32, 0) }
 	w.run(time.Hour)
-	// One default and one plan in each turn of five minutes.
-	wantBetween(t, "profiles in an hour", float64(len(w.stations[0].received)-before), 24, 24)
-	wantBetween(t, "decisions in an hour", float64(w.c.State().Counters.Decisions-decisions), 12, 12)
+	// A loan is renewed after 8¾ of its 10 minutes.
+	wantBetween(t, "profiles in an hour", float64(len(w.stations[0].received)-before), 6, 7)
+	wantBetween(t, "decisions in an hour", float64(w.c.State().Counters.Decisions-decisions), 4, 4)
 }
 
 func TestWhereNotEveryOutletHasAShareThoseInUseComeFirst(t *testing.T) {
@@ -169,7 +169,7 @@ func TestAFullDiskGrantsNothingAndStrandsNobody(t *testing.T) {
 		t.Error("a start that was not stored was acknowledged")
 	}
 	w.wantWarning(core.StoreFailed, true)
-	w.run(11 * time.Minute)
+	w.run(12 * time.Minute)
 	w.wantAmps(16, 16)
 
 	w.disk.isFull = false
@@ -225,6 +225,7 @@ func TestReloadingKeepsChargersAndLowersBeforeItRaises(t *testing.T) {
 	}
 	w.config.Site = site
 	w.kill()
+	w.plugUnseen(1)
 	w.advance(time.Hour)
 	w.wantAmps(10, 10)
 

@@ -32,7 +32,9 @@ type world struct {
 	ctx    context.Context
 	now    time.Time
 	config Config
-	disk   *disk
+	// label says which of a test's worlds this is.
+	label string
+	disk  *disk
 	// policy is smart unless set.
 	policy string
 	// c is nil while the controller is dead.
@@ -45,7 +47,6 @@ type world struct {
 	// buildingKW is the true load. With pushesMeter set, the controller is told the grid meter every few seconds.
 	buildingKW  float64
 	pushesMeter bool
-	pushedAt    time.Time
 	// check, if set, runs after everything that can change what a charger offers.
 	check func()
 }
@@ -81,6 +82,8 @@ const (
 	answerLost
 	// obeyedLate reaches the charger after the controller has given up, though before any later call.
 	obeyedLate
+	// notStored is refused, after the profile that it was to replace has been removed.
+	notStored
 	// believed is lost, but reported as confirmed. No real link does that.
 	believed
 )
@@ -96,6 +99,12 @@ type station struct {
 	// answer, if set, may change a profile or decide its fate.
 	answer   func(*ocpp.Profile) fate
 	received []ocpp.Profile
+	// heardAt is when it last had nothing left to say.
+	heardAt time.Time
+	// Until stalledUntil its link is open, and its messages do not arrive.
+	stalledUntil time.Time
+	// lacks holds the ids of the profiles that it has failed to store.
+	lacks map[int]bool
 }
 
 func (s *station) arrive() {
@@ -124,7 +133,7 @@ func (l *link) call(fate fate, do func() error) error {
 	switch fate {
 	case answered:
 		return do()
-	case rejected:
+	case rejected, notStored:
 		return ocpp.ErrRejected
 	case answerLost:
 		_ = do() // This is the answer that is lost.
@@ -144,7 +153,17 @@ func (l *link) SetProfile(_ context.Context, profile ocpp.Profile) error {
 	if l.answer != nil {
 		fate = l.answer(&profile)
 	}
-	err := l.call(fate, func() error { return l.Charger.SetProfile(profile) })
+	err := l.call(fate, func() error {
+		err := l.Charger.SetProfile(profile)
+		if err == nil {
+			delete(l.lacks, profile.ID)
+		}
+		return err
+	})
+	if fate == notStored && !l.isClosed {
+		l.FailToStore(profile)
+		l.lacks[profile.ID] = true
+	}
 	if fate == obeyedLate && !l.isClosed {
 		l.late = &profile
 	}
@@ -162,7 +181,31 @@ func (l *link) ConfigureMeter(_ context.Context, interval time.Duration) error {
 func (l *link) RequestStatus(context.Context) error { return l.tell(l.Charger.RequestStatus) }
 
 func (l *link) ClearProfiles(_ context.Context, filter ocpp.ProfileFilter) error {
+	if l.RefusesToClear(filter) {
+		return ocpp.ErrRejected
+	}
 	return l.tell(func() { l.Charger.ClearProfiles(filter) })
+}
+
+func (l *link) SilentFor() time.Duration {
+	if _, hasMore := l.Next(); hasMore {
+		return l.w.now.Sub(l.heardAt)
+	}
+	return 0
+}
+
+func (l *link) ConfigureSoC(context.Context) error { return nil }
+
+func (l *link) RequestReadings(_ context.Context, outlet int) error {
+	return l.tell(func() { l.Charger.RequestReadings(outlet) })
+}
+
+func (l *link) CompositeSchedule(_ context.Context, outlet int, _ time.Duration, _ ocpp.Unit) (ocpp.Profile, error) {
+	return ocpp.Profile{Unit: ocpp.Amps, Periods: []ocpp.Period{{Limit: l.Offered(outlet).Amps}}}, l.tell(func() {})
+}
+
+func (l *link) InstalledProfiles(context.Context) ([]ocpp.Profile, error) {
+	return nil, ocpp.ErrNotSent
 }
 
 func (l *link) RemoteStart(_ context.Context, outlet int, tag string) error {
@@ -179,7 +222,7 @@ func newWorld(t testing.TB, site *model.Site, stored records) *world {
 	w.config = Config{Site: site, Now: func() time.Time { return w.now }}
 	w.config.Store, _ = stored.(*store.Store)
 	for i := range site.Chargers {
-		w.stations = append(w.stations, &station{spec: &site.Chargers[i]})
+		w.stations = append(w.stations, &station{spec: &site.Chargers[i], heardAt: w.now, lacks: map[int]bool{}})
 		w.build(w.stations[i], func(*virtual.Config) {})
 	}
 	return w
@@ -257,6 +300,7 @@ func (w *world) disconnect(s *station) {
 		w.c.Disconnected(s.link)
 	}
 	s.link = nil
+	s.Disconnected()
 }
 
 // report delivers a station's queued events, and says whether there were any.
@@ -298,7 +342,7 @@ func (w *world) settle() {
 			return
 		}
 		if round == mostRounds {
-			w.t.Fatalf("at %v the controller does not come to rest", w.now)
+			w.t.Fatalf("%sat %v the controller does not come to rest", w.label, w.now)
 		}
 	}
 }
@@ -318,6 +362,9 @@ func (w *world) advance(by time.Duration) {
 		}
 		w.now = next
 		for _, s := range w.stations {
+			if _, hasMore := s.Next(); !hasMore {
+				s.heardAt = next
+			}
 			s.Advance(next.Add(s.skew))
 		}
 		w.observe()
@@ -348,7 +395,6 @@ func (w *world) pushMeter() {
 		reading.Amps[line] = math.Copysign(cmplx.Abs(amps), real(amps))
 	}
 	w.must(w.c.PushMeter(reading))
-	w.pushedAt = w.now
 	w.observe()
 }
 

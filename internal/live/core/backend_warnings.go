@@ -25,4 +25,3 @@ func (c *Core) warnOfBackends(warn warnFunc) {
 		warn(w.Code, w.Subject, "%s", w.Text)
 	}
 }
-

@@ -7,32 +7,22 @@ import (
 
 	"github.com/evenwatt/evenwatt/internal/grid"
 	"github.com/evenwatt/evenwatt/internal/link/meter"
+	"github.com/evenwatt/evenwatt/internal/live/profile"
 	"github.com/evenwatt/evenwatt/internal/model"
 )
+
+// readingLife is how long a charger's reading counts as a draw that is sure.
+const readingLife = profile.MeterInterval + 35*time.Second
 
 // building is the load that the grid meter sees beside the chargers': the building's, less solar power.
 type building struct {
 	reading meter.Reading
 	readAt  time.Time
 	isFresh bool
-	// estimate follows each reading. planned is what limits are worked out from: it rises with the estimate at
-	// once and falls only now and then, so that a flickering load does not shake every charger.
-	estimate, planned meter.Reading
-	plannedAt         time.Time
-}
-
-// baseLoad is a meter.Reading that can be compared.
-type baseLoad struct {
-	kw      float64
-	amps    [3]float64
-	hasAmps bool
-}
-
-func (b baseLoad) values() (kw float64, amps *[3]float64) {
-	if b.hasAmps {
-		amps = &b.amps
-	}
-	return b.kw, amps
+	// Both follow each reading. While the chargers' draw is not known, estimate starts from the most that the building
+	// can be drawing, and sure from the least.
+	estimate, sure baseLoad
+	planned        envelope
 }
 
 // safeBase is the metered building load that limits are worked out from. Without a meter it is zero.
@@ -41,11 +31,9 @@ func (c *Core) safeBase() baseLoad {
 	case c.site.Live.Meter == nil:
 		return baseLoad{}
 	case !b.isFresh:
-		return baseLoad{kw: max(c.worstBaseKW, b.planned.KW)}
-	case b.planned.Amps != nil:
-		return baseLoad{b.planned.KW, *b.planned.Amps, true}
+		return baseLoad{kw: max(c.worstBaseKW, b.planned.kw)}
 	}
-	return baseLoad{kw: c.building.planned.KW}
+	return c.building.planned.baseLoad
 }
 
 // MeterRead is a reading of the grid meter.
@@ -58,93 +46,94 @@ func (e MeterRead) apply(c *Core) error {
 	if c.site.Live.Meter == nil {
 		return fmt.Errorf("%w: the site file has no meter", ErrInvalid)
 	}
-	b := &c.building
 	c.tallyUpToNow()
-	b.estimate = c.withoutChargers(e.Reading, c.now)
-	b.reading, b.readAt = e.Reading, c.now
-	b.follow(c.now)
+	c.noteOverload(&grid.Conditions{BaseKW: e.Reading.KW, BaseAmps: e.Reading.Amps})
+	b := &c.building
+	// The chargers' reports lag behind the meter's, so their load is only known to lie in a range. The estimate moves
+	// no further than that range forces it to; otherwise each raise would look like a busier building.
+	// What an offline charger may draw could as well be the building's, and is taken for that.
+	least, most, offline := c.chargersLoad()
+	low, high := c.subtract(e.Reading, most.less(&offline)), c.subtract(e.Reading, &least)
+	if b.isFresh && b.estimate.hasAmps == high.hasAmps {
+		b.estimate, b.sure = b.estimate.combine(low, higher).combine(high, lower), b.sure.combine(low, higher).combine(high, lower)
+		b.planned.follow(b.sure, b.estimate, c.now)
+	} else {
+		b.estimate, b.sure, b.planned = high, low, newEnvelope(low, high, c.now)
+	}
+	b.reading, b.readAt, b.isFresh = e.Reading, c.now, true
 	return nil
 }
 
-// follow moves planned towards estimate.
-func (b *building) follow(now time.Time) {
-	const (
-		fallInterval = 10 * time.Second
-		// A fall smaller than these is not worth a message.
-		leastKW, leastAmps = 0.2, 0.5
-	)
-	from, to := b.planned, b.estimate
-	if !b.isFresh || (from.Amps == nil) != (to.Amps == nil) {
-		b.isFresh, b.planned, b.plannedAt = true, to, now
-		return
-	}
-	mayFall, moved := now.Sub(b.plannedAt) >= fallInterval, false
-	follow := func(from, to, least float64) float64 {
-		if to > from+toleranceKW || mayFall && to < from-least {
-			moved = true
-			return to
-		}
-		return from
-	}
-	b.planned = meter.Reading{KW: follow(from.KW, to.KW, leastKW)}
-	if to.Amps != nil {
-		b.planned.Amps = new([3]float64)
-		for line := range to.Amps {
-			b.planned.Amps[line] = follow(from.Amps[line], to.Amps[line], leastAmps)
-		}
-	}
-	if moved && mayFall {
-		b.plannedAt = now
-	}
+// load is what chargers draw: in total, and through each outlet. For a vehicle whose phases are not known the
+// outlets' sum is not the total, since each line is then bounded by itself.
+type load struct {
+	kw    float64
+	draws []grid.Draw
 }
 
-// withoutChargers takes the chargers' load out of a reading. Their own reports lag behind the meter's, so their
-// load is only known to lie in a range. The estimate moves no further than that range forces it to; otherwise
-// each raise would look like a busier building, and be taken back.
-func (c *Core) withoutChargers(reading meter.Reading, now time.Time) meter.Reading {
-	var least, most []grid.Draw
+func (l *load) add(outlet *grid.Outlet, kw float64) {
+	l.draws = append(l.draws, grid.Draw{Outlet: *outlet, KW: kw})
+}
+
+func (l *load) less(other *load) *load {
+	rest := load{l.kw - other.kw, l.draws[:len(l.draws):len(l.draws)]}
+	for i := range other.draws {
+		rest.add(&other.draws[i].Outlet, -other.draws[i].KW)
+	}
+	return &rest
+}
+
+// chargersLoad returns the least and the most that the chargers draw, and the part of the most that is offline.
+func (c *Core) chargersLoad() (least, most, offline load) {
 	for _, ch := range c.chargers {
 		for _, cn := range ch.connectors {
-			if lowKW, highKW := cn.drawRange(now); highKW > 0 {
-				least = append(least, grid.Draw{Outlet: ch.profiles.Outlet, KW: lowKW})
-				most = append(most, grid.Draw{Outlet: ch.profiles.Outlet, KW: highKW})
+			lowKW, highKW := cn.drawRange(c.now)
+			if highKW == 0 {
+				continue
 			}
+			used := c.usedOutlet(cn)
+			most.kw += highKW
+			most.add(used, highKW)
+			if !ch.profiles.IsOnline {
+				offline.kw += highKW
+				offline.add(used, highKW)
+				continue
+			}
+			if c.now.Sub(cn.draw.at) > readingLife || cn.profiles.IsAboutToFall() {
+				lowKW = 0
+			}
+			least.kw += lowKW
+			if s := cn.session; s == nil || s.phaseShare > 0 || used.Phases == 1 || used.KWPerAmp == 0 {
+				least.add(used, lowKW)
+				continue
+			}
+			// The first phase carries at least an even part, and at most what the limit allows.
+			phases, first := float64(used.Phases), &ch.profiles.OnePhase
+			least.add(first, lowKW/phases)
+			most.add(first, max(min(highKW, cn.session.limit.LimitKW/phases)-highKW/phases, 0))
 		}
 	}
-	low, high, before := c.subtract(reading, most), c.subtract(reading, least), c.building.estimate
-	if !c.building.isFresh || (before.Amps == nil) != (high.Amps == nil) {
-		return high
-	}
-	high.KW = min(max(before.KW, low.KW), high.KW)
-	if high.Amps != nil {
-		for line := range high.Amps {
-			high.Amps[line] = min(max(before.Amps[line], low.Amps[line]), high.Amps[line])
-		}
-	}
-	return high
+	return least, most, offline
 }
 
-// subtract returns the base load that, with these draws, gives the reading.
-func (c *Core) subtract(reading meter.Reading, draws []grid.Draw) meter.Reading {
-	base := meter.Reading{KW: reading.KW}
-	for i := range draws {
-		base.KW -= draws[i].KW
-	}
+// subtract returns the base load that, with the chargers', gives the reading.
+func (c *Core) subtract(reading meter.Reading, chargers *load) baseLoad {
+	base := baseLoad{kw: reading.KW - chargers.kw}
 	if reading.Amps == nil || len(c.site.Circuits) == 0 {
 		return base
 	}
 	// Currents add as phasors, so the difference is found by correcting a guess, which settles at once unless
 	// chargers are wired between lines.
 	const corrections = 4
-	base.Amps = new([3]float64)
-	ledger := c.network.NewLedger()
+	base.hasAmps = true
+	ledger, metered := c.network.NewLedger(), c.meteredCircuit()
 	for range corrections {
-		ledger.Reset(&grid.Conditions{BaseAmps: base.Amps, Reserved: draws})
+		ledger.Reset(&grid.Conditions{BaseAmps: &base.amps, Reserved: chargers.draws})
 		worst := 0.0
 		for _, usage := range ledger.Usages() {
-			if line := usage.Limit.Line - 1; line >= 0 && usage.Limit.Circuit == c.meteredCircuit() {
+			if line := usage.Limit.Line - 1; line >= 0 && usage.Limit.Circuit == metered {
 				miss := reading.Amps[line] - usage.Load
-				base.Amps[line], worst = base.Amps[line]+miss, max(worst, math.Abs(miss))
+				base.amps[line], worst = base.amps[line]+miss, max(worst, math.Abs(miss))
 			}
 		}
 		if worst < toleranceKW {
@@ -172,7 +161,8 @@ func (b *building) checkAge(m *model.Meter, now time.Time) {
 // likelyBase is the best guess at the building's load less solar power, where conditions give a safe one.
 func (c *Core) likelyBase() meter.Reading {
 	if c.site.Live.Meter != nil && !c.building.readAt.IsZero() {
-		return c.building.estimate
+		kw, amps := c.building.estimate.values()
+		return meter.Reading{KW: kw, Amps: amps}
 	}
 	return meter.Reading{KW: c.site.BaseKW(c.now, c.now)}
 }

@@ -2,7 +2,6 @@ package core
 
 import (
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/link/ocpp"
@@ -24,6 +23,11 @@ type charger struct {
 	connectors   []*connector
 	// version is that of the last connection in this process.
 	version ocpp.Version
+	// fault is what the station as a whole reports, on connector 0.
+	fault ocpp.Status
+	// doubt is the last thing found wrong with its energy register, at doubtAt.
+	doubt   transaction.Doubt
+	doubtAt time.Time
 	// remoteTag is admitted until remoteTagUntil, listed or not.
 	remoteTag      string
 	remoteTagUntil time.Time
@@ -32,7 +36,6 @@ type charger struct {
 
 	// What reconcile last saw of it.
 	isTouched          bool
-	storedJSON         string
 	lastClaim          claimInputs
 	inputs, lastInputs []decisionInputs
 	queued
@@ -46,6 +49,9 @@ type connector struct {
 	// status has held since statusAt.
 	status   ocpp.Status
 	statusAt time.Time
+	// draw is the last that was measured. It has been above the limit since exceedsSince, if it is.
+	draw         draw
+	exceedsSince time.Time
 	// session is nil where no transaction runs.
 	session *session
 }
@@ -61,7 +67,7 @@ func (c *Core) charger(id string) (*charger, error) {
 // connector returns one by its number, or nil. One that the site file does not list is added.
 func (ch *charger) connector(number int) *connector {
 	if number > len(ch.connectors) && number <= maxConnectors {
-		ch.profiles.Discover(number)
+		ch.profiles.Grow(number)
 		ch.grow()
 	}
 	if number < 1 || number > len(ch.connectors) {
@@ -78,19 +84,15 @@ func (ch *charger) grow() {
 	ch.transactions.Grow(len(ch.connectors))
 }
 
-// isActive reports whether the passing of time alone may change anything about the charger within a turn.
-func (ch *charger) isActive() bool {
-	return ch.profiles.IsCalling() || ch.profiles.Failures() > 0 || slices.ContainsFunc(ch.connectors, func(cn *connector) bool {
-		return cn.session != nil || !cn.profiles.InUseSince.IsZero()
-	})
-}
-
 // watch notices what has failed to happen by now.
-func (ch *charger) watch(now time.Time) {
+func (c *Core) watch(ch *charger) {
 	for _, cn := range ch.connectors {
+		cn.watchObedience(c.now)
 		if s := cn.session; s != nil {
-			s.checkResume(now)
-			cn.checkQuietObedience(now)
+			c.watchStall(s)
+			if c.plan.isContended && s.isProvenOnePhase() {
+				cn.profiles.ConfineToOnePhase()
+			}
 		}
 	}
 }
@@ -100,7 +102,12 @@ func (cn *connector) isSuspended() bool {
 }
 
 // isSteerable reports whether the scheduler may choose the connector's limit. Any other is planned around.
-func (cn *connector) isSteerable(now time.Time) bool {
-	profiles := &cn.charger.profiles
-	return cn.session != nil && cn.session.limit.Failures() == 0 && cn.profiles.ExcessKW == 0 && !profiles.IsSilent(now) && !profiles.IsUnbounded()
+func (cn *connector) isSteerable() bool {
+	return cn.session != nil && !cn.isOutOfHand() && !cn.profiles.IsFixed()
+}
+
+// isOutOfHand reports whether the connector cannot be counted on to take a new limit, and so counts at its bound.
+func (cn *connector) isOutOfHand() bool {
+	profiles, s := &cn.charger.profiles, cn.session
+	return s != nil && s.limit.Failures() > 0 || cn.profiles.ExcessKW > 0 || profiles.IsSilent() || profiles.IsUnbounded()
 }

@@ -5,24 +5,32 @@ import (
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/grid"
-	"github.com/evenwatt/evenwatt/internal/live/profile"
 	"github.com/evenwatt/evenwatt/internal/live/safety"
 	"github.com/evenwatt/evenwatt/internal/model"
 )
 
-// timing is the timetable of the chargers' profiles at this instant.
-func (c *Core) timing() profile.Timing {
-	failsafe, hold := c.site.Live.Failsafe(), time.Duration(0)
-	if feeder := c.config.Feeder; feeder != nil {
-		failsafe, hold = min(failsafe, feeder.Linger), feeder.Hold
+// ahead sums up what is known to come before the horizon. As the horizon moves, a change here needs a decision.
+type ahead struct {
+	limits          int
+	hasRatingChange bool
+	buildingKW      float64
+}
+
+func (c *Core) lookAhead() ahead {
+	near := c.shared.Near()
+	a := ahead{hasRatingChange: c.premises.ratingsUntil.Before(near.To), buildingKW: c.conditions(near).BaseKW}
+	for _, limit := range *c.limits {
+		if limit.Overlaps(near.From, near.To) {
+			a.limits++
+		}
 	}
-	return profile.NewTiming(c.now, failsafe, hold)
+	return a
 }
 
 // stretches is the future as the guard sees it: what is known up to the horizon, and the worst case ever after.
-func (c *Core) stretches(timing *profile.Timing) []safety.Stretch {
+func (c *Core) stretches() []safety.Stretch {
 	var stretches []safety.Stretch
-	for _, span := range timing.Spans() {
+	for _, span := range c.shared.Spans() {
 		stretch := safety.Stretch{Span: span, Network: c.network}
 		if span.To.IsZero() {
 			stretch = c.worstCase(span.From)

@@ -2,6 +2,7 @@ package core
 
 import (
 	"slices"
+	"time"
 
 	"github.com/evenwatt/evenwatt/internal/link/ocpp"
 )
@@ -16,7 +17,7 @@ func (c *Core) Account(id string) (ocpp.Account, bool) {
 		return ocpp.Account{}, false
 	}
 	live := &ch.spec.Live
-	account := ocpp.Account{Password: live.Password, Open: live.Password == "", Zone: c.site.Zone}
+	account := ocpp.Account{Password: live.Password, Open: live.Password == "", Zone: c.site.Zone, PingAfter: c.shared.Silence() / 3}
 	if live.OCPP != "" {
 		account.Version = ocpp.Version("ocpp" + live.OCPP)
 	}
@@ -54,12 +55,47 @@ func (e Connected) apply(c *Core) error {
 }
 
 // Disconnected is the end of a charger's connection.
-type Disconnected struct{ Charger string }
+type Disconnected struct {
+	Charger   string
+	SilentFor time.Duration
+}
 
 func (e Disconnected) apply(c *Core) error {
 	ch, err := c.charger(e.Charger)
 	if err == nil {
-		ch.profiles.IsOnline = false
+		ch.profiles.Disconnected(c.now.Add(-e.SilentFor))
+	}
+	return err
+}
+
+// QuietAfter is the silence on an open link that has to be reported with Quiet.
+func (c *Core) QuietAfter() time.Duration { return c.shared.Silence() * 3 / 4 }
+
+// Quiet is a link that is open but may be dead, or with a SilentFor of 0 one that has been heard again. A transaction
+// may begin behind it unseen.
+type Quiet struct {
+	Charger   string
+	SilentFor time.Duration
+}
+
+func (e Quiet) apply(c *Core) error {
+	ch, err := c.charger(e.Charger)
+	if err != nil {
+		return err
+	}
+	if ch.profiles.QuietSince = (time.Time{}); e.SilentFor > 0 {
+		ch.profiles.QuietSince = c.now.Add(-e.SilentFor)
+	}
+	return nil
+}
+
+// Dropped is a charger's message that could not be taken in. It may have been the start of a transaction.
+type Dropped struct{ Charger string }
+
+func (e Dropped) apply(c *Core) error {
+	ch, err := c.charger(e.Charger)
+	if err == nil {
+		ch.profiles.Unheard(c.now.Add(-c.shared.Silence()))
 	}
 	return err
 }

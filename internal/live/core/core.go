@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/link/ocpp"
+	"github.com/evenwatt/evenwatt/internal/live/profile"
 	"github.com/evenwatt/evenwatt/internal/live/safety"
 	"github.com/evenwatt/evenwatt/internal/live/store"
 	"github.com/evenwatt/evenwatt/internal/live/transaction"
@@ -54,6 +55,8 @@ type Core struct {
 	// now is the time of the step or query under way, and out what that step returns.
 	now time.Time
 	out Output
+	// shared is what the chargers' profiles know of the site, the time included.
+	shared profile.Site
 
 	layout
 	tariff *model.Tariff
@@ -116,7 +119,7 @@ type Note struct {
 func New(config Config, stored *Stored, now time.Time) (*Core, Output) {
 	config.Slot, config.Patience = cmp.Or(config.Slot, DefaultSlot), cmp.Or(config.Patience, 10*time.Second)
 	c := &Core{
-		config: config, startedAt: now, tariff: cmp.Or(config.Tariff, model.FlatTariff(model.DefaultPricePerKWh)),
+		config: config, startedAt: now, tariff: cmp.Or(config.Tariff, model.AssumedTariff()),
 		limits: &model.Limits{}, sessions: map[int64]*session{}, fleet: newFleet(),
 		warnings: warnings{reported: map[WarningCode]string{}},
 	}
@@ -125,13 +128,16 @@ func New(config Config, stored *Stored, now time.Time) (*Core, Output) {
 
 // Step applies one event.
 func (c *Core) Step(now time.Time, event Event) Output {
-	c.now, c.out = now, Output{IsChanged: true}
+	c.setTime(now)
+	c.out = Output{IsChanged: true}
 	if c.out.Err = event.apply(c); c.site != nil {
 		c.reconcile()
 	}
 	c.out.IsDecisionDue, c.out.IsSendDue = c.isDecisionDue(), c.outbox.isDue()
 	return c.out
 }
+
+func (c *Core) setTime(now time.Time) { c.now, c.shared.Now = now, now }
 
 func (c *Core) note(level slog.Level, message string, args ...any) {
 	c.out.Notes = append(c.out.Notes, Note{level, message, args})
@@ -150,8 +156,8 @@ func (Tick) apply(c *Core) error {
 	c.dropEndedLimits()
 	c.watchDimming()
 	for _, ch := range c.chargers {
-		if ch.isActive() {
-			c.touch(ch).watch(c.now)
+		if !ch.profiles.IsSettled() {
+			c.watch(c.touch(ch))
 		}
 	}
 	c.reconcile()

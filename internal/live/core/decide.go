@@ -2,11 +2,11 @@ package core
 
 import (
 	"math"
+	"slices"
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/live/safety"
 	"github.com/evenwatt/evenwatt/internal/model"
-	"github.com/evenwatt/evenwatt/internal/policy"
 	"github.com/evenwatt/evenwatt/internal/scheduler"
 )
 
@@ -21,6 +21,8 @@ type plan struct {
 	decidedAt, renewAt time.Time
 	// epoch counts the changes that the scheduler cannot follow.
 	epoch int
+	// isContended is set where a limit held some vehicle back.
+	isContended bool
 	// fallback is why the policy gave no answer, or nil.
 	fallback error
 }
@@ -54,7 +56,7 @@ func (c *Core) targetUnplanned(r *SolveRequest) {
 	ledger := c.network.NewLedger()
 	ledger.Reset(&r.Conditions)
 	_, isOvercommitted := ledger.Overload()
-	span, planned := safety.Span{From: c.now, To: c.timing().Horizon}, r.sessions
+	span, planned := c.shared.Near(), r.sessions
 	for _, ch := range c.chargers {
 		for _, cn := range ch.connectors {
 			s := cn.session
@@ -79,12 +81,16 @@ func (s *session) unplannedTarget(span safety.Span, isOvercommitted bool) (float
 	switch {
 	case !s.wantsEnergy():
 		return 0, model.Reason{Code: model.ReasonDone}
+	case cn.profiles.ExcessKW > 0 && isOvercommitted:
+		return min(kw, profiles.ShareKW), uncontrolled
 	case profiles.IsUnbounded() && isOvercommitted:
 		return profiles.ShareKW, uncontrolled
 	case profiles.IsUnbounded():
 		return profiles.Outlet.MaxKW, uncontrolled
-	case cn.isSteerable(span.From):
-		return profiles.HoldKW(span.From), s.reason
+	case cn.isSteerable():
+		return cn.profiles.FloorKW(), s.reason
+	case !cn.isOutOfHand():
+		return cn.profiles.FloorKW(), model.Reason{Code: model.ReasonSafeShare}
 	case s.limit.HasTarget && s.limit.Failures()+profiles.Failures() == 0 && cn.profiles.ExcessKW == 0:
 		// It is only slow to answer, or offline.
 		return kw, s.reason
@@ -96,7 +102,7 @@ func (s *session) unplannedTarget(span safety.Span, isOvercommitted bool) (float
 func (c *Core) setTarget(s *session, kw float64, reason model.Reason) {
 	kw, reason = s.withinBackendCap(kw, reason, c.now)
 	hadTarget, beforeKW := s.limit.HasTarget, s.limit.TargetKW
-	s.connector.profiles.SetTarget(kw, c.now)
+	s.connector.profiles.SetTarget(kw)
 	if s.reason = reason; !hadTarget || s.limit.TargetKW != beforeKW {
 		c.touch(s.connector.charger)
 	}
@@ -110,11 +116,16 @@ type Solved struct {
 }
 
 func (e Solved) apply(c *Core) error {
-	for i, s := range e.Request.sessions {
-		if s.isRunning() {
-			c.adopt(s, e.Decision.Settings[i], &e.Request.Vehicles[i])
+	r := e.Request
+	for i, kw := range c.steady(r, e.Decision.Settings) {
+		if s := r.sessions[i]; s.isRunning() {
+			c.adopt(s, kw*r.scales[i].toSetting, e.Decision.Settings[i].Reason)
+			if v := &r.Vehicles[i]; v.Measured && math.Abs(kw-v.SetKW) <= toleranceKW {
+				s.assumedKW = v.DrawnKW * r.scales[i].toSetting
+			}
 		}
 	}
+	c.plan.isContended = slices.ContainsFunc(e.Decision.Settings, func(s scheduler.Setting) bool { return s.Limited })
 	c.plan.decidedAt, c.plan.fallback = e.Request.From, e.Decision.Fallback
 	c.counters.Decisions++
 	c.counters.DecisionSeconds = e.Took.Seconds()
@@ -125,17 +136,14 @@ func (e Solved) apply(c *Core) error {
 	return nil
 }
 
-func (c *Core) adopt(s *session, setting scheduler.Setting, vehicle *policy.Vehicle) {
-	if holdKW := s.profiles().HoldKW(c.now); setting.KW < holdKW-toleranceKW && s.wantsEnergy() {
+func (c *Core) adopt(s *session, kw float64, reason model.Reason) {
+	if floorKW := s.connector.profiles.FloorKW(); kw < floorKW-toleranceKW && s.wantsEnergy() {
 		// The room that went to others is not free, so they are planned again around it.
-		setting.KW, setting.Reason.Code, s.pinnedUntil = holdKW, model.ReasonHeldByLimit, c.timing().TurnEnd
+		kw, reason.Code, s.pinnedUntil = floorKW, model.ReasonHeldByLimit, c.plan.renewAt
 		c.touch(s.connector.charger)
 	}
-	c.setTarget(s, setting.KW, setting.Reason)
-	s.assumedKW = setting.KW
-	if vehicle.Measured && math.Abs(setting.KW-vehicle.SetKW) <= toleranceKW {
-		s.assumedKW = vehicle.DrawnKW
-	}
+	c.setTarget(s, kw, reason)
+	s.assumedKW = kw
 }
 
 // Projected brings what the last decision holds in store for each of its vehicles. Only people read that, so it

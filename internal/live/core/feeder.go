@@ -56,14 +56,14 @@ func (c *Core) Demand() Demand {
 	demand := Demand{EntitledKW: baseKW, FloorKW: baseKW, MaxKW: c.limitKW(held, slices.DeleteFunc(slices.Clone(*c.limits), isFeeders))}
 	for _, ch := range c.chargers {
 		for _, cn := range ch.connectors {
-			s, boundKW := cn.session, cn.profiles.BoundKW(held)
+			s, boundKW := cn.session, cn.profiles.BoundKW(held)+cn.profiles.OnePhaseBoundKW(held)
 			demand.EntitledKW += boundKW
-			if ch.profiles.IsSilent(c.now) || ch.profiles.IsUnbounded() || s != nil && !cn.isSteerable(c.now) {
+			if cn.isOutOfHand() {
 				demand.FloorKW += boundKW
 				continue
 			}
-			demand.FloorKW += ch.profiles.HoldKW(c.now)
-			if s != nil && s.wantsEnergy() {
+			demand.FloorKW += cn.profiles.FloorKW()
+			if cn.isSteerable() && s.wantsEnergy() {
 				demand.Vehicles = append(demand.Vehicles, s.need(c.now))
 			}
 		}

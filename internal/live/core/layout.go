@@ -18,6 +18,7 @@ type layout struct {
 	chargers     []*charger
 	byID         map[string]*charger
 	tags         map[string]bool
+	supplyDoubt  string
 }
 
 // Reload puts a new site in force. Chargers that it still lists, with the same credentials, stay connected. After
@@ -29,6 +30,11 @@ func (e Reload) apply(c *Core) error {
 	if err != nil {
 		return err
 	}
+	c.shared.Failsafe, c.shared.Patience = e.Site.Live.Failsafe(), c.config.Patience
+	c.shared.AreUnseenAtFull = e.Site.Live.UnseenChargers == model.UnseenAtFull
+	if feeder := c.config.Feeder; feeder != nil {
+		c.shared.Failsafe, c.shared.Notice = min(c.shared.Failsafe, feeder.Linger), feeder.Hold
+	}
 	for i := range e.Site.Chargers {
 		spec := &e.Site.Chargers[i]
 		ch := c.byID[spec.ID]
@@ -38,7 +44,7 @@ func (e Reload) apply(c *Core) error {
 			c.out.Hangups = append(c.out.Hangups, spec.ID)
 		}
 		ch.spec, ch.index = spec, i
-		ch.profiles.Configure(spec, outlets[i], e.Site.Live.UnseenChargers == model.UnseenAtFull)
+		ch.profiles.Configure(&c.shared, spec, outlets[i].all, outlets[i].first)
 		ch.transactions.ID, ch.transactions.MaxKW = spec.ID, ch.profiles.FullKW
 		ch.grow()
 		next.chargers, next.byID[spec.ID] = append(next.chargers, ch), ch
@@ -55,8 +61,11 @@ func (e Reload) apply(c *Core) error {
 	return nil
 }
 
-// compile returns a layout without chargers, and the outlet of each.
-func compile(site *model.Site, totalKW *float64) (l layout, outlets []grid.Outlet, err error) {
+// phaseOutlets is a charger in use on all its phases, and on the first alone.
+type phaseOutlets struct{ all, first grid.Outlet }
+
+// compile returns a layout without chargers, and the outlets of each.
+func compile(site *model.Site, totalKW *float64) (l layout, outlets []phaseOutlets, err error) {
 	limitKW := model.Unlimited()
 	if totalKW != nil {
 		limitKW = *totalKW
@@ -67,16 +76,19 @@ func compile(site *model.Site, totalKW *float64) (l layout, outlets []grid.Outle
 		planned.SolarKW = nil
 	}
 	l = layout{site: site, worstBaseKW: worstBaseKW(site), byID: make(map[string]*charger, len(site.Chargers)), tags: map[string]bool{}}
+	l.supplyDoubt = site.SupplyDoubt()
 	if l.network, err = grid.New(&planned, limitKW); err != nil {
 		return l, nil, err
 	}
 	if l.worstNetwork, err = grid.New(atLowestRatings(site), limitKW); err != nil {
 		return l, nil, err
 	}
-	outlets = make([]grid.Outlet, len(site.Chargers))
+	outlets = make([]phaseOutlets, len(site.Chargers))
 	for i := range site.Chargers {
-		// A vehicle may use every phase that it is offered, whatever it has done so far.
-		if outlets[i], err = l.network.Outlet(site.Chargers[i].ID, 0); err != nil {
+		if outlets[i].first, err = l.network.Outlet(site.Chargers[i].ID, 1); err != nil {
+			return l, nil, err
+		}
+		if outlets[i].all, err = l.network.Outlet(site.Chargers[i].ID, 0); err != nil {
 			return l, nil, err
 		}
 	}

@@ -1,6 +1,7 @@
 package core
 
 import (
+	"math"
 	"slices"
 	"strconv"
 	"time"
@@ -18,18 +19,21 @@ type SolveRequest struct {
 	Config policy.Config
 	// Epoch changes when Config does, so that the scheduler has to be made anew.
 	Epoch int
-	// sessions has the session of each of the observation's vehicles, and shares its realShare at the time.
+	// sessions and scales have an entry for each of the observation's vehicles.
 	sessions []*session
-	shares   []float64
+	scales   []scale
 }
+
+// scale converts the power that the scheduler gives a vehicle: to its charger's setting, and to what it really draws.
+type scale struct{ toSetting, toReal float64 }
 
 // decisionInputs is what the scheduler is told of a connector, less what drifts as time passes. A change to any
 // of it makes a decision due.
 type decisionInputs struct {
-	isSilent, isUnbounded, isSteerable bool
-	holdKW, leftOverKW                 float64
-	// excessSteps is the draw above the limit, coarse enough that a meter's noise does not show.
-	excessSteps int
+	isOutOfHand, isSteerable bool
+	floorKW                  float64
+	// reservedSteps is what is reserved for it, coarse enough that a meter's noise does not show.
+	reservedSteps int
 
 	session                                *session
 	request                                model.Request
@@ -38,20 +42,20 @@ type decisionInputs struct {
 	realShare                              float64
 	maxKW, priority                        float64
 	known                                  *model.Vehicle
+	isOnePhase, isTrying                   bool
+	minKW                                  float64
 	needsCount                             int
 	surprisedAt                            time.Time
 }
 
 // decisionInputs appends those of each connector.
-func (ch *charger) decisionInputs(all []decisionInputs, now time.Time) []decisionInputs {
+func (ch *charger) decisionInputs(all []decisionInputs, near safety.Span) []decisionInputs {
+	now := near.From
 	for _, cn := range ch.connectors {
-		in := decisionInputs{
-			isSilent: ch.profiles.IsSilent(now), isUnbounded: ch.profiles.IsUnbounded(), isSteerable: cn.isSteerable(now),
-			holdKW: ch.profiles.HoldKW(now), excessSteps: int(cn.profiles.ExcessKW / idleKW),
-		}
-		if s := cn.session; s == nil {
-			in.leftOverKW = cn.profiles.TxProfileKW(safety.Span{From: now})
-		} else {
+		in := decisionInputs{isOutOfHand: cn.isOutOfHand(), isSteerable: cn.isSteerable(), floorKW: cn.profiles.FloorKW()}
+		in.reservedSteps = int(math.Ceil(cn.reservedKW(near, in.isSteerable, in.floorKW) / idleKW))
+		if s := cn.session; s != nil {
+			in.isOnePhase, in.isTrying, in.minKW = cn.profiles.IsOnePhase(), s.stall.isTrying, s.stall.minKW
 			in.session, in.request, in.mode, in.wantsEnergy = s, s.Request, s.Mode, s.wantsEnergy()
 			in.known, in.priority = s.known, s.Priority
 			in.isPinned, in.needsCount = now.Before(s.pinnedUntil), s.needsCount
@@ -65,7 +69,7 @@ func (ch *charger) decisionInputs(all []decisionInputs, now time.Time) []decisio
 
 // solveRequest describes the site, with the trial session in place of the real one if it is not nil. It changes nothing.
 func (c *Core) solveRequest(trial *session) *SolveRequest {
-	span := safety.Span{From: c.now, To: c.timing().Horizon}
+	span := c.shared.Near()
 	r := &SolveRequest{
 		Observation: policy.Observation{
 			Conditions: c.plannedConditions(span), Tariff: c.tariff, WindowKWh: c.tally.meter.WindowKWh(), PeaksKW: c.tally.meter.PaidKW(),
@@ -73,30 +77,56 @@ func (c *Core) solveRequest(trial *session) *SolveRequest {
 		Config: c.policyConfig(), Epoch: c.plan.epoch,
 	}
 	for _, ch := range c.chargers {
-		reservedKW, holdKW := 0.0, ch.profiles.HoldKW(c.now)
+		allPhases, firstPhase := grid.Draw{Outlet: ch.profiles.Outlet}, grid.Draw{Outlet: ch.profiles.OnePhase}
 		for _, cn := range ch.connectors {
-			s := cn.session
+			s, floorKW := cn.session, cn.profiles.FloorKW()
 			if trial != nil && trial.connector == cn {
 				s = trial
 			}
-			switch {
-			case cn.isSteerable(c.now) && (holdKW == 0 || s.wantsEnergy() && !c.now.Before(s.pinnedUntil)):
-				r.Vehicles, r.sessions, r.shares = append(r.Vehicles, s.vehicle(holdKW, c.now)), append(r.sessions, s), append(r.shares, s.realShare())
-			case cn.profiles.ExcessKW > 0 || ch.profiles.IsUnbounded() || ch.profiles.IsSilent(c.now):
-				reservedKW += cn.profiles.BoundKW(span)
-			case s == nil || s.limit.Failures() > 0:
-				// Its default can be renewed, but a TxProfile that cannot be replaced has to run out.
-				reservedKW += max(holdKW, cn.profiles.TxProfileKW(span))
-			default:
-				reservedKW += holdKW
+			isPlanned := cn.isSteerable() && (floorKW == 0 || s.wantsEnergy() && !c.now.Before(s.pinnedUntil))
+			if isPlanned {
+				r.add(s, floorKW, c.now)
+			} else if cn.isOutOfHand() {
+				firstPhase.KW += cn.profiles.OnePhaseBoundKW(span)
 			}
+			allPhases.KW += cn.reservedKW(span, isPlanned, floorKW)
 		}
-		if reservedKW > 0 {
-			r.Reserved = append(r.Reserved, grid.Draw{Outlet: ch.profiles.Outlet, KW: reservedKW})
+		for _, reserved := range [...]grid.Draw{allPhases, firstPhase} {
+			if reserved.KW > 0 {
+				r.Reserved = append(r.Reserved, reserved)
+			}
 		}
 	}
 	r.Expected = c.expectedVehicles(&r.Observation)
 	return r
+}
+
+// reservedKW is what the scheduler has to leave for the connector on all its phases, beside any limit that it plans.
+func (cn *connector) reservedKW(span safety.Span, isPlanned bool, floorKW float64) float64 {
+	switch p := cn.profiles; {
+	case isPlanned:
+		return p.OverKW
+	case cn.isOutOfHand():
+		return max(p.BoundKW(span), floorKW)
+	case cn.session == nil:
+		return max(p.OrphanKW(span), floorKW) + p.OverKW
+	default:
+		return floorKW + p.OverKW
+	}
+}
+
+// add puts a session among the vehicles. One that is confined to one phase is described on that phase.
+func (r *SolveRequest) add(s *session, floorKW float64, now time.Time) {
+	v, scale := s.vehicle(floorKW, now), scale{1, s.realShare()}
+	if s.connector.profiles.IsOnePhase() && floorKW == 0 {
+		phases, minKW := float64(v.Outlet.Phases), v.Outlet.MinKW
+		v.Outlet, scale.toSetting, scale.toReal = s.profiles().OnePhase, phases, scale.toReal*phases
+		v.Outlet.MinKW, v.Outlet.MaxKW = minKW/phases, s.profiles().Outlet.MaxKW/phases
+		for _, value := range [...]*float64{&v.NeedKWh, &v.DeliveredKWh, &v.MaxKW, &v.SetKW, &v.DrawnKW} {
+			*value /= phases
+		}
+	}
+	r.Vehicles, r.sessions, r.scales = append(r.Vehicles, v), append(r.sessions, s), append(r.scales, scale)
 }
 
 func (c *Core) policyConfig() policy.Config {
@@ -143,12 +173,12 @@ func (c *Core) slotEnd() time.Time {
 
 // vehicle describes the session as if it used all its connector's phases, since its limit allows that. One that
 // uses a third of them needs three times the setting, and so is said to need three times the energy.
-func (s *session) vehicle(holdKW float64, now time.Time) policy.Vehicle {
+func (s *session) vehicle(floorKW float64, now time.Time) policy.Vehicle {
 	share := s.realShare()
 	v := policy.Vehicle{
 		ID: strconv.FormatInt(s.ID, 10), Outlet: s.profiles().Outlet, Arrival: s.Started, Departure: s.Request.Departure,
-		NeedKWh: s.needKWh() / share, DeliveredKWh: s.EnergyKWh / share, MaxKW: s.maxKW(),
-		Boost: s.isBoosted(), Paused: s.isHeld(), SetKW: s.limit.SettingKW(now),
+		NeedKWh: s.needKWh() / share, DeliveredKWh: s.TrustedKWh() / share, MaxKW: s.maxKW(),
+		Boost: s.isBoosted(), Paused: s.isHeld(), SetKW: s.limit.LimitKW,
 	}
 	if capKW := s.backendCapKW(now); capKW > 0 {
 		v.MaxKW = min(v.MaxKW, capKW)
@@ -156,9 +186,10 @@ func (s *session) vehicle(holdKW float64, now time.Time) policy.Vehicle {
 		v.Paused = true
 	}
 	s.describeTo(&v)
-	if holdKW > 0 {
+	v.Outlet.MinKW = max(v.Outlet.MinKW, s.stall.minKW)
+	if floorKW > 0 {
 		// The default takes that much room whatever the plan says, so the plan may as well use it.
-		v.Outlet.MinKW, v.Outlet.NeverPause, v.SetKW = holdKW, true, max(v.SetKW, holdKW)
+		v.Outlet.MinKW, v.Outlet.NeverPause, v.SetKW = max(floorKW, v.Outlet.MinKW), true, max(v.SetKW, floorKW)
 	}
 	v.DrawnKW, v.Measured = s.drawnKW(now)
 	return v
@@ -178,7 +209,7 @@ func (s *session) maxKW() float64 {
 
 // realOutlook undoes what session.vehicle did to the energy of the vehicle at an index.
 func (r *SolveRequest) realOutlook(i int, outlook model.Outlook) model.Outlook {
-	share := r.shares[i]
+	share := r.scales[i].toReal
 	outlook.EnergyKWh, outlook.Cost, outlook.ShortKWh = outlook.EnergyKWh*share, outlook.Cost*share, outlook.ShortKWh*share
 	for step := range outlook.PowerKW {
 		outlook.PowerKW[step].Value *= share

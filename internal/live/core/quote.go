@@ -17,7 +17,7 @@ type Trial struct {
 
 // Trial describes the site with a request that has not been made. The session itself is left as it is.
 func (c *Core) Trial(now time.Time, id int64, request model.Request) (*Trial, error) {
-	c.now = now
+	c.setTime(now)
 	original, err := c.session(id)
 	if err != nil {
 		return nil, err
@@ -36,7 +36,7 @@ func (c *Core) Trial(now time.Time, id int64, request model.Request) (*Trial, er
 
 // Quote puts the scheduler's answer to a trial in the terms of State.
 func (c *Core) Quote(now time.Time, trial *Trial, reason model.Reason, outlook model.Outlook) Expectation {
-	c.now = now
+	c.setTime(now)
 	s := trial.sessions[trial.Vehicle]
 	s.outlook, s.reason = trial.realOutlook(trial.Vehicle, outlook), reason
 	return s.expectation(c.slotEdges(), c.boundsNow())

@@ -134,13 +134,13 @@ func (s *session) verdict(now time.Time, needKWh float64) (Verdict, Cause) {
 		return Unsure, IsOffline
 	case cn.status.State == ocpp.Faulted:
 		return NotReady, IsFaulted
-	case hasStopped && (s.resumeFailed || s.kWhPerPercent() > 0 && needKWh > 0):
+	case hasStopped && (s.failedToResume() || s.stall.isChargers && !s.stall.since.IsZero() || s.kWhPerPercent() > 0 && needKWh > 0):
 		return NotReady, TakesNothing
 	case hasStopped:
 		return Unsure, TakesNothing
 	case s.Request.EnergyKWh == 0:
 		return Unsure, NeedUnknown
-	case hoursLeft <= 0 || needKWh-s.mostKW()*(hoursLeft+max(now.Sub(s.ReadAt), 0).Hours()) > negligibleKWh:
+	case hoursLeft <= 0 || needKWh-s.mostKW()*(hoursLeft+max(now.Sub(model.Later(s.ReadAt, s.Started)), 0).Hours()) > negligibleKWh:
 		return NotReady, TooLittleTime
 	case s.outlook.ShortKWh > negligibleKWh:
 		return NotReady, TooLittlePower

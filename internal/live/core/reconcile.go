@@ -10,8 +10,9 @@ import (
 
 // reconciled is what follows from the facts. It is brought up to date at the end of every step.
 type reconciled struct {
-	guard    *safety.Guard
 	premises premises
+	horizon  time.Time
+	ahead    ahead
 	// touched lists the chargers that the step has reached. Events find chargers only through calls that add to it.
 	touched []*charger
 	// sharesAreDue is set where a claim to a safe share has changed since the shares were divided.
@@ -20,14 +21,13 @@ type reconciled struct {
 }
 
 // premises are the facts of the whole site that the guard and the last decision rest on. A change to any of them
-// has the guard made anew, every charger looked at, and a decision made.
+// has the guard made anew, every charger looked at, and a decision made. A new turn does the first two.
 type premises struct {
-	site    *model.Site
-	tariff  *model.Tariff
-	limits  *model.Limits
-	fleet   *model.Fleet
-	base    baseLoad
-	turnEnd time.Time
+	site   *model.Site
+	tariff *model.Tariff
+	limits *model.Limits
+	fleet  *model.Fleet
+	base   baseLoad
 	// ratingsUntil is when the next timed rating of a circuit begins or ends.
 	ratingsUntil time.Time
 	cannotStore  bool
@@ -44,20 +44,28 @@ func (c *Core) touch(ch *charger) *charger {
 // reconcile works out what the step's changes mean for the guard, the store, the plan and the calls to make.
 func (c *Core) reconcile() {
 	c.building.checkAge(c.site.Live.Meter, c.now)
-	timing := c.timing()
-	now := premises{c.site, c.tariff, c.limits, c.vehicles(), c.safeBase(), timing.TurnEnd, c.ratingsUntil(), c.storeErr != nil}
-	if before := c.premises; now != before {
+	now := premises{c.site, c.tariff, c.limits, c.vehicles(), c.safeBase(), c.ratingsUntil(), c.storeErr != nil}
+	if before := c.premises; now != before || !c.horizon.Equal(c.shared.Horizon()) {
 		if now.limits != before.limits {
 			c.storeLimits()
 		}
 		c.sharesAreDue = c.sharesAreDue || now.site != before.site || now.limits != before.limits
-		c.premises, c.plan.isDue, c.out.IsChanged = now, true, true
-		c.guard = safety.NewGuard(c.stretches(&timing), len(c.chargers))
+		c.premises, c.horizon, c.out.IsChanged = now, c.shared.Horizon(), true
+		ahead := c.lookAhead()
+		c.ahead, c.plan.isDue = ahead, c.plan.isDue || now != before || ahead != c.ahead
+		c.shared.Guard = safety.NewGuard(c.stretches(), loadsPerCharger*len(c.chargers))
 		for _, ch := range c.chargers {
 			c.touch(ch)
 		}
 	}
-	c.guard.MoveTo(c.now)
+	c.shared.Guard.MoveTo(c.now)
+	for _, ch := range c.touched {
+		c.followSessions(ch)
+		for _, cn := range ch.connectors {
+			cn.profiles.Update()
+		}
+		c.book(ch)
+	}
 	for _, ch := range c.touched {
 		c.reconcileCharger(ch)
 	}
@@ -65,23 +73,27 @@ func (c *Core) reconcile() {
 }
 
 func (c *Core) reconcileCharger(ch *charger) {
-	c.followSessions(ch)
 	c.storeCharger(ch)
-	c.book(ch)
-	c.outbox.add(ch, c.now)
+	c.outbox.add(ch)
 	if claim := ch.claimInputs(); claim != ch.lastClaim {
 		ch.lastClaim, c.sharesAreDue, c.plan.isDue = claim, true, true
 	}
-	ch.inputs, ch.lastInputs = ch.decisionInputs(ch.lastInputs[:0], c.now), ch.inputs
+	ch.inputs, ch.lastInputs = ch.decisionInputs(ch.lastInputs[:0], c.shared.Near()), ch.inputs
 	if !slices.Equal(ch.inputs, ch.lastInputs) {
 		c.plan.isDue, c.out.IsChanged = true, true
 	}
 	ch.isTouched = false
 }
 
+// A charger is two loads to the guard: one on all its phases, and one on the first alone.
+const loadsPerCharger = 2
+
 // book brings the guard up to date with the most that the charger may draw.
 func (c *Core) book(ch *charger) {
-	if c.guard.Book(ch.index, &ch.profiles.Outlet, ch.profiles.BoundKW) {
-		c.outbox.isRoomFreed = true
+	p, guard, load := &ch.profiles, c.shared.Guard, loadsPerCharger*ch.index
+	isFreed := guard.Book(load, &p.Outlet, p.BoundKW)
+	if p.OnePhase.Phases != p.Outlet.Phases {
+		isFreed = guard.Book(load+1, &p.OnePhase, p.OnePhaseBoundKW) || isFreed
 	}
+	c.outbox.isRoomFreed = c.outbox.isRoomFreed || isFreed
 }

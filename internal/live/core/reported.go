@@ -3,7 +3,6 @@ package core
 import (
 	"log/slog"
 	"strings"
-	"time"
 
 	"github.com/evenwatt/evenwatt/internal/link/ocpp"
 	"github.com/evenwatt/evenwatt/internal/live/store"
@@ -36,13 +35,19 @@ func (e Reported) apply(c *Core) error {
 	if e.Verdict != nil {
 		authority = backEndAuthority(*e.Verdict)
 	}
-	update := ch.transactions.Update(transaction.Setting{Now: c.now, Tariff: c.tariff, Authority: authority, Totals: &c.totals}, e.Found)
+	setting := transaction.Setting{Now: c.now, Tariff: c.tariff, Authority: authority, Totals: &c.totals}
+	if ch.profiles.Clock.Offset != 0 {
+		setting.Outage = ch.profiles.TimeAway()
+	}
+	update := ch.transactions.Update(setting, e.Found)
 	switch event := e.Event.(type) {
 	case ocpp.Boot:
 		ch.profiles.Booted(event)
 	case ocpp.Status:
-		c.takeStatus(ch, event)
+		ch.connector(event.Outlet)
 		update.Status(event)
+		c.followSessions(ch)
+		c.takeStatus(ch, event)
 	case ocpp.Authorize:
 		c.out.Reply.Denied = !update.Authorize(event)
 	case ocpp.Start:
@@ -57,6 +62,9 @@ func (e Reported) apply(c *Core) error {
 	}
 	c.followSessions(ch)
 	c.noteTag(ch, e.Event)
+	if update.Doubt != "" {
+		ch.doubt, ch.doubtAt = update.Doubt, c.now
+	}
 	for _, s := range update.Sessions() {
 		c.storeSession(s)
 	}
@@ -85,48 +93,57 @@ func (a backEndAuthority) Admits(string) bool      { return !a.Denied }
 func (a backEndAuthority) TransactionID(int64) int { return a.Transaction }
 
 func (c *Core) takeStatus(ch *charger, event ocpp.Status) {
-	// A status carries the time of a change that may be long past, so it can show only a clock that is ahead.
-	if timing := c.timing(); event.At.After(c.now) || ch.profiles.Clock.IsFast {
-		ch.profiles.Clock.Observe(event.At, &timing)
+	ch.profiles.ObserveClock(event.At, true)
+	if event.Outlet == 0 {
+		ch.fault = event
 	}
 	cn := ch.connector(event.Outlet)
 	if cn == nil {
 		return
 	}
 	if event.State != cn.status.State {
-		cn.statusAt, cn.profiles.InUseSince = c.now, time.Time{}
-		if event.State == ocpp.Charging || event.State == ocpp.SuspendedByCharger {
-			cn.profiles.InUseSince = c.now
-		}
+		cn.statusAt = c.now
 	}
 	cn.status = event
+	cn.profiles.Status(event.State, event.At)
 }
 
 func (c *Core) takeReadings(ch *charger, update *transaction.Update, event ocpp.Meter) {
-	ch.connector(event.Outlet)
+	cn := ch.connector(event.Outlet)
 	record, gains := update.Meter(event)
-	if record == nil {
-		return
-	}
 	c.followSessions(ch)
-	s, timing := c.sessions[record.ID], c.timing()
+	if record == nil {
+		gains = make([]transaction.Gain, len(event.Readings))
+	} else {
+		cn, c.out.Reply.Outlet = ch.connector(record.Connector), record.Connector
+	}
 	for i := range event.Readings {
 		reading := &event.Readings[i]
-		ch.profiles.Clock.Observe(reading.At, &timing)
+		if ch.profiles.ObserveClock(reading.At, i < len(event.Readings)-1); cn == nil {
+			continue
+		}
+		d, isMeasured := measure(&ch.profiles, reading, c.now, gains[i])
+		if isMeasured {
+			c.observe(cn, d)
+		}
+		if record == nil {
+			continue
+		}
 		stored := store.Reading{At: transaction.Believable(reading.At, c.now), SessionID: record.ID}
 		if reading.EnergyWh.Known {
 			stored.RegisterWh = &reading.EnergyWh.Number
 		}
-		if d, isKnown := measure(&ch.profiles, reading, stored.At, gains[i]); isKnown {
+		if isMeasured {
 			stored.KW, record.PeakKW = &d.kw, max(record.PeakKW, d.kw)
-			if s != nil {
-				c.observe(s, d)
-			}
-		}
-		if s != nil && reading.SoCPercent.Known {
-			s.soc = reading.SoCPercent
 		}
 		c.out.Store.Readings = append(c.out.Store.Readings, stored)
+		cn.checkTimeAway(gains[i].KWh, gains[i].Since, stored.At)
+		if s := c.sessions[record.ID]; s != nil {
+			cn.profiles.Heard(reading.At)
+			if reading.SoCPercent.Known {
+				s.soc = reading.SoCPercent
+			}
+		}
 	}
 }
 
@@ -137,8 +154,15 @@ func (c *Core) takeStop(ch *charger, ended *transaction.Session, event ocpp.Stop
 	if ended.Received.Equal(c.now) && ended.StartKey == "" {
 		c.note(slog.LevelWarn, "a charger stopped a transaction that it never started", "charger", ch.spec.ID, "session", ended.ID)
 	}
+	cn := ch.connector(ended.Connector)
+	if cn == nil {
+		return
+	}
+	if ended.StartKey != "" {
+		cn.checkTimeAway(ended.TrustedKWh(), ended.Started, ended.Ended)
+	}
 	// A TxProfile ends with its transaction. After a stop that named no session, it is left to expire.
-	if cn := ch.connector(ended.Connector); cn != nil && event.Transaction == ended.Transaction && event.Transaction != transaction.LostStart {
+	if event.Transaction == ended.Transaction && event.Transaction != transaction.LostStart {
 		cn.profiles.Stopped(event.Transaction)
 	}
 }
@@ -155,6 +179,9 @@ func (c *Core) takeNeeds(cn *connector, event ocpp.Needs) bool {
 	}
 	if event.Phases > 0 && outlet.KWPerAmp > 0 {
 		s.phaseShare = float64(min(event.Phases, outlet.Phases)) / float64(outlet.Phases)
+		if event.Phases == 1 {
+			s.onePhaseSince = c.now.Add(-onePhaseProof)
+		}
 	}
 	// What a person has said outranks the vehicle's own settings.
 	if s.Request.Source == model.SourceNone || s.Request.Source == model.SourceVehicle {
@@ -169,6 +196,6 @@ func (c *Core) takeNeeds(cn *connector, event ocpp.Needs) bool {
 	// The charger waits for a profile, even an unchanged one.
 	s.needsCount++
 	s.limit.HasTarget = false
-	s.limit.Resend()
+	cn.profiles.Resend()
 	return true
 }

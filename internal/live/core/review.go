@@ -7,19 +7,18 @@ import (
 	"slices"
 	"time"
 
-	"github.com/evenwatt/evenwatt/internal/link/ocpp"
-	"github.com/evenwatt/evenwatt/internal/live/profile"
+	"github.com/evenwatt/evenwatt/internal/grid"
 	"github.com/evenwatt/evenwatt/internal/model"
 )
-
-// shortfallWorthWarningKWh keeps rounding out of the warnings.
-const shortfallWorthWarningKWh = 0.5
 
 type warnings struct {
 	// inForce is sorted by code and subject. It is replaced, never changed in place.
 	inForce []Warning
 	// reported holds the text of each warning that comes from outside the core.
 	reported map[WarningCode]string
+	// overload is the last that was measured, at overloadAt.
+	overload   grid.Usage
+	overloadAt time.Time
 	// ofBackends is as in SetBackendWarnings.
 	ofBackends []Warning
 }
@@ -65,14 +64,14 @@ func (c *Core) reviewWarnings() {
 	}
 	c.warnOfSite(warn)
 	c.warnOfBackends(warn)
+	c.warnOfOvercommitment(warn)
 	c.warnOfOverload(warn)
 	c.warnOfFleet(warn)
 	c.warnOfContact(warn)
-	timing := c.timing()
 	for _, ch := range c.chargers {
-		c.warnOfCharger(ch, &timing, warn)
+		c.warnOfCharger(ch, warn)
 		for _, cn := range ch.connectors {
-			cn.warn(warn)
+			cn.warn(c.now, warn)
 		}
 	}
 	slices.SortStableFunc(now, compareWarnings)
@@ -112,6 +111,9 @@ func (c *Core) warnOfSite(warn warnFunc) {
 	if c.plan.fallback != nil {
 		warn(PolicyFailed, "", "power is shared equally, because the policy gave no answer: %v", c.plan.fallback)
 	}
+	if c.supplyDoubt != "" {
+		warn(SupplyDoubt, "", "%s", c.supplyDoubt)
+	}
 	unseen, open := 0, 0
 	for _, ch := range c.chargers {
 		if !ch.profiles.Seen {
@@ -133,71 +135,9 @@ func (c *Core) warnOfSite(warn warnFunc) {
 	}
 }
 
-func (c *Core) warnOfOverload(warn warnFunc) {
-	// An excess is no news while the cuts that end it are on their way.
-	areCutsPending := c.plan.isDue || slices.ContainsFunc(c.chargers, func(ch *charger) bool {
-		return !ch.profiles.IsSilent(c.now) && (ch.isBusy || !ch.profiles.Limited)
-	})
-	if areCutsPending && !slices.ContainsFunc(c.warnings.inForce, func(w Warning) bool { return w.Code == Overcommitted }) {
-		return
-	}
-	if usage, isOver := c.boundsNow().Overload(); isOver {
-		unit := "A"
-		if usage.Limit.Line == 0 {
-			unit = "kW"
-		}
-		warn(Overcommitted, usage.Limit.Circuit, "chargers that cannot be lowered may load %s with %.1f %s, over its %.1f %s",
-			usage.Limit, usage.Load, unit, usage.Max, unit)
-	}
-}
-
 func because(cause string) string {
 	if cause == "" {
 		return ""
 	}
 	return ": " + cause
-}
-
-func (c *Core) warnOfCharger(ch *charger, timing *profile.Timing, warn warnFunc) {
-	id, p := ch.spec.ID, &ch.profiles
-	switch {
-	case !p.IsOnline:
-		// After a restart, chargers are given time to dial in again.
-		if p.Seen && (ch.version != "" || c.now.Sub(c.startedAt) > time.Minute) {
-			warn(ChargerOffline, id, "%s is offline, and is counted at the most that it may draw", id)
-		}
-	case p.IsSlow(c.now):
-		warn(ChargerRefusesProfiles, id, "%s is slow to confirm its limit, and is counted at the most that it may draw", id)
-	case p.Failures() > 1:
-		warn(ChargerRefusesProfiles, id, "%s does not confirm its default limit, and is counted at the most that it may draw", id)
-	}
-	// Readings are somewhat late by nature, so a clock has to be further behind than ahead to show.
-	if ahead := p.Clock.Ahead; p.Clock.IsFast || ahead < -timing.ClockMargin()-profile.MeterInterval {
-		warn(ChargerClockWrong, id, "the clock of %s is off by %v, so its limits change at the wrong time", id, ahead.Round(time.Second))
-	}
-	if listed := max(ch.spec.Connectors, 1); len(ch.connectors) > listed {
-		warn(ChargerHasMoreOutlets, id, "%s has %d connectors, but the site file gives it %d", id, len(ch.connectors), listed)
-	}
-}
-
-func (cn *connector) warn(warn warnFunc) {
-	id, s := cn.charger.spec.ID, cn.session
-	if cn.status.State == ocpp.Faulted {
-		warn(ChargerFaulted, id, "%s reports a fault%s", id, because(cn.status.Fault))
-	}
-	if cn.profiles.ExcessKW > 0 {
-		warn(ChargerIgnoresLimit, id, "%s draws more than its limit, and is counted at the %.1f kW measured", id, cn.profiles.ExcessKW)
-	}
-	if s == nil {
-		return
-	}
-	if cn.charger.profiles.IsOnline && s.limit.Failures() > 1 {
-		warn(ChargerRefusesProfiles, id, "%s does not confirm its plans, and is counted at the most that it may draw", id)
-	}
-	if s.resumeFailed && s.wantsEnergy() {
-		warn(ResumeFailed, id, "the vehicle at %s has not woken after a pause; never_pause prevents that", id)
-	}
-	if s.outlook.ShortKWh > shortfallWorthWarningKWh {
-		warn(Shortfall, id, "the vehicle at %s will leave %.1f kWh short", id, s.outlook.ShortKWh)
-	}
 }

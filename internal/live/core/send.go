@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"log/slog"
 	"slices"
-	"time"
 
 	"github.com/evenwatt/evenwatt/internal/live/profile"
 	"github.com/evenwatt/evenwatt/internal/live/transaction"
@@ -31,11 +30,11 @@ type queued struct{ isChanged, isBlocked, isBusy bool }
 
 func (o *outbox) isDue() bool { return len(o.changed) > 0 || o.isRoomFreed && len(o.blocked) > 0 }
 
-func (o *outbox) add(ch *charger, now time.Time) {
+func (o *outbox) add(ch *charger) {
 	if !ch.isChanged && ch.profiles.IsOnline && !ch.profiles.IsCalling() {
 		ch.isChanged, o.changed = true, append(o.changed, ch)
 	}
-	o.setBusy(ch, ch.profiles.IsCalling() || ch.profiles.AwaitsCut(now))
+	o.setBusy(ch, ch.profiles.IsCalling() || ch.profiles.AwaitsCut())
 }
 
 func (o *outbox) setBusy(ch *charger, isBusy bool) {
@@ -80,22 +79,19 @@ func (Send) apply(c *Core) error {
 	if c.reconcile(); c.plan.decidedAt.IsZero() {
 		return nil
 	}
-	site := profile.Site{
-		Timing: c.timing(), Guard: c.guard, Patience: c.config.Patience,
-		AreCutsPending: c.outbox.busy > 0, AreOnlyCutsAllowed: c.storeErr != nil,
-	}
+	c.shared.AreCutsPending, c.shared.AreOnlyCutsAllowed = c.outbox.busy > 0, c.storeErr != nil
 	for _, ch := range c.outbox.take() {
 		ch.isChanged = false
 		// The guard's ceiling is worked out from the charger's own booking, so that has to be of this instant.
 		c.book(ch)
-		if call := ch.profiles.Next(&site); call != nil {
+		if call := ch.profiles.Next(); call != nil {
 			// The next charger must already see this one at the higher of its old and its new limit.
 			c.book(c.touch(ch))
 			c.out.Calls = append(c.out.Calls, &Call{ch.spec.ID, call, ch})
 			if call.IsWrite() {
 				c.counters.ProfilesSent++
 			}
-		} else if !ch.isBlocked && ch.profiles.WantsRoom(&site.Timing) {
+		} else if !ch.isBlocked && ch.profiles.WantsRoom() {
 			ch.isBlocked, c.outbox.blocked = true, append(c.outbox.blocked, ch)
 		}
 	}
@@ -119,14 +115,12 @@ func (e Answered) apply(c *Core) error {
 			c.counters.ProfilesFailed++
 		}
 	}
-	confirmed := c.touch(ch).profiles.Finish(e.Answer, c.now)
+	confirmed := c.touch(ch).profiles.Finish(&e.Answer)
 	for _, cn := range ch.connectors {
 		if s := cn.session; s != nil && s.limit == confirmed {
-			s.IsIDConfirmed = s.IsIDConfirmed || e.Call.Profiles[0].Transaction != transaction.LostStart
-			if confirmed.SetAt.Equal(c.now) {
-				c.note(slog.LevelDebug, "limit set", "charger", s.Charger, "connector", s.Connector, "session", s.ID,
-					"kw", confirmed.SettingKW(c.now), "reason", s.reason.Code)
-			}
+			s.IsIDConfirmed = s.IsIDConfirmed || e.Call.Profile.Transaction != transaction.LostStart
+			c.note(slog.LevelDebug, "limit set", "charger", s.Charger, "connector", s.Connector, "session", s.ID,
+				"limit", e.Call.Profile.Periods[0].Limit, "unit", e.Call.Profile.Unit, "reason", s.reason.Code)
 		}
 	}
 	return nil

@@ -27,12 +27,15 @@ type session struct {
 	// Until pinnedUntil it is left at what its charger's default holds, which the scheduler would not give it.
 	pinnedUntil time.Time
 
-	draw draw
 	// phaseShare is the part of the connector's phases that the vehicle uses; 0 until that has shown.
 	phaseShare float64
+	// onePhaseSince is since when the currents have shown the first phase alone, or zero.
+	onePhaseSince time.Time
 	// drewAt is when the vehicle last took power, and surprisedAt when it last drew other than was assumed.
 	drewAt, surprisedAt time.Time
-	resumeFailed        bool
+	// resumedAt is when its limit last rose from 0.
+	resumedAt time.Time
+	stall     stall
 	// vehicleMaxAmps, vehicleMaxKW and soc are from the vehicle itself.
 	vehicleMaxAmps, vehicleMaxKW, soc ocpp.Value
 	// needsCount counts the times that the vehicle has stated its needs. Each is owed a decision.
@@ -64,10 +67,11 @@ func (c *Core) followSessions(ch *charger) {
 		}
 		s := cn.session
 		if s.limit.ID != s.Transaction {
-			s.limit.Rename(s.Transaction)
+			cn.profiles.Rename(s.Transaction)
 		}
 		c.followVehicle(s)
-		s.limit.WantsEnergy, s.UnmanagedKW = s.wantsEnergy(), s.unmanagedKW()
+		s.limit.WantsEnergy, s.limit.IsFinished = s.wantsEnergy(), !s.wantsEnergy() && s.Mode != model.ModePaused
+		s.UnmanagedKW = s.unmanagedKW()
 		c.storeSession(running)
 	}
 }
@@ -82,7 +86,8 @@ func (c *Core) openSession(cn *connector, running *transaction.Session) {
 func (c *Core) closeSession(s *session) {
 	c.noteDeparture(s)
 	c.storeSession(s.Session)
-	s.connector.session, s.connector.profiles.Transaction = nil, nil
+	s.connector.session = nil
+	s.connector.profiles.End()
 	delete(c.sessions, s.ID)
 	c.out.Ended = append(c.out.Ended, s.Session.Session)
 	c.note(slog.LevelInfo, "session ended", "charger", s.Charger, "connector", s.Connector, "session", s.ID, "kwh", s.EnergyKWh)
@@ -94,10 +99,10 @@ func (s *session) profiles() *profile.Charger { return &s.connector.charger.prof
 
 // needKWh is the energy still wanted, or model.Unlimited where nobody has said.
 func (s *session) needKWh() float64 {
-	if s.Request.EnergyKWh == 0 || s.isBoosted() && s.EnergyKWh >= s.Request.EnergyKWh {
+	if s.Request.EnergyKWh == 0 || s.isBoosted() && s.TrustedKWh() >= s.Request.EnergyKWh {
 		return model.Unlimited()
 	}
-	return max(s.Request.EnergyKWh-s.EnergyKWh, 0)
+	return max(s.Request.EnergyKWh-s.TrustedKWh(), 0)
 }
 
 func (s *session) isBoosted() bool { return s.Mode == model.ModeBoost }

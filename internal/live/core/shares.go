@@ -1,37 +1,17 @@
 package core
 
-import (
-	"slices"
-
-	"github.com/evenwatt/evenwatt/internal/live/safety"
-	"github.com/evenwatt/evenwatt/internal/model"
-)
-
-// Where not every connector can have its minimum, claims are met in this order.
-const (
-	cannotPauseRank = iota
-	waitingVehicleRank
-	emptyConnectorRank
-	unseenRank
-)
+import "github.com/evenwatt/evenwatt/internal/live/safety"
 
 // claimInputs is what the division of the safe shares knows of a charger, beside the site file.
 type claimInputs struct {
-	rank, connectors int
-	isUnbounded      bool
+	connectors              int
+	comesFirst, isUnbounded bool
 }
 
 func (ch *charger) claimInputs() claimInputs {
-	inputs := claimInputs{emptyConnectorRank, len(ch.connectors), ch.profiles.IsUnbounded()}
-	switch {
-	case !ch.profiles.Seen:
-		inputs.rank = unseenRank
-	case ch.spec.Live.CannotPause:
-		inputs.rank = cannotPauseRank
-	case slices.ContainsFunc(ch.connectors, func(cn *connector) bool { return cn.session != nil && cn.session.wantsEnergy() }):
-		inputs.rank = waitingVehicleRank
-	}
-	return inputs
+	p := &ch.profiles
+	// New shares are a write to every charger, which one failed call that is about to be repeated is not worth.
+	return claimInputs{len(ch.connectors), p.NeedsOwnShare(), p.IsUnbounded() && (p.Failures() != 1 || !p.IsOnline || p.IsAlwaysAtFull())}
 }
 
 // divideShares gives each charger the safe share that it falls back to.
@@ -41,7 +21,7 @@ func (c *Core) divideShares() {
 		p := &ch.profiles
 		claims[i] = &safety.Claim{
 			Outlet: &p.Outlet, Connectors: len(ch.connectors), LowestKW: p.LowestKW(), FullKW: p.FullKW, SettingKW: p.SettingKW,
-			Rank: ch.lastClaim.rank, IsUnbounded: ch.lastClaim.isUnbounded || !p.Seen && c.site.Live.UnseenChargers == model.UnseenAtFull,
+			ComesFirst: ch.lastClaim.comesFirst, IsUnbounded: ch.lastClaim.isUnbounded,
 		}
 	}
 	worst := c.worstCase(c.now)

@@ -1,6 +1,7 @@
 package core
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"time"
@@ -19,13 +20,13 @@ func (c *Core) State() *State {
 	now := c.now
 	base := c.likelyBase()
 	state := &State{
-		Now: now, Site: c.site, Currency: c.tariff.Currency, PricePerKWh: c.tariff.MeanPrice(now, now),
+		Now: now, Site: c.site, Currency: c.tariff.Currency, PricePerKWh: c.tariff.MeanPrice(now, now), IsPriceAssumed: c.tariff.IsAssumed,
 		BaseKW: base.KW, LimitKW: c.limitKW(safety.Instant(now), *c.limits), MonthPeakKW: c.tally.meter.PeakKW(), Limits: *c.limits,
 		Warnings: c.warnings.inForce, Refused: slices.Clone(c.refused), Counters: c.counters,
 	}
 	state.Counters.SessionsStarted, state.Counters.DeliveredKWh = c.totals.SessionsStarted, c.totals.DeliveredKWh
 	if c.site.Live.Meter != nil {
-		state.Meter = MeterState{Configured: true, Stale: !c.building.isFresh, ReadAt: c.building.readAt, KW: c.building.reading.KW, Assumed: c.building.planned}
+		state.Meter = MeterState{Configured: true, Stale: !c.building.isFresh, ReadAt: c.building.readAt, KW: c.building.reading.KW}
 	}
 	state.Fleet = c.describeFleet()
 	edges := c.slotEdges()
@@ -36,9 +37,11 @@ func (c *Core) State() *State {
 	for _, ch := range c.chargers {
 		for _, cn := range ch.connectors {
 			described := c.describeOutlet(cn, edges, entitled)
+			if kw := cn.likelyKW(now); kw > 0 {
+				state.ChargingKW += kw
+				drawn.Add(c.usedOutlet(cn), kw)
+			}
 			if s := described.Session; s != nil {
-				state.ChargingKW += s.KW
-				drawn.Add(c.usedOutlet(cn), s.KW)
 				for slot, kw := range s.PlannedKW {
 					state.Plan[slot].ChargingKW += kw
 				}
@@ -53,7 +56,7 @@ func (c *Core) State() *State {
 // usedOutlet is the outlet on the phases that its vehicle has been seen to use.
 func (c *Core) usedOutlet(cn *connector) *grid.Outlet {
 	all := &cn.charger.profiles.Outlet
-	used, err := c.network.Outlet(cn.charger.spec.ID, int(math.Round(cn.session.realShare()*float64(all.Phases))))
+	used, err := c.network.Outlet(cn.charger.spec.ID, int(math.Round(cn.realShare()*float64(all.Phases))))
 	if err != nil {
 		return all
 	}
@@ -68,6 +71,9 @@ func (c *Core) boundsNow() *grid.Ledger {
 	ledger.Reset(&conditions)
 	for _, ch := range c.chargers {
 		ledger.Add(&ch.profiles.Outlet, ch.profiles.BoundKW(instant))
+		if kw := ch.profiles.OnePhaseBoundKW(instant); kw > 0 {
+			ledger.Add(&ch.profiles.OnePhase, kw)
+		}
 	}
 	return ledger
 }
@@ -121,7 +127,7 @@ func (c *Core) describeOutlet(cn *connector, edges []time.Time, entitled *grid.L
 		Charger: ch.spec.ID, Connector: cn.number, Circuit: ch.spec.Circuit, Wiring: ch.spec.Wiring, MaxKW: ch.profiles.Outlet.MaxKW,
 		Seen: ch.profiles.Seen, Online: ch.profiles.IsOnline, HasPassword: ch.spec.Live.Password != "",
 		Vendor: ch.profiles.Vendor, Model: ch.profiles.Model, Firmware: ch.profiles.Firmware,
-		Status: cn.status.State, Fault: cn.status.Fault, SafeShareKW: ch.profiles.ShareKW,
+		Status: cn.status.State, Fault: cmp.Or(cn.status.Fault, ch.fault.Fault), Strategy: ch.profiles.Strategy(), SafeShareKW: ch.profiles.ShareKW,
 	}
 	if ch.profiles.IsOnline {
 		described.Version = ch.version
@@ -132,18 +138,18 @@ func (c *Core) describeOutlet(cn *connector, edges []time.Time, entitled *grid.L
 			described.Status = ""
 		}
 		described.Session = &SessionState{
-			Session: s.Session.Session, KW: cn.likelyKW(now), SettingKW: s.limit.SettingKW(now) * s.realShare(),
-			TargetKW: s.limit.TargetKW, SoCPercent: s.soc, Starts: s.limit.Starts, Reason: s.describeReason(now), Expectation: s.expectation(edges, entitled),
+			Session: s.Session.Session, KW: cn.likelyKW(now), SettingKW: s.limit.LimitKW * s.realShare(),
+			IsDefaultLimit: !s.limit.IsWritten(), TargetKW: s.limit.TargetKW, SoCPercent: s.soc, Starts: s.limit.Starts, Reason: s.describeReason(), Expectation: s.expectation(edges, entitled),
 		}
 		described.Session.Known, described.Session.Driver = s.known, c.driverHints(s)
 		if perAmp := ch.profiles.Outlet.KWPerAmp; perAmp > 0 {
-			described.Session.SettingAmps = math.Round(s.limit.SettingKW(now)/perAmp*10) / 10
+			described.Session.SettingAmps = math.Round(s.limit.LimitKW/perAmp*10) / 10
 		}
 	}
 	return described
 }
 
-func (s *session) describeReason(now time.Time) model.Reason {
+func (s *session) describeReason() model.Reason {
 	switch {
 	case !s.profiles().IsOnline:
 		return model.Reason{Code: model.ReasonOffline}
@@ -151,7 +157,7 @@ func (s *session) describeReason(now time.Time) model.Reason {
 		return model.Reason{Code: model.ReasonNotAuthorized}
 	case s.Mode == model.ModePaused:
 		return model.Reason{Code: model.ReasonPaused}
-	case !s.limit.HasTarget || s.isPlanned && s.limit.TargetKW > 0 && s.limit.SettingKW(now) == 0:
+	case !s.limit.HasTarget || s.isPlanned && s.limit.TargetKW > 0 && s.limit.LimitKW == 0:
 		return model.Reason{Code: model.ReasonStarting}
 	}
 	return s.reason

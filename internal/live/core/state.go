@@ -4,7 +4,6 @@ import (
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/grid"
-	"github.com/evenwatt/evenwatt/internal/link/meter"
 	"github.com/evenwatt/evenwatt/internal/link/ocpp"
 	"github.com/evenwatt/evenwatt/internal/live/store"
 	"github.com/evenwatt/evenwatt/internal/model"
@@ -17,6 +16,8 @@ type State struct {
 	Site        *model.Site
 	Currency    string
 	PricePerKWh float64
+	// IsPriceAssumed is set where the prices are a placeholder.
+	IsPriceAssumed bool
 	// ChargingKW is what vehicles draw, and BaseKW the building's load less solar power.
 	ChargingKW, BaseKW float64
 	// LimitKW is the most that the site may import now, from all causes. It may be model.Unlimited.
@@ -54,8 +55,6 @@ type MeterState struct {
 	// ReadAt is zero before the first reading.
 	ReadAt time.Time
 	KW     float64
-	// Assumed is the building's load that limits are worked out from while the meter is not stale.
-	Assumed meter.Reading
 }
 
 // CircuitState is a circuit's load against its rating now. Export is negative.
@@ -84,6 +83,8 @@ type OutletState struct {
 	// Status is empty until the charger has reported one.
 	Status ocpp.State
 	Fault  string
+	// Strategy is how the charger is limited.
+	Strategy model.Strategy
 	// SafeShareKW is what the outlet falls back to without the controller.
 	SafeShareKW float64
 	// Session is nil where no transaction runs.
@@ -93,9 +94,11 @@ type OutletState struct {
 // SessionState is a session that is under way.
 type SessionState struct {
 	store.Session
-	// KW is the draw, measured where the charger reports it. SettingKW is the limit that it has confirmed, and
+	// KW is the draw, measured where the charger reports it. SettingKW is the limit in force, and
 	// SettingAmps the same for each phase, 0 on DC.
 	KW, SettingKW, SettingAmps float64
+	// IsDefaultLimit is set where the setting is that of the charger's default profile.
+	IsDefaultLimit bool
 	// TargetKW is the limit that it is meant to have, on all its charger's phases.
 	TargetKW   float64
 	SoCPercent ocpp.Value

@@ -47,6 +47,14 @@ type storedLimit struct {
 	MaxKW        float64           `json:"kw"`
 }
 
+// aliveAt is the last time that the controller is known to have run, or zero.
+func (s *Stored) aliveAt() time.Time {
+	if len(s.Minutes) == 0 {
+		return time.Time{}
+	}
+	return s.Minutes[len(s.Minutes)-1].At.Add(time.Minute)
+}
+
 type restore struct{ *Stored }
 
 func (e restore) apply(c *Core) error {
@@ -55,7 +63,7 @@ func (e restore) apply(c *Core) error {
 	}
 	c.tally = tally{upTo: c.now, meter: billing.NewMeter(c.tariff)}
 	for _, document := range e.Documents {
-		if err := c.restoreDocument(document); err != nil {
+		if err := c.restoreDocument(document, e.aliveAt()); err != nil {
 			return fmt.Errorf("reading the stored %s %q: %w", document.Kind, document.Name, err)
 		}
 	}
@@ -67,7 +75,7 @@ func (e restore) apply(c *Core) error {
 	return nil
 }
 
-func (c *Core) restoreDocument(document store.Document) error {
+func (c *Core) restoreDocument(document store.Document, aliveAt time.Time) error {
 	decode := func(value any) error { return json.Unmarshal([]byte(document.JSON), value) }
 	switch document.Kind {
 	case ChargerKind:
@@ -76,8 +84,7 @@ func (c *Core) restoreDocument(document store.Document) error {
 		if err := decode(&stored); err != nil || ch == nil {
 			return err
 		}
-		ch.profiles.Restore(stored)
-		ch.storedJSON = document.JSON
+		ch.profiles.Restore(&stored, aliveAt)
 		ch.grow()
 	case vehicleKind, visitKind, standingKind:
 		return c.fleet.restore(document)
@@ -136,8 +143,8 @@ func (c *Core) storeSession(s *transaction.Session) {
 
 // storeCharger stores a charger if it has changed.
 func (c *Core) storeCharger(ch *charger) {
-	if ch.profiles.Seen {
-		c.storeDocument(ChargerKind, ch.spec.ID, ch.profiles.Document(), &ch.storedJSON)
+	if document, isChanged := ch.profiles.TakeChange(); isChanged {
+		c.storeDocument(ChargerKind, ch.spec.ID, document, new(string))
 	}
 }
 

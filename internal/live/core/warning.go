@@ -37,6 +37,25 @@ const (
 	PolicyFailed  WarningCode = "policy_failed"
 	StoreFailed   WarningCode = "store_failed"
 	ReloadFailed  WarningCode = "reload_failed"
+	// SupplyDoubt is a site file that looks like a split-phase or single-phase supply, and does not say so.
+	SupplyDoubt WarningCode = "supply_doubt"
+	// Overloaded is a limit that is measured to be exceeded.
+	Overloaded WarningCode = "overloaded"
+	// ChargerWithholdsCurrent is a charger that gives no current under a limit above 0, and VehicleNotCharging a
+	// vehicle that takes none.
+	ChargerWithholdsCurrent WarningCode = "charger_withholds_current"
+	VehicleNotCharging      WarningCode = "vehicle_not_charging"
+	// ChargerWithoutTransaction is a charger in use with no transaction that could be given a limit.
+	ChargerWithoutTransaction WarningCode = "charger_without_transaction"
+	// ChargerKeepsOldProfiles is a charger that has not cleared an earlier back end's profiles.
+	ChargerKeepsOldProfiles WarningCode = "charger_keeps_old_profiles"
+	// ChargerForgetsLimits is a charger that drew more than its limits while it was offline.
+	ChargerForgetsLimits WarningCode = "charger_forgets_limits"
+	// ChargerStrategyChanged and ChargerMeterWrong last for a day after their cause.
+	ChargerStrategyChanged WarningCode = "charger_strategy_changed"
+	ChargerMeterWrong      WarningCode = "charger_meter_wrong"
+	// ChargerOutOfWrites is a charger that has nearly reached its cap on profiles a day.
+	ChargerOutOfWrites WarningCode = "charger_out_of_writes"
 	// FeederLost is a site that keeps to its fixed share for want of a lease.
 	FeederLost WarningCode = "feeder_lost"
 )

@@ -4,10 +4,14 @@ import (
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/live/safety"
+	"github.com/evenwatt/evenwatt/internal/model"
 )
 
-// BoundKW is the most that all of the charger's connectors may draw at any instant of a span, if nothing more
-// were sent to it.
+// FollowTime is how long a vehicle may take to come down to a new limit.
+const FollowTime = 15 * time.Second
+
+// BoundKW is the most that the charger's connectors may draw through Outlet at any instant of a span, if nothing
+// more were sent to it. OnePhaseBoundKW comes on top.
 func (ch *Charger) BoundKW(s safety.Span) (kw float64) {
 	for _, c := range ch.Connectors {
 		kw += c.BoundKW(s)
@@ -15,72 +19,132 @@ func (ch *Charger) BoundKW(s safety.Span) (kw float64) {
 	return kw
 }
 
-// BoundKW is the same for one connector.
-func (c *Connector) BoundKW(s safety.Span) float64 { return max(c.PermittedKW(s), c.ExcessKW) }
-
-// PermittedKW is the bound of a connector that obeys. A TxProfile overrides the default, but the default counts
-// even so: the transaction may end and another begin at any time.
-func (c *Connector) PermittedKW(s safety.Span) float64 {
-	return max(c.charger.defaultKW(s), c.TxProfileKW(s))
-}
-
-// TxProfileKW is the most that any TxProfile which may be installed allows during a span.
-func (c *Connector) TxProfileKW(s safety.Span) (kw float64) {
-	for i := range c.TxProfiles {
-		kw = max(kw, c.TxProfiles[i].highestKW(s))
-	}
-	if c.IsChanging() {
-		kw = max(kw, c.charger.pending.txProfile.highestKW(s))
-	}
-	return min(kw, c.charger.FullKW)
-}
-
-// defaultKW is the most that a transaction without a TxProfile may draw during a span.
-func (ch *Charger) defaultKW(s safety.Span) (kw float64) {
-	switch {
-	case ch.spec.Live.FailsOpen || ch.Seen && !ch.Limited || !ch.Seen && ch.isFullWhileUnseen:
-		return ch.FullKW
-	case !ch.Seen:
-		return ch.ShareKW
-	}
-	if ch.Clock.IsFast {
-		// It may have reached its share already.
-		s.To = time.Time{}
-	}
-	for i := range ch.Defaults {
-		kw = max(kw, ch.Defaults[i].highestKW(s))
-	}
-	if ch.pending != nil && ch.pending.Kind == SetDefault {
-		kw = max(kw, ch.pending.defaultProfile.highestKW(s))
-	}
-	return min(kw, ch.FullKW)
-}
-
-// HoldKW is what the default should allow while the controller lives. That is nothing, so that a new transaction
-// waits for its TxProfile, unless waiting would do harm or no TxProfile will come.
-func (ch *Charger) HoldKW(now time.Time) (kw float64) {
-	if ch.OnePeriod || ch.Clock.IsFast {
-		return ch.ShareKW
-	}
-	if ch.spec.Live.CannotPause {
-		kw = ch.LowestKW()
-	}
+// OnePhaseBoundKW is what transactions that are confined to one phase may draw through OnePhase, beyond BoundKW.
+func (ch *Charger) OnePhaseBoundKW(s safety.Span) (kw float64) {
 	for _, c := range ch.Connectors {
-		switch tx := c.Transaction; {
-		case c.isBeyondTxProfiles(now):
-			return ch.ShareKW
-		case ch.Outlet.NeverPause && tx != nil && tx.Starts > 0 && tx.WantsEnergy:
-			kw = ch.LowestKW()
+		kw += c.OnePhaseBoundKW(s)
+	}
+	return kw
+}
+
+// BoundKW is the charger's for one connector.
+func (c *Connector) BoundKW(s safety.Span) float64 {
+	return max(c.allPhasesKW(s)+c.OverKW, c.ExcessKW)
+}
+
+// OnePhaseBoundKW is the charger's for one connector.
+func (c *Connector) OnePhaseBoundKW(s safety.Span) float64 {
+	onePhaseKW := c.txProfilesKW(s, true)
+	if onePhaseKW == 0 {
+		return 0
+	}
+	return max(onePhaseKW+c.OverKW-c.BoundKW(s), 0) / float64(c.charger.Outlet.Phases)
+}
+
+// PermittedKW is the highest limit that the connector may have on any phase at any instant of a span.
+func (c *Connector) PermittedKW(s safety.Span) float64 {
+	return max(c.allPhasesKW(s), c.txProfilesKW(s, true))
+}
+
+// LatelyPermittedKW is the highest limit that a vehicle may have been following at any time since then.
+func (c *Connector) LatelyPermittedKW(since time.Time) float64 {
+	if c.LoweredAt.After(since.Add(-FollowTime)) {
+		return max(c.permittedKW, c.loweredFromKW)
+	}
+	return c.permittedKW
+}
+
+// PermittedKWh is the most energy that may have flowed from one time to another, as far as the limits during the
+// charger's last time offline tell.
+func (c *Connector) PermittedKWh(from, to time.Time) float64 {
+	offline := max(model.Earlier(to, c.away.To).Sub(model.Later(from, c.away.From)), 0)
+	return c.away.permittedKW*offline.Hours() + max(c.charger.FullKW, c.away.permittedKW)*(to.Sub(from)-offline).Hours()
+}
+
+// TimeAway is how long the charger was last offline, if it came back only lately.
+func (ch *Charger) TimeAway() time.Duration {
+	const lately = 10 * time.Minute
+	if a := &ch.Connectors[0].away; ch.site.Now.Sub(a.To) < lately {
+		return min(a.To.Sub(a.From), model.MaxStay)
+	}
+	return 0
+}
+
+// OrphanKW is the most that the TxProfiles of a transaction which is presumed over may allow during a span.
+func (c *Connector) OrphanKW(s safety.Span) float64 {
+	return max(c.txProfilesKW(s, false), c.txProfilesKW(s, true))
+}
+
+// allPhasesKW counts the default beside the TxProfiles, since the transaction may end and another begin at any time.
+func (c *Connector) allPhasesKW(s safety.Span) float64 {
+	return max(c.DefaultKW(s), c.txProfilesKW(s, false))
+}
+
+// txProfilesKW is the most that any TxProfile which may be installed allows, of those on one phase or of the others.
+func (c *Connector) txProfilesKW(s safety.Span, isOnePhase bool) (kw float64) {
+	isClockTrusted := c.charger.Clock.Offset == 0
+	for i := range c.TxProfiles {
+		if p := &c.TxProfiles[i]; p.IsOnePhase == isOnePhase {
+			kw = max(kw, p.schedule().highestKW(s, isClockTrusted))
 		}
 	}
-	return min(kw, ch.ShareKW)
+	if call := c.charger.pending; call.concerns(c) && call.Kind == SetTxProfile && call.txProfile.IsOnePhase == isOnePhase {
+		kw = max(kw, call.txProfile.schedule().highestKW(s, isClockTrusted))
+	}
+	return kw
 }
 
-// isBeyondTxProfiles reports whether a vehicle waits on a connector that no TxProfile can reach: the charger
-// refuses them, or runs a transaction whose id it has not told.
-func (c *Connector) isBeyondTxProfiles(now time.Time) bool {
-	if tx := c.Transaction; tx != nil {
-		return tx.retry.refusals > 1 && tx.WantsEnergy
+// DefaultKW is the most that a transaction without a TxProfile may draw at any instant of a span.
+func (c *Connector) DefaultKW(s safety.Span) (kw float64) {
+	ch := c.charger
+	switch {
+	case !ch.Seen && !ch.IsUnbounded():
+		return ch.ShareKW
+	case ch.IsAlwaysAtFull() || !ch.Cleared || len(c.Defaults) == 0:
+		kw = ch.FullKW
 	}
-	return !c.InUseSince.IsZero() && now.Sub(c.InUseSince) > 3*MeterInterval
+	start := c.nextStart()
+	if tx := c.Transaction; tx != nil && (!c.IsOverridden || !ch.strategy.holds) {
+		start = model.Earlier(start, tx.defaultStart)
+	}
+	highestKW := func(p *defaultProfile) float64 {
+		return p.schedule(start).highestKW(s, p.HoldSeconds > 0 || ch.Clock.Offset == 0)
+	}
+	for i := range c.Defaults {
+		kw = max(kw, highestKW(&c.Defaults[i]))
+	}
+	if call := ch.pending; call.concerns(c) && call.Kind == SetDefault {
+		kw = max(kw, highestKW(&call.defaultProfile))
+	}
+	return kw
+}
+
+// nextStart is the earliest that a Relative default may count from for a transaction that we do not know of yet.
+// Some chargers count from when the vehicle was plugged in.
+func (c *Connector) nextStart() time.Time {
+	start := c.charger.site.Now.Add(-c.charger.site.Silence())
+	for _, since := range [...]time.Time{c.UnheardSince, c.charger.QuietSince} {
+		if !since.IsZero() {
+			start = model.Earlier(start, since)
+		}
+	}
+	if !c.occupiedSince.IsZero() && c.Transaction == nil {
+		start = model.Earlier(start, c.occupiedSince)
+	}
+	return start
+}
+
+// FloorKW is the least that the connector will be counted at up to the horizon, whatever its target.
+func (c *Connector) FloorKW() float64 {
+	ch := c.charger
+	switch {
+	case c.IsFixed():
+		return c.fixedKW()
+	case c.Transaction != nil && ch.Clock.Offset != 0:
+		return c.failsafeKW()
+	case c.Transaction != nil && ch.strategy.carrier == inDefault:
+		return c.leastKW()
+	}
+	want := c.wantedDefault()
+	return want.schedule(c.nextStart()).highestKW(ch.site.Near(), true)
 }

@@ -1,5 +1,12 @@
 // Package profile keeps the OCPP charging profiles of one charger: which may be installed, the most that they may
 // let flow, and which call comes next. It does no I/O.
+//
+// Each connector has a safe share, and all safe shares fit the site together. A TxDefaultProfile, written once,
+// keeps a new transaction waiting and then gives it that share. A TxProfile sets the planned limit, and returns to
+// the share within its own schedule. A limit above the share is a loan of room that others leave unused: it ends
+// before any waiting transaction can take up its share, so the site stays safe if the controller dies.
+//
+// Chargers that cannot do all that get another strategy (strategy.go).
 package profile
 
 import (
@@ -18,149 +25,135 @@ const toleranceKW = safety.ToleranceKW
 // Charger is the profiles of one charging station, connected or not.
 type Charger struct {
 	Record
-	// Outlet describes each of its connectors, and FullKW is what one draws with no limit.
-	Outlet     grid.Outlet
-	FullKW     float64
-	Connectors []*Connector
-	// ShareKW is the safe share that each connector should have.
-	ShareKW  float64
-	Clock    Clock
-	IsOnline bool
+	// Outlet describes each of its connectors, and OnePhase the same with current on the first phase only.
+	Outlet, OnePhase grid.Outlet
+	// FullKW is what a connector draws with no limit, and ShareKW the safe share that each should have.
+	FullKW, ShareKW float64
+	Connectors      []*Connector
+	Clock           Clock
+	IsOnline        bool
 
-	spec *model.Charger
-	// isFullWhileUnseen is set where the charger may be at work before it first connects.
-	isFullWhileUnseen bool
-	// generation counts connections and reboots. What was confirmed in an earlier one is sent again.
-	generation int
+	site     *Site
+	spec     *model.Charger
+	known    knownMake
+	strategy strategy
+	// generation counts connections and reboots, either of which may lose profiles. This one began at connectedAt.
+	generation  int
+	connectedAt time.Time
 	// pending is the one call in flight, or nil.
 	pending *Call
-	// retry concerns the default profile and the clearing before it.
-	retry retry
-	// installed is the default that was confirmed in installedIn.
-	installed   defaultProfile
-	installedIn int
-	// Capabilities and meter settings are renewed seldom: some chargers reboot when they are set up.
-	askedAt, meterSetAt time.Time
-	// ignoredQuestion is set where a hurried question for its capabilities got no answer.
-	ignoredQuestion bool
-	statusAskedIn   int
-}
-
-// Connector is one connector, or in 2.0.1 one EVSE.
-type Connector struct {
-	connectorRecord
-	// LoweredAt is when a confirmation last lowered its bound. Readings from before may show more.
-	LoweredAt time.Time
-	// Transaction is nil where none runs.
-	Transaction *Transaction
-	// InUseSince is since when its status has said that a transaction runs, or zero.
-	InUseSince time.Time
-
-	charger *Charger
-	number  int
-}
-
-// Transaction is the limit wanted for a running transaction, and the one that it has.
-type Transaction struct {
-	ID      string
-	Started time.Time
-	// WantsEnergy is false for a vehicle that is full, paused or not authorised.
-	WantsEnergy bool
-	// TargetKW is the limit wanted, once HasTarget is set.
-	HasTarget bool
-	TargetKW  float64
-	// The confirmed limit has held since SetAt, and was PreviousKW before.
-	SetAt                 time.Time
-	PreviousKW, HighestKW float64
-	// Starts counts how often the limit has gone from 0 to more.
-	Starts int
-
-	targetAt time.Time
-	// confirmed is the TxProfile that the charger accepted in the generation confirmedIn.
-	confirmed   txProfile
-	confirmedIn int
-	retry       retry
+	// retry concerns the default profiles.
+	retry  retry
+	writes []int64
+	setUp  setUp
+	stored Document
 }
 
 // retry spaces out the attempts at something that fails.
 type retry struct {
 	failures int
-	// refusals counts those of the failures that the charger itself answered.
-	refusals int
-	at       time.Time
+	// refusals counts those of the failures that the charger itself answered, and inVain those that it answered or
+	// left unanswered on a link that stayed up.
+	refusals, inVain int
+	at               time.Time
 }
 
-func (r *retry) fail(now time.Time, isRefusal bool) {
-	const longestShift = 6 // 64 s
+func (r *retry) fail(now time.Time) {
+	const longestShift = 11 // 34 minutes, since a refused profile may wear the flash too
 	r.at = now.Add(time.Second << min(r.failures, longestShift))
 	r.failures++
-	if isRefusal {
-		r.refusals++
-	}
 }
 
 // Configure puts the site file's description of the charger in force.
-func (ch *Charger) Configure(spec *model.Charger, outlet grid.Outlet, isFullWhileUnseen bool) {
-	if ch.spec != nil && (ch.spec.Live.RateUnit != spec.Live.RateUnit || ch.spec.Live.RelativeProfiles != spec.Live.RelativeProfiles) {
-		ch.generation++
-	}
+func (ch *Charger) Configure(site *Site, spec *model.Charger, outlet, onePhase grid.Outlet) {
+	before := ch.spec
 	outlet.NeverPause = outlet.NeverPause || spec.Live.CannotPause
-	ch.spec, ch.Outlet, ch.FullKW, ch.isFullWhileUnseen = spec, outlet, spec.MaxKW, isFullWhileUnseen
+	onePhase.NeverPause = outlet.NeverPause
+	ch.site, ch.spec, ch.Outlet, ch.OnePhase, ch.FullKW = site, spec, outlet, onePhase, spec.MaxKW
 	if outlet.KWPerAmp > 0 {
 		ch.FullKW = min(spec.MaxKW, spec.MaxAmps*outlet.KWPerAmp)
 	}
-	ch.grow(max(spec.Connectors, 1))
+	ch.Grow(max(spec.Connectors, 1))
 	ch.rewire()
-}
-
-func (ch *Charger) grow(connectors int) {
-	for len(ch.Connectors) < connectors {
-		ch.Connectors = append(ch.Connectors, &Connector{charger: ch, number: len(ch.Connectors) + 1})
+	ch.chooseStrategy()
+	if before != nil && (before.Live.RateUnit != spec.Live.RateUnit || before.Live.RelativeProfiles != spec.Live.RelativeProfiles || before.Live.Profiles != spec.Live.Profiles) {
+		ch.Choose(Choice{})
 	}
 }
 
-// Discover adds connectors that the site file does not list.
-func (ch *Charger) Discover(connectors int) {
-	if ch.grow(connectors); ch.PerConnector {
-		ch.Limited = false
-		ch.generation++
+// Grow makes sure that the charger has so many connectors.
+func (ch *Charger) Grow(connectors int) {
+	for len(ch.Connectors) < connectors {
+		c := &Connector{charger: ch, number: len(ch.Connectors) + 1}
+		if c.number > 1 && ch.IsStationWide {
+			c.Defaults = slices.Clone(ch.Connectors[0].Defaults)
+		}
+		ch.Connectors = append(ch.Connectors, c)
+		ch.chooseStrategy()
 	}
 }
 
 // rewire forgets limits that were sent for another wiring or voltage, as they no longer mean the same power.
 func (ch *Charger) rewire() {
-	if ch.Seen && math.Abs(ch.KWPerAmp-ch.Outlet.KWPerAmp) > toleranceKW {
-		ch.Limited, ch.Defaults = false, nil
-		ch.generation++
-		for _, c := range ch.Connectors {
-			for i := range c.TxProfiles {
-				c.TxProfiles[i].KW = ch.FullKW
-			}
-		}
-		if call := ch.pending; call != nil {
-			call.defaultProfile.HoldKW, call.defaultProfile.ShareKW, call.txProfile.KW = ch.FullKW, ch.FullKW, ch.FullKW
-		}
+	if ch.Seen && !isSame(ch.KWPerAmp, ch.Outlet.KWPerAmp) {
+		ch.forgetProfiles()
 	}
 	ch.KWPerAmp = ch.Outlet.KWPerAmp
 }
 
+// forgetProfiles counts the charger as holding none of ours, whatever the answer to the call in flight.
+func (ch *Charger) forgetProfiles() {
+	if ch.pending != nil {
+		ch.pending.isVoid = true
+	}
+	for _, c := range ch.Connectors {
+		c.Defaults, c.installed, c.IsOverridden = nil, nil, false
+		for i := range c.TxProfiles {
+			p := &c.TxProfiles[i]
+			p.KW, p.ThenKW, p.IsOnePhase = max(p.KW, ch.FullKW), max(p.ThenKW, ch.FullKW), false
+		}
+		c.Resend()
+	}
+}
+
 // Connected notes a new connection.
 func (ch *Charger) Connected() {
-	ch.IsOnline, ch.Seen = true, true
+	for _, c := range ch.Connectors {
+		c.extendTimeAway()
+	}
+	if !ch.Seen {
+		// Whatever runs on it began before our time.
+		ch.Unheard(time.Time{})
+	}
+	ch.IsOnline, ch.Seen, ch.connectedAt = true, true, ch.site.Now
 	ch.invalidateProfiles()
+}
+
+// Disconnected notes the end of a connection on which the charger was last heard at that time.
+func (ch *Charger) Disconnected(heardAt time.Time) {
+	ch.IsOnline = false
+	ch.Unheard(heardAt)
+	for _, c := range ch.Connectors {
+		c.away = away{Span: safety.Span{From: model.Later(heardAt, c.LoweredAt.Add(FollowTime))}}
+	}
 }
 
 // Booted notes a BootNotification.
 func (ch *Charger) Booted(boot ocpp.Boot) {
-	if ch.Serial != "" && boot.Serial != "" && ch.Serial != boot.Serial {
+	switch {
+	case ch.Serial != "" && boot.Serial != "" && ch.Serial != boot.Serial:
 		// Another device has taken the id, and holds none of our profiles.
-		ch.Record, ch.askedAt, ch.meterSetAt = Record{Seen: true, KWPerAmp: ch.KWPerAmp}, time.Time{}, time.Time{}
+		ch.Record, ch.setUp, ch.Clock = Record{Seen: true, KWPerAmp: ch.KWPerAmp}, setUp{}, Clock{}
+		ch.forgetProfiles()
+	case ch.Firmware != boot.Firmware && ch.Choice.IsExhausted:
+		ch.Choice, ch.Disobeys = Choice{}, false
 	}
 	ch.Vendor, ch.Model, ch.Serial, ch.Firmware = boot.Vendor, boot.Model, boot.Serial, boot.Firmware
+	ch.chooseStrategy()
 	ch.invalidateProfiles()
 }
 
-// invalidateProfiles has every profile sent again at once, as some chargers lose them with their link or their power.
+// invalidateProfiles has every profile sent again, as some chargers lose them with their link or their power.
 func (ch *Charger) invalidateProfiles() {
 	ch.generation++
 	ch.retry.at = time.Time{}
@@ -171,30 +164,70 @@ func (ch *Charger) invalidateProfiles() {
 	}
 }
 
-// IsSilent reports whether the charger cannot be counted on to take a new limit soon.
-func (ch *Charger) IsSilent(now time.Time) bool {
-	return !ch.IsOnline || ch.retry.failures > 0 || ch.pending != nil && now.After(ch.pending.dueAt)
+// Unheard notes that a transaction may have begun on the charger at any time since then without our knowing.
+func (ch *Charger) Unheard(since time.Time) {
+	if !ch.QuietSince.IsZero() {
+		since, ch.QuietSince = model.Earlier(since, ch.QuietSince), time.Time{}
+	}
+	// A zero time would stand for none.
+	since = model.Later(since, time.Unix(0, 0).UTC())
+	for _, c := range ch.Connectors {
+		if c.UnheardSince.IsZero() || since.Before(c.UnheardSince) {
+			c.UnheardSince = since
+		}
+	}
+	ch.connectedAt = ch.site.Now
 }
 
-// IsUnbounded reports whether no default profile can be relied on to hold the charger back.
+// IsSilent reports whether the charger cannot be counted on to take a new limit soon.
+func (ch *Charger) IsSilent() bool {
+	return !ch.IsOnline || ch.retry.failures > 0 || ch.pending != nil && ch.site.Now.After(ch.pending.dueAt)
+}
+
+// IsUnbounded reports whether no profile can be relied on to hold the charger back, now or in a moment.
 func (ch *Charger) IsUnbounded() bool {
-	return ch.spec.Live.FailsOpen || ch.Seen && !ch.Limited && (!ch.IsOnline || ch.retry.failures > 0)
+	if ch.IsAlwaysAtFull() || !ch.Seen {
+		return ch.IsAlwaysAtFull() || ch.site.AreUnseenAtFull
+	}
+	return !ch.IsLimited() && (!ch.IsOnline || ch.retry.failures > 0 || ch.KeepsOldProfiles())
+}
+
+// IsAlwaysAtFull reports whether the charger counts at full power whatever it confirms.
+func (ch *Charger) IsAlwaysAtFull() bool {
+	return ch.spec.Live.FailsOpen || ch.Forgets || ch.Disobeys || ch.strategy.base == 0
+}
+
+// IsLimited reports whether every connector has a default of ours, and no older one can override it.
+func (ch *Charger) IsLimited() bool {
+	return ch.Cleared && !slices.ContainsFunc(ch.Connectors, func(c *Connector) bool { return len(c.Defaults) == 0 })
+}
+
+// NeedsOwnShare reports whether the charger cannot do with a safe share of 0.
+func (ch *Charger) NeedsOwnShare() bool {
+	return ch.spec.Live.CannotPause || ch.strategy.carrier == nowhere
+}
+
+// IsSettled reports whether time alone changes nothing about the charger within a turn.
+func (ch *Charger) IsSettled() bool {
+	return ch.pending == nil && ch.retry.failures == 0 && !slices.ContainsFunc(ch.Connectors, func(c *Connector) bool {
+		return c.Transaction != nil || !c.inUseSince.IsZero() || c.ExcessKW > 0 || ch.IsOnline && !c.UnheardSince.IsZero()
+	})
 }
 
 // IsCalling reports whether a call is in flight.
 func (ch *Charger) IsCalling() bool { return ch.pending != nil }
 
 // IsSlow reports whether the answer to a profile is overdue.
-func (ch *Charger) IsSlow(now time.Time) bool {
-	return ch.pending != nil && now.After(ch.pending.dueAt) && ch.pending.IsWrite()
+func (ch *Charger) IsSlow() bool {
+	return ch.pending != nil && ch.site.Now.After(ch.pending.dueAt) && ch.pending.IsWrite()
 }
 
-// Failures counts the attempts in a row at which the default was not confirmed.
+// Failures counts the attempts in a row at which a default was not confirmed.
 func (ch *Charger) Failures() int { return ch.retry.failures }
 
 // AwaitsCut reports whether a connected charger has yet to confirm a lower limit.
-func (ch *Charger) AwaitsCut(now time.Time) bool {
-	return ch.IsOnline && slices.ContainsFunc(ch.Connectors, func(c *Connector) bool { return c.Transaction.awaitsCut(now) })
+func (ch *Charger) AwaitsCut() bool {
+	return ch.IsOnline && slices.ContainsFunc(ch.Connectors, (*Connector).awaitsCut)
 }
 
 // SettingKW returns the highest setting at or below kw that the charger accepts and the wire can carry.
@@ -218,57 +251,8 @@ func (ch *Charger) LowestKW() float64 {
 	return ch.SettingKW(min(1, ch.Outlet.MaxKW))
 }
 
-// Begin notes that a transaction runs on the connector.
-func (c *Connector) Begin(id string, started time.Time) {
-	c.Transaction = &Transaction{ID: id, Started: started}
-}
-
-// Resume takes the last TxProfile that was stored as the running transaction's limit.
-func (c *Connector) Resume() {
-	if last, tx := len(c.TxProfiles)-1, c.Transaction; last >= 0 && c.TxProfiles[last].Transaction == tx.ID {
-		tx.confirmed, tx.TargetKW = c.TxProfiles[last], c.TxProfiles[last].KW
-	}
-}
-
-// Stopped forgets the TxProfiles of a transaction that the charger has ended.
-func (c *Connector) Stopped(id string) {
-	c.TxProfiles = slices.DeleteFunc(c.TxProfiles, func(p txProfile) bool { return p.Transaction == id })
-}
-
-// SetTarget says which limit the running transaction should have. It is rounded to a setting that does no harm.
-func (c *Connector) SetTarget(kw float64, now time.Time) {
-	if c.charger.spec.Live.CannotPause {
-		kw = max(kw, c.charger.LowestKW())
-	}
-	tx, kw := c.Transaction, c.charger.SettingKW(kw)
-	if !tx.HasTarget || math.Abs(kw-tx.TargetKW) > toleranceKW {
-		tx.targetAt = now
-	}
-	tx.HasTarget, tx.TargetKW = true, kw
-}
-
-// IsChanging reports whether a new limit is on its way to the connector.
-func (c *Connector) IsChanging() bool {
-	return c.charger.pending != nil && c.charger.pending.connector == c
-}
-
-// Rename follows a charger that has changed the transaction's id.
-func (tx *Transaction) Rename(id string) { tx.ID, tx.retry = id, retry{} }
-
-// Resend has the limit sent again, even if it is unchanged.
-func (tx *Transaction) Resend() { tx.confirmedIn = 0 }
-
-// Failures counts the attempts in a row at which a TxProfile was not confirmed.
-func (tx *Transaction) Failures() int { return tx.retry.failures }
-
-// SettingKW is the confirmed limit, or 0 once it has expired.
-func (tx *Transaction) SettingKW(now time.Time) float64 {
-	return tx.confirmed.highestKW(safety.Span{From: now})
-}
-
-// HasExpired reports whether no confirmed TxProfile holds.
-func (tx *Transaction) HasExpired(now time.Time) bool { return !tx.confirmed.Until.After(now) }
-
-func (tx *Transaction) awaitsCut(now time.Time) bool {
-	return tx != nil && tx.HasTarget && tx.TargetKW < tx.SettingKW(now)-toleranceKW
+// WorthwhileKW is the least change to a limit of this size that is worth a write of its own.
+func (ch *Charger) WorthwhileKW(kw float64) float64 {
+	const leastAmps, leastShare = 2, 0.2
+	return max(leastAmps*ch.Outlet.KWPerAmp, leastShare*kw)
 }

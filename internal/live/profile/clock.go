@@ -2,28 +2,61 @@ package profile
 
 import "time"
 
-// Clock estimates how far a charger's clock is ahead of ours. Messages may be replayed late but never come
-// early, so the least delayed of the recent ones tells.
+// Clock tells from the timestamps of a charger's messages whether its clock is wrong.
 type Clock struct {
-	Ahead time.Duration
-	// IsFast is set where that is more than profiles allow for.
-	IsFast bool
-	// best is the same for the messages since the window began.
-	best        time.Duration
-	windowStart time.Time
+	// Offset is how far it is ahead of ours, or 0 while that is within the margin.
+	Offset time.Duration
+	// onTime counts the last messages in a row that were within the margin.
+	onTime int
+	// A late message showed the offset lag at lagAt.
+	lag   time.Duration
+	lagAt time.Time
 }
 
-// Observe takes in the timestamp of a message that has just arrived.
-func (c *Clock) Observe(stamp time.Time, t *Timing) {
-	const window = 10 * time.Minute
-	ahead := stamp.Sub(t.Now)
-	switch age := t.Now.Sub(c.windowStart); {
-	case age > 2*window:
-		// After a silence there is too little to go by: a backlog would look like a slow clock.
-		c.windowStart, c.best = t.Now, ahead
-	case age > window:
-		c.Ahead, c.windowStart, c.best = c.best, t.Now, ahead
+// observe takes in a timestamp that has just arrived. mayBeOld is for one that dates a past change.
+func (c *Clock) observe(stamp time.Time, mayBeOld bool, site *Site) {
+	// A replayed queue is late by less and less, and a slow clock always by the same.
+	const jitter, shortestGap = 3 * time.Second, 4 * time.Second
+	// Readings are often sent a little after they were taken.
+	const usualDelay = 20 * time.Second
+	switch offset := stamp.Sub(site.Now); {
+	case offset > site.ClockMargin():
+		c.Offset, c.onTime = offset, 0
+	case offset >= -site.ClockMargin()-usualDelay:
+		// One message from a fast clock may seem on time because it was delayed.
+		if c.onTime++; c.onTime > 1 || c.Offset < 0 {
+			c.Offset = 0
+		}
+		c.lagAt = time.Time{}
+	case mayBeOld:
+	case c.lagAt.IsZero() || (offset-c.lag).Abs() > jitter:
+		c.lag, c.lagAt, c.onTime = offset, site.Now, 0
+	case site.Now.Sub(c.lagAt) >= shortestGap && (offset-c.Offset).Abs() > jitter:
+		c.Offset = offset
 	}
-	c.best, c.Ahead = max(c.best, ahead), max(c.Ahead, ahead)
-	c.IsFast = c.Ahead > t.ClockMargin()
+}
+
+// Ours converts one of the charger's timestamps to our clock.
+func (c *Clock) Ours(stamp time.Time) time.Time { return stamp.Add(-c.Offset) }
+
+// ObserveClock takes in the timestamp of a message that has just arrived. mayBeOld is for a status, which dates
+// the last change and so can never show a clock to be slow.
+func (ch *Charger) ObserveClock(stamp time.Time, mayBeOld bool) {
+	before := ch.Clock.Offset
+	ch.Clock.observe(stamp, mayBeOld, ch.site)
+	ch.ClockOffset = ch.Clock.Offset
+	slower := min(before, 0) - min(ch.Clock.Offset, 0)
+	if slower == 0 {
+		return
+	}
+	// What was written by the clock as it was known has to be written again, and a loan lasts longer meanwhile.
+	for _, c := range ch.Connectors {
+		for i := range c.TxProfiles {
+			c.TxProfiles[i].delay(max(slower, 0))
+		}
+		for i := range c.Defaults {
+			c.Defaults[i].delay(max(slower, 0))
+		}
+		c.Resend()
+	}
 }

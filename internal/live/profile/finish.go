@@ -2,97 +2,155 @@ package profile
 
 import (
 	"errors"
-	"math"
+	"slices"
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/link/ocpp"
-	"github.com/evenwatt/evenwatt/internal/live/safety"
 )
 
-// Answer is the outcome of a call.
+// attemptsOfOneForm is how often in a row a profile must fail before its form is blamed.
+const attemptsOfOneForm = 2
+
+// Answer is the outcome of a call, with the result of a question.
 type Answer struct {
-	Err error
-	// Capabilities answers AskCapabilities.
+	Err          error
 	Capabilities ocpp.Capabilities
+	Composite    ocpp.Profile
 }
 
-// Finish takes in the answer to the call in flight. Only a confirmation frees anything; a call with no answer
-// counts as both obeyed and lost. It returns the transaction whose TxProfile was confirmed, if one was.
-func (ch *Charger) Finish(answer Answer, now time.Time) *Transaction {
-	const lately = 150 * time.Second
-	call, err, span := ch.pending, answer.Err, safety.Span{From: now.Add(-lately), To: now}
-	permittedKW := make([]float64, len(ch.Connectors))
-	for i, c := range ch.Connectors {
-		permittedKW[i] = c.PermittedKW(span)
-	}
+// Finish takes in the answer to the call in flight. Only a confirmation frees anything. A profile that got no
+// answer counts as both obeyed and lost, and one that was refused may have removed the one before it.
+//
+// It returns the transaction whose TxProfile was confirmed, if one was.
+func (ch *Charger) Finish(answer *Answer) *Transaction {
+	call, err := ch.pending, answer.Err
 	ch.pending = nil
-	isRefused := errors.Is(err, ocpp.ErrRejected)
-	mayHaveObeyed := !isRefused && !errors.Is(err, ocpp.ErrNotSent)
-	switch call.Kind {
-	case AskCapabilities:
-		ch.askedAt, ch.ignoredQuestion = now, call.IsHurried && err != nil && !isRefused
+	switch {
+	case call.Kind == RemoveProfiles:
+		ch.finishRemoval(call, err)
+	case !call.IsWrite():
+		ch.finishSetUp(call, answer)
+	case call.isVoid:
+	case call.Kind == SetDefault:
+		ch.finishDefault(call, err)
+	default:
+		ch.finishTxProfile(call, err)
 		if err == nil {
-			ch.WattsOnly, ch.OnePeriod = !answer.Capabilities.Amps, answer.Capabilities.MaxPeriods == 1
-		}
-	case ClearProfiles:
-		// A charger that cannot clear its profiles still needs ours.
-		if ch.Cleared = err == nil || isRefused || ch.retry.failures > 0; !ch.Cleared {
-			ch.retry.fail(now, false)
-		}
-	case AskStatus:
-		ch.statusAskedIn = call.generation
-	case SetUpMeter:
-		ch.meterSetAt = now
-	case SetDefault:
-		ch.finishDefault(call, err, mayHaveObeyed, now)
-	case SetTxProfile:
-		call.finishTxProfile(err, mayHaveObeyed, now)
-	}
-	for i, c := range ch.Connectors {
-		if c.PermittedKW(span) < permittedKW[i]-toleranceKW {
-			c.LoweredAt = now
+			return call.transaction
 		}
 	}
-	if err != nil {
-		return nil
-	}
-	return call.transaction
+	return nil
 }
 
-func (ch *Charger) finishDefault(call *Call, err error, mayHaveObeyed bool, now time.Time) {
+// noteFailure spaces out the next attempt, and counts the failure against the profile's form unless the link is to blame.
+func (ch *Charger) noteFailure(r *retry, call *Call, err error) {
+	r.fail(ch.site.Now)
+	if errors.Is(err, ocpp.ErrRejected) {
+		r.refusals++
+	}
+	if !errors.Is(err, ocpp.ErrNotSent) && ch.IsOnline && call.generation == ch.generation {
+		r.inVain++
+	}
+}
+
+func (ch *Charger) finishDefault(call *Call, err error) {
+	sent, now := call.defaultProfile, ch.site.Now
+	for _, c := range ch.Connectors {
+		switch {
+		case !call.concerns(c), errors.Is(err, ocpp.ErrNotSent):
+		case err == nil:
+			c.confirmDefault(call)
+		case errors.Is(err, ocpp.ErrRejected):
+			c.Defaults, c.installed = nil, nil
+		case len(c.Defaults) > 0:
+			c.Defaults = withDefault(c.Defaults, sent, now)
+		}
+		if call.concerns(c) && sent.IsStationMax && !errors.Is(err, ocpp.ErrNotSent) && err != nil {
+			c.HasLeftover = true
+		}
+	}
 	if err == nil {
-		// An answer from before the charger was replaced or rewired proves nothing about it now.
-		ch.Limited = ch.Limited || call.generation == ch.generation
-		ch.Defaults, ch.retry = []defaultProfile{call.defaultProfile}, retry{}
-		ch.installed, ch.installedIn = call.defaultProfile, call.generation
+		ch.retry, ch.Choice.TookDefault = retry{}, ch.Choice.TookDefault || sent.form == call.connector.defaultOf(schedule{}).form
 		return
 	}
-	// Of several profiles, the first may have been taken though the last was refused.
-	if mayHaveObeyed || len(call.Profiles) > 1 {
-		ch.Defaults = withDefault(ch.Defaults, call.defaultProfile)
+	if ch.noteFailure(&ch.retry, call, err); ch.Choice.TookDefault || ch.retry.inVain < attemptsOfOneForm {
+		return
 	}
-	isRefused := errors.Is(err, ocpp.ErrRejected)
-	ch.retry.fail(now, isRefused)
-	if isRefused && !ch.Limited && len(ch.Defaults) == 0 {
-		ch.PerConnector = true
+	// Each strategy's default is tried for each connector first, and then for the station.
+	if ch.IsStationWide = !sent.IsStationWide; ch.IsStationWide {
+		ch.retry.inVain, ch.retry.at = 0, time.Time{}
+	} else if !ch.TryAnother(RefusesDefault) {
+		ch.retry.inVain = 0
 	}
 }
 
-func (call *Call) finishTxProfile(err error, mayHaveObeyed bool, now time.Time) {
-	c, tx, sent := call.connector, call.transaction, call.txProfile
-	if err != nil {
-		if mayHaveObeyed {
-			c.TxProfiles = withTxProfile(c.TxProfiles, sent, now)
+func (c *Connector) confirmDefault(call *Call) {
+	sent, now := call.defaultProfile, c.charger.site.Now
+	if sent.IsStationMax != (c.installed != nil && c.installed.IsStationMax) {
+		c.HasLeftover = true
+	}
+	c.Defaults, c.installed, c.installedIn = []defaultProfile{sent}, &sent, call.generation
+	if call.isResend && c.Transaction == nil {
+		c.resentAt = [...]time.Time{c.resentAt[1], now}
+	}
+	if tx := call.transaction; tx != nil {
+		tx.writtenAt, tx.writtenIn = now, call.generation
+	}
+}
+
+func (ch *Charger) finishTxProfile(call *Call, err error) {
+	c, tx, sent, now := call.connector, call.transaction, call.txProfile, ch.site.Now
+	isRunning := c.Transaction == tx
+	switch {
+	case err == nil:
+		c.TxProfiles, c.IsOverridden = []txProfile{sent}, isRunning && sent.Lasts
+		tx.confirmed, tx.writtenAt, tx.writtenIn, tx.retry = &sent, now, call.generation, retry{}
+		ch.Choice.TookTxProfile = true
+		if isRunning && call.generation == ch.generation {
+			// No other transaction can have begun on the connector.
+			c.Heard(now.Add(ch.Clock.Offset))
 		}
-		tx.retry.fail(now, errors.Is(err, ocpp.ErrRejected))
+		return
+	case errors.Is(err, ocpp.ErrRejected):
+		c.IsOverridden = false
+		if sent.IsOnePhase && isRunning {
+			c.ReleasePhases()
+		}
+	case !errors.Is(err, ocpp.ErrNotSent):
+		c.TxProfiles = withTxProfile(c.TxProfiles, sent, now)
+		c.IsOverridden = c.IsOverridden && sent.Lasts
+	}
+	if ch.noteFailure(&tx.retry, call, err); isRunning && !ch.Choice.TookTxProfile && tx.retry.inVain >= attemptsOfOneForm {
+		ch.TryAnother(RefusesTxProfile)
+	}
+}
+
+func (ch *Charger) finishRemoval(call *Call, err error) {
+	c := call.connector
+	switch {
+	case err != nil:
+		ch.setUp.removal.fail(ch.site.Now)
+		return
+	case call.Filter.ID == 0:
+		c.HasLeftover = false
+	default:
+		c.TxProfiles, c.IsOverridden = slices.Delete(c.TxProfiles, 0, len(c.TxProfiles)), false
+		if c.Transaction != nil {
+			c.Transaction.confirmed = nil
+		}
+	}
+	ch.setUp.removal = retry{}
+}
+
+// NoteDraw takes a draw that was measured under the present limit as proof that the strategy gives current, if the
+// default alone would not have.
+func (c *Connector) NoteDraw(settingKW float64) {
+	ch, tx := c.charger, c.Transaction
+	if tx == nil || c.installed == nil {
 		return
 	}
-	if beforeKW := tx.SettingKW(now); tx.SetAt.IsZero() || math.Abs(sent.KW-beforeKW) > toleranceKW {
-		tx.SetAt, tx.PreviousKW, tx.HighestKW = now, beforeKW, max(tx.HighestKW, sent.KW)
-		if beforeKW == 0 && sent.KW > 0 {
-			tx.Starts++
-		}
+	defaultKW := c.installed.schedule(tx.defaultStart).at(ch.site.Now)
+	if ch.strategy.carrier != inTxProfile || settingKW > defaultKW+ch.WorthwhileKW(defaultKW)/2 {
+		ch.Choice.GaveCurrent = true
 	}
-	c.TxProfiles, tx.retry = []txProfile{sent}, retry{}
-	tx.confirmed, tx.confirmedIn = sent, call.generation
 }

@@ -1,161 +1,249 @@
 package profile
 
 import (
-	"math"
 	"time"
 
+	"github.com/evenwatt/evenwatt/internal/link/ocpp"
 	"github.com/evenwatt/evenwatt/internal/live/safety"
 )
 
 const (
-	setUpInterval = time.Hour
 	// For this long after a cut is sent, a raise that it would complete waits rather than going in two parts.
 	cutWait = 500 * time.Millisecond
+	// smallRaiseWait is how long after a write a raise that is not worthwhile waits, in case another change comes.
+	smallRaiseWait = 10 * time.Minute
 )
 
-// Site is what the rest of the site means for a charger's next call.
-type Site struct {
-	Timing
-	Guard *safety.Guard
-	// Patience is how long a charger may take to answer before it counts as silent.
-	Patience time.Duration
-	// AreCutsPending is set while other chargers may be about to free room.
-	AreCutsPending bool
-	// AreOnlyCutsAllowed is set while nothing can be stored.
-	AreOnlyCutsAllowed bool
-}
+// urgency orders the calls that one charger needs, most pressing last.
+type urgency int
+
+const (
+	notNeeded urgency = iota
+	tidying
+	raisingDefault
+	raisingLimit
+	cuttingDefault
+	cuttingLimit
+	limitingAtAll
+)
 
 // Next starts the most pressing call that the charger needs and the guard allows, and returns it or nil. From then
 // on the charger's bound covers both outcomes, until Finish.
-func (ch *Charger) Next(site *Site) *Call {
+func (ch *Charger) Next() *Call {
 	if ch.pending != nil || !ch.IsOnline {
 		return nil
 	}
-	call := ch.choose(site)
-	if call != nil {
-		call.generation, call.sentAt, call.dueAt = ch.generation, site.Now, site.Now.Add(site.Patience)
-		ch.pending = call
-		ch.encode(call, &site.Timing)
+	call := ch.firstContact()
+	if call == nil {
+		call = ch.nextWrite()
+	}
+	if call == nil {
+		call = ch.nextQuestion()
+	}
+	if call == nil {
+		return nil
+	}
+	call.generation, call.sentAt, call.dueAt = ch.generation, ch.site.Now, ch.site.Now.Add(ch.site.Patience)
+	if ch.pending = call; call.IsWrite() {
+		ch.encode(call)
+		ch.countWrite()
 	}
 	return call
 }
 
 // WantsRoom reports whether the charger has less than it should, so that room freed elsewhere may lead to a call.
-func (ch *Charger) WantsRoom(t *Timing) bool {
+func (ch *Charger) WantsRoom() bool {
 	for _, c := range ch.Connectors {
-		if tx := c.Transaction; tx != nil && tx.HasTarget && (tx.TargetKW > tx.confirmed.KW+toleranceKW || tx.confirmed.Until.Before(t.Horizon)) {
-			return ch.IsOnline
+		tx := c.Transaction
+		if tx != nil && tx.HasTarget && tx.TargetKW > tx.LimitKW+toleranceKW || !c.carriesLimitInDefault() && (c.installed == nil || *c.installed != c.wantedDefault()) {
+			return ch.IsOnline && ch.strategy.base != 0
 		}
 	}
-	return ch.IsOnline && (ch.installed.ShareKW < ch.ShareKW-toleranceKW || ch.installed.HoldKW < ch.HoldKW(t.Now)-toleranceKW)
+	return false
 }
 
-func (ch *Charger) choose(site *Site) *Call {
-	now := site.Now
-	mayRetry := !now.Before(ch.retry.at)
-	switch {
-	case site.AreOnlyCutsAllowed:
-		for _, c := range ch.Connectors {
-			if tx := c.Transaction; tx.awaitsCut(now) && !now.Before(tx.retry.at) {
-				return c.txProfileCall(tx.TargetKW, tx.confirmed.Until)
+func (ch *Charger) nextWrite() (best *Call) {
+	if ch.strategy.base == 0 {
+		return nil
+	}
+	for _, c := range ch.Connectors {
+		for _, call := range [...]*Call{c.nextDefault(), c.nextLimit(), c.nextRemoval()} {
+			if call != nil && (!call.IsWrite() || ch.mayWrite(call)) && (best == nil || call.urgency > best.urgency) {
+				best = call
 			}
 		}
-		return nil
-	case !ch.Limited && (ch.askedAt.IsZero() || ch.ignoredQuestion && ch.retry.refusals > 0):
-		return &Call{Kind: AskCapabilities}
-	case !ch.Cleared && mayRetry:
-		return &Call{Kind: ClearProfiles}
-	case !ch.Cleared:
+	}
+	return best
+}
+
+func (c *Connector) carriesLimitInDefault() bool {
+	ch := c.charger
+	return c.Transaction != nil && ch.strategy.carrier == inDefault && (!ch.IsStationWide || len(ch.Connectors) == 1)
+}
+
+// nextDefault returns the call that installs the wanted default, or nil if it is there or has to wait.
+func (c *Connector) nextDefault() *Call {
+	ch, now := c.charger, c.charger.site.Now
+	if now.Before(ch.retry.at) || c.carriesLimitInDefault() && (c.Transaction.HasTarget || len(c.Defaults) > 0) {
 		return nil
 	}
+	want := c.wantedDefault()
+	call := c.defaultCall(want)
+	switch have := c.installed; {
+	case call.urgency == limitingAtAll:
+		return call
+	case have == nil || len(c.Defaults) > 1 || have.form != want.form || have.HoldSeconds != want.HoldSeconds || have.schedule(now).isLoan() && now.Before(have.From):
+	case isSame(have.ShareKW, want.ShareKW) && (isSame(have.HoldKW, want.HoldKW) || have.HoldSeconds == 0 && !now.Before(have.From)):
+		if c.installedIn == ch.generation || !c.mayResendDefault() {
+			return nil
+		}
+		call.isResend, call.IsCut, call.urgency = true, false, cuttingDefault
+	case c.Transaction == nil && have.ShareKW > 0 && want.ShareKW > have.ShareKW && want.ShareKW < have.ShareKW+ch.WorthwhileKW(have.ShareKW):
+		// A slightly larger share is not worth a write to an idle charger.
+		return nil
+	}
+	if !ch.isAdmitted(call) {
+		return nil
+	}
+	return call
+}
 
-	var cut, other *Call
-	for _, c := range ch.Connectors {
-		if call := c.nextTxProfile(site); call != nil && call.txProfile.KW < c.Transaction.SettingKW(now)-toleranceKW {
-			cut = call
-		} else if other == nil {
-			other = call
+func (c *Connector) defaultCall(want defaultProfile) *Call {
+	call, now := &Call{Kind: SetDefault, connector: c, defaultProfile: want, urgency: raisingDefault}, c.charger.site.Now
+	switch have := c.installed; {
+	case len(c.Defaults) == 0:
+		call.IsCut, call.urgency = true, limitingAtAll
+	case have == nil:
+		call.urgency = cuttingDefault
+	default:
+		// A Relative default counts from a start that may be long past, or may be now.
+		call.IsCut = have.schedule(now).covers(want.schedule(now), now) && have.schedule(time.Time{}).covers(want.schedule(time.Time{}), now)
+		if call.IsCut || want.ShareKW < have.ShareKW {
+			call.urgency = cuttingDefault
 		}
 	}
-	want := ch.nextDefault(site)
-	freesRoom := !want.From.Equal(ch.installed.From) || want.HoldKW < ch.installed.HoldKW-toleranceKW || want.ShareKW < ch.installed.ShareKW-toleranceKW
+	return call
+}
+
+// isAdmitted reports whether the guard has room for whatever the call may raise.
+func (ch *Charger) isAdmitted(call *Call) bool {
+	return ch.site.Guard.Admits(&ch.Outlet, func(s safety.Span) float64 {
+		beforeKW := ch.BoundKW(s)
+		ch.pending = call
+		defer func() { ch.pending = nil }()
+		return ch.BoundKW(s) - beforeKW
+	})
+}
+
+// nextLimit returns the call that moves the running transaction towards its target, or nil if none is worth making.
+func (c *Connector) nextLimit() *Call {
+	ch, tx, now := c.charger, c.Transaction, c.charger.site.Now
+	inDefault := c.carriesLimitInDefault()
 	switch {
-	case mayRetry && ch.installedIn != ch.generation:
-		return &Call{Kind: SetDefault, defaultProfile: want}
-	case cut != nil:
-		return cut
-	case mayRetry && (freesRoom || ch.retry.failures > 0):
-		return &Call{Kind: SetDefault, defaultProfile: want}
-	case other != nil:
-		return other
-	case mayRetry && (want.HoldKW > ch.installed.HoldKW+toleranceKW || want.ShareKW > ch.installed.ShareKW+toleranceKW):
-		return &Call{Kind: SetDefault, defaultProfile: want}
-	case ch.statusAskedIn == ch.generation:
+	case tx == nil || !tx.HasTarget || now.Before(tx.retry.at):
 		return nil
-	case now.Sub(ch.askedAt) > setUpInterval:
-		return &Call{Kind: AskCapabilities}
-	case now.Sub(ch.meterSetAt) > setUpInterval:
-		return &Call{Kind: SetUpMeter}
-	}
-	return &Call{Kind: AskStatus}
-}
-
-// nextDefault is the default profile that the charger should have, as far as the guard allows.
-func (ch *Charger) nextDefault(site *Site) defaultProfile {
-	allowed := func(span safety.Span, wantKW float64) float64 {
-		extraKW := 0.0
-		for _, c := range ch.Connectors {
-			extraKW += max(wantKW-c.PermittedKW(span), 0)
-		}
-		roomKW := site.Guard.CeilingKW(&ch.Outlet, span, func(safety.Span) float64 { return 0 })
-		if extraKW <= roomKW+toleranceKW {
-			return wantKW
-		}
-		return ch.SettingKW(min(wantKW, ch.defaultKW(span)+roomKW/float64(len(ch.Connectors))))
-	}
-	shareKW := allowed(site.last(), ch.ShareKW)
-	holdKW := allowed(site.far(), allowed(site.near(), min(ch.HoldKW(site.Now), shareKW)))
-	if ch.OnePeriod || ch.Clock.IsFast {
-		// Such a charger cannot be told when to rise.
-		shareKW = holdKW
-	}
-	return defaultProfile{holdKW, shareKW, site.failsafeAt}
-}
-
-// nextTxProfile returns the call that moves a connector towards its target, or nil if it has that or must wait.
-func (c *Connector) nextTxProfile(site *Site) *Call {
-	tx, ch, now := c.Transaction, c.charger, site.Now
-	if tx == nil || !tx.HasTarget || now.Before(tx.retry.at) {
+	case inDefault && now.Before(ch.retry.at), !inDefault && ch.strategy.carrier != inTxProfile:
 		return nil
 	}
-	allowed := func(span safety.Span, wantKW float64) float64 {
-		return ch.SettingKW(min(wantKW, site.Guard.CeilingKW(&ch.Outlet, span, c.PermittedKW)))
-	}
-	kw, until := allowed(site.near(), tx.TargetKW), site.Horizon
-	if farKW := allowed(site.far(), kw); farKW < kw-toleranceKW {
-		// Early in a turn the next one is still held by defaults that are being renewed, so the profile is kept
-		// short. Later, there is no more time to wait for them.
-		if site.TurnEnd.Sub(now) > site.turn/2 {
-			until = site.TurnEnd
-		} else {
-			kw = farKW
+	want := c.wantedLimit()
+	have, isSure := c.confirmedLimit()
+	call := &Call{Kind: SetTxProfile, connector: c, txProfile: txProfile{tx.ID, want.KW, want.Until, true, want.ThenKW, c.IsOnePhase()}}
+	if inDefault {
+		call = c.defaultCall(c.defaultOf(want))
+	} else if ch.strategy.expires {
+		call.txProfile.Lasts, call.txProfile.ThenKW = want.Until.IsZero(), 0
+		if call.txProfile.Lasts {
+			call.txProfile.ThenKW = want.KW
 		}
 	}
-	isCurrent := tx.confirmedIn == ch.generation && tx.retry.failures == 0
-	isSame := math.Abs(kw-tx.confirmed.KW) <= toleranceKW
+	call.transaction = tx
+	if ch.site.AreOnlyCutsAllowed && want.KW < tx.LimitKW && !inDefault && tx.confirmed != nil {
+		// What cannot be stored must not outlast what is.
+		call.txProfile = *tx.confirmed
+		call.txProfile.KW, call.txProfile.ThenKW = want.KW, min(want.KW, tx.confirmed.ThenKW)
+		call.IsCut, call.urgency = true, cuttingLimit
+		return call
+	}
+	if call.urgency != limitingAtAll {
+		call.urgency = c.urgencyOf(want, have, isSure)
+		call.IsCut = !ch.site.AreOnlyCutsAllowed && c.lowers(want, have)
+	}
+	if call.urgency == notNeeded {
+		return nil
+	}
+	return call
+}
+
+// confirmedLimit is the running transaction's schedule as last confirmed, and whether the charger is sure to have it.
+func (c *Connector) confirmedLimit() (_ schedule, isSure bool) {
+	ch, tx := c.charger, c.Transaction
 	switch {
-	case isCurrent && isSame && !until.After(tx.confirmed.Until):
-		return nil
-	case site.AreCutsPending && kw < tx.TargetKW-toleranceKW && kw >= tx.SettingKW(now)-toleranceKW && now.Sub(tx.targetAt) < cutWait:
-		return nil
+	case !c.carriesLimitInDefault() && tx.confirmed != nil:
+		have := tx.confirmed.schedule()
+		if !tx.confirmed.Lasts {
+			have.ThenKW = ch.ShareKW
+		}
+		return have, tx.writtenIn == ch.generation && tx.retry.failures == 0 && tx.confirmed.IsOnePhase == c.IsOnePhase() &&
+			(tx.confirmed.Lasts || ch.strategy.expires && ch.site.Now.Before(have.Until))
+	case c.installed == nil:
+		return constant(ch.FullKW), false
 	}
-	return c.txProfileCall(kw, until)
+	isSure = c.carriesLimitInDefault() && c.installedIn == ch.generation && len(c.Defaults) == 1 &&
+		c.installed.form == c.defaultOf(schedule{}).form && c.installed.HoldSeconds == 0 && (tx.writtenAt.IsZero() || tx.writtenIn == ch.generation)
+	return c.installed.schedule(tx.startedAt), isSure
 }
 
-func (c *Connector) txProfileCall(kw float64, until time.Time) *Call {
-	tx := c.Transaction
-	return &Call{
-		Kind: SetTxProfile, connector: c, transaction: tx, txProfile: txProfile{tx.ID, kw, until},
-		IsCut: kw <= tx.confirmed.KW && !until.After(tx.confirmed.Until),
+// lowers reports whether a schedule takes away something that the transaction has now, or would have for ever.
+func (c *Connector) lowers(want, have schedule) bool {
+	site := c.charger.site
+	shortensLoan := want.isLoan() && have.isLoan() && have.Until.After(site.Horizon()) && !want.Until.After(site.Horizon())
+	return want.KW < have.at(site.Now)-toleranceKW || want.KW <= have.at(site.Now)+toleranceKW && (want.ThenKW < have.ThenKW-toleranceKW || shortensLoan)
+}
+
+// urgencyOf says whether a schedule is worth a write in place of the one confirmed. Cuts go at once. A raise waits
+// until it is worthwhile, and a renewal until it is due.
+func (c *Connector) urgencyOf(want, have schedule, isSure bool) urgency {
+	ch, site, tx := c.charger, c.charger.site, c.Transaction
+	nowKW, sinceWrite := have.at(site.Now), site.Now.Sub(tx.writtenAt)
+	notice := site.waitNotice()
+	if have.isLoan() {
+		notice = site.loanNotice()
 	}
+	isEnding := site.Now.Before(have.Until) && have.Until.Sub(site.Now) <= notice && (want.Until.IsZero() || want.Until.After(have.Until))
+	switch {
+	case c.lowers(want, have):
+		return cuttingLimit
+	case isEnding && tx.IsWritten():
+		return raisingLimit
+	case site.AreCutsPending && want.KW < tx.TargetKW-toleranceKW && site.Now.Sub(tx.targetAt) < cutWait:
+		return notNeeded
+	case !isSure, want.ThenKW < have.ThenKW-toleranceKW:
+		return raisingLimit
+	case want.KW > nowKW+toleranceKW && (nowKW == 0 || want.KW >= nowKW+ch.WorthwhileKW(nowKW)-toleranceKW || sinceWrite >= smallRaiseWait):
+		return raisingLimit
+	case have.ThenKW == 0 && want.ThenKW > 0:
+		// Otherwise the vehicle would be stranded if the controller died.
+		return raisingLimit
+	}
+	return notNeeded
+}
+
+// nextRemoval returns the call that removes a profile of an earlier strategy, once the new one's default is in place.
+func (c *Connector) nextRemoval() *Call {
+	ch := c.charger
+	if c.installed == nil || c.installed.form != c.defaultOf(schedule{}).form || ch.site.Now.Before(ch.setUp.removal.at) || ch.site.AreOnlyCutsAllowed {
+		return nil
+	}
+	call := &Call{Kind: RemoveProfiles, connector: c, urgency: tidying}
+	switch {
+	case ch.strategy.carrier != inTxProfile && len(c.TxProfiles) > 0 && c.Transaction != nil:
+		call.Filter.ID = firstTxProfileID + c.number
+	case c.HasLeftover && c.installed.IsStationMax:
+		call.Filter.Purpose = ocpp.TxDefault
+	case c.HasLeftover:
+		call.Filter.Purpose = ocpp.StationMax
+	default:
+		return nil
+	}
+	return call
 }

@@ -37,13 +37,13 @@ type Stretch struct {
 type Guard struct {
 	spans   []Span
 	ledgers []*grid.Ledger
-	// bookedKW has what each charger is counted at in each stretch.
+	// bookedKW has what each load is counted at in each stretch.
 	bookedKW []float64
 }
 
 // NewGuard returns a guard with nothing booked. The stretches follow each other, and the last never ends.
-func NewGuard(stretches []Stretch, chargers int) *Guard {
-	g := &Guard{bookedKW: make([]float64, chargers*len(stretches))}
+func NewGuard(stretches []Stretch, loads int) *Guard {
+	g := &Guard{bookedKW: make([]float64, loads*len(stretches))}
 	for i := range stretches {
 		ledger := stretches[i].Network.NewLedger()
 		ledger.Reset(&stretches[i].Conditions)
@@ -55,10 +55,10 @@ func NewGuard(stretches []Stretch, chargers int) *Guard {
 // MoveTo leaves the past out of the first stretch, within which now must lie.
 func (g *Guard) MoveTo(now time.Time) { g.spans[0].From = now }
 
-// Book replaces what the charger with this index is counted at, and reports whether that freed any room. The outlet must stay the
+// Book replaces what the load with this index is counted at, and reports whether that freed any room. The outlet must stay the
 // same for the life of the guard.
-func (g *Guard) Book(charger int, outlet *grid.Outlet, bound Bound) (isFreed bool) {
-	bookedKW := g.bookedKW[charger*len(g.spans):]
+func (g *Guard) Book(load int, outlet *grid.Outlet, bound Bound) (isFreed bool) {
+	bookedKW := g.bookedKW[load*len(g.spans):]
 	for i, span := range g.spans {
 		if kw := bound(span); kw != bookedKW[i] {
 			g.ledgers[i].Add(outlet, kw-bookedKW[i])
@@ -69,15 +69,47 @@ func (g *Guard) Book(charger int, outlet *grid.Outlet, bound Bound) (isFreed boo
 	return isFreed
 }
 
-// CeilingKW returns the highest bound that a load through the outlet may have throughout a span, given the bound
-// that it is booked at. That is never less than what it already has throughout.
-func (g *Guard) CeilingKW(outlet *grid.Outlet, during Span, booked Bound) float64 {
+// Booking is a part of what a load is counted at.
+type Booking struct {
+	Outlet *grid.Outlet
+	Bound  Bound
+}
+
+// CeilingKW returns the highest power that may flow through an outlet throughout a span, in place of the bookings.
+// In each stretch that is the room which all other loads leave, or what it is sure to have already if that is more.
+//
+// What it is merely booked at gives it no right: a booking may be a worst case that has not come true.
+func (g *Guard) CeilingKW(outlet *grid.Outlet, during Span, has Bound, inPlaceOf ...Booking) float64 {
 	ceilingKW := math.Inf(1)
 	for i, span := range g.spans {
-		if span.EndsAfter(during.From) && during.EndsAfter(span.From) {
-			roomKW, _ := g.ledgers[i].HeadroomKW(outlet)
-			ceilingKW = min(ceilingKW, booked(span)+roomKW)
+		if !span.EndsAfter(during.From) || !during.EndsAfter(span.From) {
+			continue
 		}
+		ceilingKW = min(ceilingKW, max(has(span), g.roomKW(i, outlet, inPlaceOf)))
 	}
 	return ceilingKW
+}
+
+func (g *Guard) roomKW(stretch int, outlet *grid.Outlet, without []Booking) (kw float64) {
+	ledger := g.ledgers[stretch]
+	if len(without) == 0 {
+		kw, _ = ledger.HeadroomKW(outlet)
+		return kw
+	}
+	bookedKW := without[0].Bound(g.spans[stretch])
+	ledger.Add(without[0].Outlet, -bookedKW)
+	defer ledger.Add(without[0].Outlet, bookedKW)
+	return g.roomKW(stretch, outlet, without[1:])
+}
+
+// Admits reports whether there is room in every stretch for a rise of the bound on a load through the outlet.
+func (g *Guard) Admits(outlet *grid.Outlet, rise Bound) bool {
+	for i, span := range g.spans {
+		if riseKW := rise(span); riseKW > ToleranceKW {
+			if roomKW, _ := g.ledgers[i].HeadroomKW(outlet); riseKW > roomKW+ToleranceKW {
+				return false
+			}
+		}
+	}
+	return true
 }

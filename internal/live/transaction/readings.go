@@ -6,8 +6,8 @@ import (
 	"github.com/evenwatt/evenwatt/internal/link/ocpp"
 )
 
-// Gain is the energy that one reading added to its session since the reading before, which is at a zero time for
-// the first.
+// Gain is the energy that one reading added to its session since the reading before. Since is zero for the first,
+// and for one that is in doubt.
 type Gain struct {
 	KWh   float64
 	Since time.Time
@@ -25,11 +25,15 @@ func (u *Update) Meter(event ocpp.Meter) (*Session, []Gain) {
 		reading := &event.Readings[i]
 		// Outside a transaction the register may be another one, so it counts only if it continues this one.
 		continues := s.LastWh != nil && reading.EnergyWh.Number >= *s.LastWh
-		previousKWh, previousAt := s.EnergyKWh, s.ReadAt
+		previousKWh, previousAt, at := s.TrustedKWh(), s.ReadAt, Believable(reading.At, u.Now)
+		u.addPower(s, reading, at)
 		if reading.EnergyWh.Known && (event.Transaction != "" || continues) {
-			u.meter(s, reading.EnergyWh.Number, Believable(reading.At, u.Now), false)
+			u.meter(s, reading.EnergyWh.Number, at, false)
 		}
-		gains[i] = Gain{s.EnergyKWh - previousKWh, previousAt}
+		gains[i] = Gain{s.TrustedKWh() - previousKWh, previousAt}
+		if s.register.suspect != nil || u.Doubt != "" {
+			gains[i] = Gain{}
+		}
 	}
 	// A session that was presumed over is opened again if the charger goes on metering it.
 	last := event.Readings[len(event.Readings)-1].At
@@ -57,13 +61,31 @@ func (u *Update) sessionOfReadings(event ocpp.Meter) *Session {
 		return u.sessionWithoutID(event.Outlet, first.EnergyWh, at)
 	}
 	s := u.sessions.byID(event.Transaction)
-	if s == nil && event.Outlet > 0 {
-		s = u.begin(event.Outlet, event.Transaction, at, first.EnergyWh)
+	if event.Outlet > 0 && (s == nil || s.isOutlivedBy(first.EnergyWh, at)) {
+		s = u.sessionOfNewID(event, at)
 	}
 	if s != nil {
 		s.IsIDConfirmed = true
 	}
 	return s
+}
+
+// sessionOfNewID is for readings under an id that no session has. Some chargers change the id in mid-session.
+func (u *Update) sessionOfNewID(event ocpp.Meter, at time.Time) *Session {
+	registerWh := event.Readings[0].EnergyWh
+	switch before := u.sessions.before(event.Outlet, at); {
+	case before != nil && before.isRunning && u.continues(before, registerWh, at):
+		before.Transaction, before.isRenamed = event.Transaction, true
+		return before
+	case before != nil && before.StopReceived && !at.After(before.Ended):
+		return nil
+	}
+	return u.begin(event.Outlet, event.Transaction, at, registerWh)
+}
+
+// isOutlivedBy reports whether a message is too late to be this stopped session's, although it bears its id.
+func (s *Session) isOutlivedBy(registerWh ocpp.Value, at time.Time) bool {
+	return s.StopReceived && at.Sub(s.Ended) > time.Second && registerWh.Known && s.LastWh != nil && registerWh.Number > *s.LastWh
 }
 
 // sessionWithoutID is for readings of transaction -1. Its start may have arrived, with only the answer lost.

@@ -14,10 +14,12 @@ func (u *Update) Stop(event ocpp.Stop) *Session {
 	if event.Transaction != LostStart {
 		s = u.sessions.byID(event.Transaction)
 	}
-	if s == nil {
+	if s == nil || s.isOutlivedBy(event.EnergyWh, at) {
 		s = u.sessionOfStrayStop(event, at)
 	}
-	if s.StopReceived {
+	// Where every transaction has the same id, the stop of an earlier one may be repeated.
+	isEarlier := s.isRunning && at.Before(s.Started) && event.EnergyWh.Known && s.FirstWh != nil && event.EnergyWh.Number <= *s.FirstWh && s.isRenamed
+	if s.StopReceived || isEarlier {
 		return nil
 	}
 	if event.EnergyWh.Known {
@@ -45,7 +47,12 @@ func (u *Update) sessionOfStrayStop(event ocpp.Stop, at time.Time) *Session {
 		switch {
 		case s.StopReceived && s.hasPassed(event.EnergyWh, at):
 			repeated = s
-		case s.isRunning && (s.IsIDConfirmed || event.Transaction != LostStart):
+		case s.isRunning && event.Transaction != LostStart:
+			// A charger may change the id of a running transaction. Only the register can tell that it did.
+			if event.EnergyWh.Known && s.LastWh != nil && u.continues(s, event.EnergyWh, at) {
+				match = s
+			}
+		case s.isRunning && s.IsIDConfirmed:
 		case s.StopReceived || s.LastWh != nil && event.EnergyWh.Known && *s.LastWh > event.EnergyWh.Number:
 		case match == nil || match.LastWh == nil || s.LastWh != nil && *s.LastWh > *match.LastWh:
 			match = s
@@ -63,5 +70,6 @@ func (u *Update) sessionOfStrayStop(event ocpp.Stop, at time.Time) *Session {
 	if firstWh.Known {
 		orphan.FirstWh = &firstWh.Number
 	}
+	orphan.follow(last)
 	return orphan
 }

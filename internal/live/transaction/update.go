@@ -29,18 +29,22 @@ type Setting struct {
 	Tariff    *model.Tariff
 	Authority Authority
 	Totals    *Totals
+	// Outage is how long the charger was offline, if it may be sending what it queued then by a clock that is wrong.
+	Outage time.Duration
 }
 
 // Update applies one message to a charger's sessions.
 type Update struct {
 	Setting
+	// Doubt is what the message has shown to be wrong with the charger's register, if anything.
+	Doubt    Doubt
 	charger  *Charger
 	sessions history
 }
 
 // Update prepares for one message. found holds the answers to its Query.
 func (ch *Charger) Update(setting Setting, found []store.Session) *Update {
-	return &Update{setting, ch, ch.history(found)}
+	return &Update{Setting: setting, charger: ch, sessions: ch.history(found)}
 }
 
 // Sessions returns every session that the update may have changed.
@@ -58,13 +62,13 @@ func (u *Update) Start(event ocpp.Start) ocpp.Reply {
 	}
 	if s == nil {
 		s = u.begin(event.Outlet, event.Transaction, Believable(event.At, u.Now), event.EnergyWh)
-		s.StartKey, s.Tag = startKey(event), event.Tag
+		s.StartKey, s.Tag, s.register.roseAt = startKey(event), event.Tag, s.Started
 		// A transaction that is first seen in its middle was authorised by the back end before us.
 		if !u.Authority.Admits(event.Tag) && (event.Tag != "" || !event.Inferred) {
 			s.Mode = model.ModeDenied
 		}
 	}
-	reply := ocpp.Reply{Denied: s.Mode == model.ModeDenied && s.Tag != ""}
+	reply := ocpp.Reply{Denied: s.Mode == model.ModeDenied && s.Tag != "", Outlet: s.Connector}
 	if event.Transaction == "" {
 		reply.Transaction = u.Authority.TransactionID(s.ID)
 	}
@@ -86,7 +90,7 @@ func (u *Update) begin(number int, transaction string, at time.Time, registerWh 
 	}
 	if before != nil && !before.StopReceived {
 		// Its stop was lost, so the energy up to this session's first reading is its own.
-		if registerWh.Known && before.FirstWh != nil && registerWh.Number >= *before.FirstWh {
+		if registerWh.Known && before.FirstWh != nil && u.continues(before, registerWh, at) {
 			u.meter(before, registerWh.Number, at, false)
 		}
 		if before.isRunning {
@@ -101,11 +105,25 @@ func (u *Update) begin(number int, transaction string, at time.Time, registerWh 
 	if registerWh.Known {
 		s.FirstWh, s.LastWh = &registerWh.Number, &registerWh.Number
 	}
+	s.follow(before)
 	if !isOver {
 		u.charger.open(s)
 	}
 	u.Totals.SessionsStarted++
 	return s
+}
+
+// follow notes where the register stood after the connector's last session, which may be nil. That repairs a wrong
+// first value.
+func (s *Session) follow(before *Session) {
+	if before == nil || before.LastWh == nil {
+		return
+	}
+	s.register.otherOriginsWh = []float64{*before.LastWh}
+	if s.FirstWh != nil && *s.FirstWh == *before.LastWh {
+		// If its start was lost, it may have begun at any time since.
+		s.register.roseAt = model.Earlier(before.Ended, s.Started)
+	}
 }
 
 // add records a session that has ended as soon as it started.

@@ -28,6 +28,10 @@ type Config struct {
 	Capabilities ocpp.Capabilities
 	// MeterInterval holds until the server sets another.
 	MeterInterval time.Duration
+	Vendor        string
+	// RegisterWh is where each outlet's energy register starts.
+	RegisterWh float64
+	Quirks
 }
 
 // Vehicle is what gets plugged in.
@@ -39,6 +43,10 @@ type Vehicle struct {
 	// MaxW and Phases are those of its own charger; left out, it takes whatever is offered.
 	MaxW   float64
 	Phases int
+	// MinAmps is the least at which it starts, if that is more than the charger's own.
+	MinAmps float64
+	// BatteryWh, if set, lets a DC charger report its state of charge.
+	BatteryWh float64
 	// Departure, if set, is told to a 2.0.1 charger with the energy, as under ISO 15118.
 	Departure time.Time
 }
@@ -60,12 +68,16 @@ type Charger struct {
 	outbox    []message
 	started   int
 	firstBoot time.Time
+	// These serve its quirks.
+	registersSent               int
+	isMeterSetUp, hasOverflowed bool
 }
 
 type outlet struct {
 	// vehicle's EnergyWh counts down as it charges.
-	vehicle     *Vehicle
-	transaction *transaction
+	vehicle              *Vehicle
+	pluggedAt, nextMeter time.Time
+	transaction          *transaction
 	// finished is set where the transaction has ended with the vehicle still there.
 	finished   bool
 	registerWh float64
@@ -74,11 +86,14 @@ type outlet struct {
 
 type transaction struct {
 	// id is empty in 1.6 until the server has answered the start.
-	id               string
-	outlet           int
-	start, nextMeter time.Time
+	id     string
+	outlet int
+	start  time.Time
 	// acknowledged numbers its events for 2.0.1.
 	acknowledged int
+	// readings counts those sent. firstProfiles are the charger's at the start.
+	readings      int
+	firstProfiles []ocpp.Profile
 }
 
 // New returns a charger that has just booted.
@@ -93,6 +108,9 @@ func New(config Config, now time.Time) *Charger {
 	config.Capabilities = cmp.Or(config.Capabilities, ocpp.Capabilities{Amps: true, Watts: true, MaxPeriods: 24, MaxProfiles: 32, MaxStackLevel: 8})
 	config.Capabilities.Outlets = config.Outlets
 	c := &Charger{config: config, now: now, firstBoot: now, outlets: make([]outlet, config.Outlets)}
+	for i := range c.outlets {
+		c.outlets[i].registerWh = config.RegisterWh
+	}
 	c.Reboot()
 	return c
 }
@@ -105,7 +123,7 @@ func (c *Charger) Reboot() {
 	for n := 1; n <= len(c.outlets); n++ {
 		c.stop(n, "Reboot")
 	}
-	c.send(ocpp.Boot{Vendor: "Evenwatt", Model: "Virtual", Firmware: "1"}, nil)
+	c.send(ocpp.Boot{Vendor: cmp.Or(c.config.Vendor, "Evenwatt"), Model: "Virtual", Firmware: "1"}, nil)
 	c.RequestStatus()
 }
 
@@ -114,9 +132,10 @@ func (c *Charger) Plug(n int, vehicle Vehicle) error {
 	if !c.has(n) || c.Plugged(n) {
 		return fmt.Errorf("%s has no free outlet %d", c.config.ID, n)
 	}
-	c.outlets[n-1].vehicle = &vehicle
+	c.outlets[n-1].vehicle, c.outlets[n-1].pluggedAt = &vehicle, c.now
+	c.outlets[n-1].nextMeter = c.now.Add(c.config.MeterInterval)
 	c.report()
-	if vehicle.Tag != "" {
+	if vehicle.Tag != "" && !c.config.FreeVend {
 		c.start(n, vehicle.Tag)
 	}
 	return nil
@@ -170,12 +189,20 @@ func (c *Charger) RemoteStop(id string) error {
 
 // ConfigureMeter sets how often a transaction reports its meter, counting from now.
 func (c *Charger) ConfigureMeter(interval time.Duration) {
-	c.config.MeterInterval = max(interval, time.Second)
-	for _, o := range c.outlets {
-		if o.transaction != nil {
-			o.transaction.nextMeter = c.now.Add(c.config.MeterInterval)
-		}
+	c.config.MeterInterval, c.isMeterSetUp = max(interval, time.Second), true
+	for i := range c.outlets {
+		c.outlets[i].nextMeter = c.now.Add(c.config.MeterInterval)
 	}
+}
+
+// RequestReadings queues a reading of the outlet.
+func (c *Charger) RequestReadings(n int) {
+	t := c.outlets[n-1].transaction
+	if t != nil {
+		t.readings++
+		c.hasOverflowed = c.hasOverflowed || c.config.OverflowsID && c.config.Version == ocpp.V16 && t.readings > 1
+	}
+	c.send(ocpp.Meter{Outlet: n, Readings: []ocpp.Reading{c.reading(n)}}, t)
 }
 
 func (c *Charger) has(n int) bool { return n >= 1 && n <= len(c.outlets) }
@@ -184,12 +211,13 @@ func refusal(reason string) error { return fmt.Errorf("%w: %s", ocpp.ErrRejected
 
 func (c *Charger) start(n int, tag string) {
 	o := &c.outlets[n-1]
-	t := &transaction{outlet: n, start: c.now.Truncate(time.Second), nextMeter: c.now.Add(c.config.MeterInterval)}
+	t := &transaction{outlet: n, start: c.now.Truncate(time.Second)}
+	o.nextMeter = c.now.Add(c.config.MeterInterval)
 	if c.started++; c.config.Version == ocpp.V201 {
 		t.id = strconv.FormatInt(c.firstBoot.UnixMilli(), 36) + "-" + strconv.Itoa(c.started)
 	}
-	o.transaction, o.finished = t, false
-	c.send(ocpp.Start{Outlet: n, Transaction: t.id, At: t.start, Tag: tag, EnergyWh: o.register()}, t)
+	o.transaction, o.finished, t.firstProfiles = t, false, slices.Clone(c.profiles)
+	c.send(ocpp.Start{Outlet: n, Transaction: t.id, At: t.start, Tag: tag, EnergyWh: c.edgeRegister(n)}, t)
 	if vehicle := o.vehicle; c.config.Version == ocpp.V201 && !vehicle.Departure.IsZero() {
 		c.send(c.needs(n, vehicle), nil)
 	}
@@ -201,7 +229,7 @@ func (c *Charger) stop(n int, reason string) {
 	if o.transaction == nil {
 		return
 	}
-	stop := ocpp.Stop{At: c.now, EnergyWh: o.register(), Reason: reason}
+	stop := ocpp.Stop{At: c.now, EnergyWh: c.edgeRegister(n), Reason: reason}
 	if c.config.Version == ocpp.V201 {
 		stop.Outlet = n
 	}

@@ -107,7 +107,7 @@ func (c *Client) Run(ctx context.Context, endpoint, password string) error {
 func (c *Client) sendNext(ctx context.Context, peer *ocppj.Peer) error {
 	var action string
 	var request ocppj.Object
-	c.Do(func(charger *Charger) { action, request = charger.nextRequest() })
+	c.Do(func(charger *Charger) { action, request = charger.NextRequest() })
 	if action == "" {
 		select {
 		case <-c.wake:

@@ -79,10 +79,10 @@ func TestWholeSessionOverASocket(t *testing.T) {
 			start := ocpp.Start{Outlet: 2, At: noon, Tag: "card", EnergyWh: known(0)}
 			meter := ocpp.Meter{Outlet: 2, Transaction: id, Readings: []ocpp.Reading{
 				{At: noon.Add(time.Hour), EnergyWh: known(1150), PowerW: known(2300), Amps: [3]ocpp.Value{known(10), known(0), known(0)}}}}
-			stop := ocpp.Stop{Transaction: id, At: noon.Add(90 * time.Minute), EnergyWh: known(1150 + 3680), Reason: "Remote"}
+			stop := ocpp.Stop{Outlet: 2, Transaction: id, At: noon.Add(90 * time.Minute), EnergyWh: known(1150 + 3680), Reason: "Remote"}
 			want := []ocpp.Event{start, meter, stop}
 			if version == ocpp.V201 {
-				start.Transaction, stop.Outlet = id, 2
+				start.Transaction = id
 				opening := ocpp.Meter{Outlet: 2, Transaction: id, Readings: []ocpp.Reading{{At: noon, EnergyWh: known(0)}}}
 				needs := ocpp.Needs{Outlet: 2, Departure: leaves, EnergyWh: known(9000), MinAmps: known(6), MaxAmps: known(32), Phases: 1}
 				want = []ocpp.Event{start, opening, needs, meter, stop}

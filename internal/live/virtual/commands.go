@@ -82,7 +82,11 @@ func (c *Charger) obey(action string, request *command) (any, error) {
 		return accepted, c.SetProfile(c.profileOf(outlet, cmp.Or(request.CsChargingProfiles, request.ChargingProfile)))
 	case "ClearChargingProfile":
 		purpose := c.purposeOf(request.ChargingProfilePurpose + request.ChargingProfileCriteria.ChargingProfilePurpose)
-		if !c.ClearProfiles(ocpp.ProfileFilter{ID: request.ID + request.ChargingProfileID, Purpose: purpose}) {
+		filter := ocpp.ProfileFilter{ID: request.ID + request.ChargingProfileID, Purpose: purpose}
+		if c.RefusesToClear(filter) {
+			return nil, &ocppj.Error{Code: ocppj.NotImplemented}
+		}
+		if !c.ClearProfiles(filter) {
 			return status("Unknown"), nil
 		}
 		return accepted, nil

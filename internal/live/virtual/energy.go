@@ -10,13 +10,21 @@ import (
 // Drawn is what the outlet's vehicle takes now.
 func (c *Charger) Drawn(n int) Flow {
 	o := &c.outlets[n-1]
-	if o.transaction == nil || o.vehicle.EnergyWh <= 0 {
+	if !c.isDelivering(n) || o.vehicle.EnergyWh <= 0 {
 		return Flow{}
 	}
 	return c.taken(o.vehicle, c.Offered(n))
 }
 
+// isDelivering reports whether the outlet has a vehicle that it would give what it offers.
+func (c *Charger) isDelivering(n int) bool {
+	return c.outlets[n-1].transaction != nil || c.config.FreeVend && c.Plugged(n)
+}
+
 func (c *Charger) taken(vehicle *Vehicle, offered Flow) Flow {
+	if offered.Amps < vehicle.MinAmps-1e-3 && !c.config.DC {
+		return Flow{}
+	}
 	// The vehicle's own charger is limited on each phase, so it cannot make up for a phase that is missing.
 	own := 3
 	if vehicle.Phases > 0 && !c.config.DC {
@@ -44,9 +52,9 @@ func (c *Charger) Advance(to time.Time) {
 		c.now = next
 		c.report()
 		for i, o := range c.outlets {
-			if t := o.transaction; t != nil && !t.nextMeter.After(c.now) {
-				t.nextMeter = c.now.Add(c.config.MeterInterval)
-				c.send(ocpp.Meter{Outlet: i + 1, Readings: []ocpp.Reading{c.reading(i + 1)}}, t)
+			if c.isDelivering(i+1) && !o.nextMeter.After(c.now) {
+				c.outlets[i].nextMeter = c.now.Add(c.config.MeterInterval)
+				c.RequestReadings(i + 1)
 			}
 		}
 	}
@@ -56,10 +64,10 @@ func (c *Charger) Advance(to time.Time) {
 func (c *Charger) NextChange(until time.Time) time.Time {
 	for i, o := range c.outlets {
 		until = c.nextProfileChange(i+1, until)
-		if o.transaction == nil {
+		if !c.isDelivering(i + 1) {
 			continue
 		}
-		until = earlier(until, o.transaction.nextMeter)
+		until = earlier(until, o.nextMeter)
 		if watts := c.Drawn(i + 1).Watts; watts > 0 {
 			if hours := o.vehicle.EnergyWh / watts; hours < until.Sub(c.now).Hours() {
 				until = earlier(until, c.now.Add(time.Duration(hours*float64(time.Hour))+time.Microsecond))
@@ -69,12 +77,16 @@ func (c *Charger) NextChange(until time.Time) time.Time {
 	return until
 }
 
-func (o *outlet) register() ocpp.Value { return ocpp.Known(math.Floor(o.registerWh + 1e-6)) }
-
 func (c *Charger) reading(n int) ocpp.Reading {
 	drawn := c.Drawn(n)
-	reading := ocpp.Reading{At: c.now, EnergyWh: c.outlets[n-1].register(), PowerW: ocpp.Known(drawn.Watts)}
+	reading := ocpp.Reading{At: c.now, EnergyWh: c.register(n), PowerW: ocpp.Known(drawn.Watts)}
+	if c.config.ReadingsInKWh {
+		reading.EnergyWh.Number /= 1000
+	}
 	if c.config.DC {
+		if v := c.outlets[n-1].vehicle; v != nil && v.BatteryWh > 0 {
+			reading.SoCPercent = ocpp.Known(math.Floor(100 * (1 - v.EnergyWh/v.BatteryWh)))
+		}
 		return reading
 	}
 	for phase := range c.config.Phases {

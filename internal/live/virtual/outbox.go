@@ -11,10 +11,21 @@ import (
 type message struct {
 	event       ocpp.Event
 	transaction *transaction
+	hasHugeID   bool
 }
 
 func (c *Charger) send(event ocpp.Event, t *transaction) {
-	c.outbox = append(c.outbox, message{event, t})
+	c.outbox = append(c.outbox, message{event, t, c.hasOverflowed})
+}
+
+func (m *message) id() string {
+	switch {
+	case m.transaction == nil:
+		return ""
+	case m.hasHugeID:
+		return HugeID
+	}
+	return m.transaction.id
 }
 
 // Next returns the oldest event that the server has not acknowledged, and the same again until [Charger.Ack].
@@ -25,10 +36,10 @@ func (c *Charger) Next() (ocpp.Event, bool) {
 	m := c.outbox[0]
 	switch event := m.event.(type) {
 	case ocpp.Meter:
-		event.Transaction = m.transaction.id
+		event.Transaction = m.id()
 		return event, true
 	case ocpp.Stop:
-		event.Transaction = m.transaction.id
+		event.Transaction = m.id()
 		return event, true
 	}
 	return m.event, true
@@ -65,6 +76,7 @@ func (c *Charger) RequestStatus() {
 
 // report queues the state of each outlet where it has changed.
 func (c *Charger) report() {
+	c.stopIfPaused()
 	for i := range c.outlets {
 		o := &c.outlets[i]
 		if state := c.state(i + 1); state != o.reported {
@@ -80,11 +92,11 @@ func (c *Charger) state(n int) ocpp.State {
 		return ocpp.Available
 	case o.finished:
 		return ocpp.Finishing
-	case o.transaction == nil:
+	case !c.isDelivering(n):
 		return ocpp.Occupied
 	case c.Offered(n).Amps == 0:
 		return ocpp.SuspendedByCharger
-	case o.vehicle.EnergyWh <= 0:
+	case c.Drawn(n).Amps == 0:
 		return ocpp.SuspendedByVehicle
 	}
 	return ocpp.Charging

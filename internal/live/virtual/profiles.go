@@ -23,9 +23,13 @@ func (c *Charger) SetProfile(profile ocpp.Profile) error {
 		return refusal("too many periods")
 	case profile.StackLevel > able.MaxStackLevel:
 		return refusal("stack level too high")
+	case c.config.refuses(&profile):
+		return refusal("not supported")
+	case c.config.IgnoresStationDefault && profile.Purpose == ocpp.TxDefault && profile.Outlet == 0:
+		return nil
 	}
 	if profile.Purpose == ocpp.TxProfile {
-		if id, _ := c.Transaction(profile.Outlet); id != profile.Transaction {
+		if id, _ := c.Transaction(profile.Outlet); id != profile.Transaction && (id == "" || !c.hasOverflowed) {
 			return refusal("no such transaction")
 		}
 	}
@@ -59,6 +63,11 @@ func (c *Charger) ClearProfiles(filter ocpp.ProfileFilter) bool {
 	return len(c.profiles) < before
 }
 
+// RefusesToClear reports whether the charger turns such a request down.
+func (c *Charger) RefusesToClear(filter ocpp.ProfileFilter) bool {
+	return c.config.ClearsOnlyByPurpose && filter == ocpp.ProfileFilter{}
+}
+
 // Obeys reports whether a valid profile of this purpose holds for the outlet now.
 func (c *Charger) Obeys(n int, purpose ocpp.Purpose) bool {
 	profile, _ := c.inForce(n, purpose)
@@ -80,9 +89,11 @@ func (c *Charger) Offered(n int) Flow {
 			phases = min(phases, period.Phases)
 		}
 	}
-	if profile, period := c.inForce(n, ocpp.TxProfile); profile != nil {
-		bound(profile, period, 1)
-	} else if profile, period := c.inForce(n, ocpp.TxDefault); profile != nil {
+	own, period := c.inForce(n, ocpp.TxProfile)
+	if own != nil {
+		bound(own, period, 1)
+	}
+	if profile, period := c.inForce(n, ocpp.TxDefault); profile != nil && (own == nil || c.config.LowerProfileWins) && !c.config.FreeVend {
 		bound(profile, period, 1)
 	}
 	if profile, period := c.inForce(n, ocpp.StationMax); profile != nil {
@@ -109,8 +120,12 @@ func (c *Charger) flow(amps float64, phases int) Flow {
 // inForce returns the valid profile of this purpose with the highest stack level. At the same level, an outlet's
 // own comes before the station's.
 func (c *Charger) inForce(n int, purpose ocpp.Purpose) (best *ocpp.Profile, bestPeriod ocpp.Period) {
-	for i := range c.profiles {
-		p := &c.profiles[i]
+	profiles := c.profiles
+	if t := c.outlets[n-1].transaction; t != nil && purpose == ocpp.TxDefault && c.config.DefaultFixedAtStart {
+		profiles = t.firstProfiles
+	}
+	for i := range profiles {
+		p := &profiles[i]
 		if p.Purpose != purpose || (p.Outlet != 0 && p.Outlet != n) {
 			continue
 		}
@@ -123,8 +138,11 @@ func (c *Charger) inForce(n int, purpose ocpp.Purpose) (best *ocpp.Profile, best
 }
 
 func (c *Charger) transactionStart(n int) time.Time {
-	if t := c.outlets[n-1].transaction; t != nil {
-		return t.start
+	switch o := &c.outlets[n-1]; {
+	case c.config.CountsFromPlugIn && o.vehicle != nil && !o.finished:
+		return o.pluggedAt
+	case o.transaction != nil:
+		return o.transaction.start
 	}
 	return c.now
 }
@@ -136,8 +154,12 @@ func (c *Charger) nextProfileChange(n int, until time.Time) time.Time {
 			until = earlier(until, t)
 		}
 	}
-	for i := range c.profiles {
-		p := &c.profiles[i]
+	profiles := c.profiles
+	if t := c.outlets[n-1].transaction; t != nil && c.config.DefaultFixedAtStart {
+		profiles = slices.Concat(profiles, t.firstProfiles)
+	}
+	for i := range profiles {
+		p := &profiles[i]
 		origin := p.Start
 		switch p.Kind {
 		case ocpp.Relative:

@@ -16,8 +16,8 @@ var stateNames = map[ocpp.State]string{
 	ocpp.Charging: "Charging", ocpp.SuspendedByCharger: "SuspendedEVSE", ocpp.SuspendedByVehicle: "SuspendedEV",
 }
 
-// nextRequest returns [Charger.Next] as an OCPP call, or no action where there is nothing to send.
-func (c *Charger) nextRequest() (action string, request ocppj.Object) {
+// NextRequest returns [Charger.Next] as an OCPP call, or no action where there is nothing to send.
+func (c *Charger) NextRequest() (action string, request ocppj.Object) {
 	event, ok := c.Next()
 	switch {
 	case !ok:
@@ -41,10 +41,11 @@ func request16(event ocpp.Event) (string, ocppj.Object) {
 			"connectorId": e.Outlet, "idTag": e.Tag, "meterStart": int64(e.EnergyWh.Number), "timestamp": ocppj.Timestamp(e.At),
 		}
 	case ocpp.Meter:
-		return "MeterValues", ocppj.Object{
-			"connectorId": e.Outlet, "transactionId": json.Number(e.Transaction),
-			"meterValue": meterValues(ocpp.V16, "Sample.Periodic", e.Readings...),
+		request := ocppj.Object{"connectorId": e.Outlet, "meterValue": meterValues(ocpp.V16, "Sample.Periodic", e.Readings...)}
+		if e.Transaction != "" {
+			request["transactionId"] = json.Number(e.Transaction)
 		}
+		return "MeterValues", request
 	case ocpp.Stop:
 		return "StopTransaction", ocppj.Object{
 			"transactionId": json.Number(e.Transaction), "meterStop": int64(e.EnergyWh.Number),
@@ -79,6 +80,9 @@ func request201(event ocpp.Event, t *transaction) (string, ocppj.Object) {
 			"meterValue": register("Transaction.Begin", e.At, e.EnergyWh),
 		})
 	case ocpp.Meter:
+		if t == nil {
+			return "MeterValues", ocppj.Object{"evseId": e.Outlet, "meterValue": meterValues(ocpp.V201, "Sample.Periodic", e.Readings...)}
+		}
 		return t.event("Updated", "MeterValuePeriodic", e.Readings[0].At, ocppj.Object{},
 			ocppj.Object{"meterValue": meterValues(ocpp.V201, "Sample.Periodic", e.Readings...)})
 	case ocpp.Stop:
@@ -142,6 +146,7 @@ func meterValues(version ocpp.Version, context string, readings ...ocpp.Reading)
 		}
 		add(reading.EnergyWh, "Energy.Active.Import.Register", "Wh", "")
 		add(reading.PowerW, "Power.Active.Import", "W", "")
+		add(reading.SoCPercent, "SoC", "Percent", "")
 		for line, amps := range reading.Amps {
 			add(amps, "Current.Import", "A", "L"+strconv.Itoa(line+1))
 		}

@@ -34,6 +34,7 @@ export const en = {
     paused: "Paused by the operator",
     not_authorized: "This card may not charge here",
     offline: "The charger is offline; this is the last we heard",
+    safe_share: "Kept to its safe share, as the charger can take no changing limit",
     uncontrolled: "The charger does not obey its limit",
   }),
 };
@@ -71,6 +72,7 @@ export const zh = {
     paused: "已被管理员暂停",
     not_authorized: "此卡无权在本站充电",
     offline: "充电桩离线，显示的是最后状态",
+    safe_share: "充电桩无法接受变化的限值，按安全份额充电",
     uncontrolled: "充电桩未执行限值",
   },
 };

@@ -7,29 +7,6 @@ import (
 	"github.com/evenwatt/evenwatt/internal/model"
 )
 
-// meter takes in the energy register as it was at a time. Registers are absolute, so a reading that is repeated
-// or overtaken adds nothing. The final one overrules all others.
-func (u *Update) meter(s *Session, registerWh float64, at time.Time, isFinal bool) {
-	// A register this far below the first is another register, which counts from 0 in each session. Less is rounding.
-	const otherRegisterWh = 1000
-	if s.FirstWh == nil {
-		s.FirstWh = &registerWh
-	}
-	energyKWh := (registerWh - *s.FirstWh) / 1000
-	isLifetime := registerWh >= *s.FirstWh-otherRegisterWh
-	if !isLifetime {
-		energyKWh = registerWh / 1000
-	}
-	overrules := isFinal && isLifetime && energyKWh > 0
-	if energyKWh > model.MaxSessionEnergyKWh || energyKWh < s.EnergyKWh && !overrules || s.StopReceived {
-		return
-	}
-	if isLifetime {
-		s.LastWh = &registerWh
-	}
-	u.book(s, energyKWh, at)
-}
-
 // book sets a session's energy, and prices the difference over the time since the last reading.
 func (u *Update) book(s *Session, energyKWh float64, at time.Time) {
 	since := model.Later(s.ReadAt, s.Started)

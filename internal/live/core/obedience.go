@@ -1,0 +1,88 @@
+package core
+
+import (
+	"time"
+
+	"github.com/evenwatt/evenwatt/internal/link/ocpp"
+	"github.com/evenwatt/evenwatt/internal/live/profile"
+	"github.com/evenwatt/evenwatt/internal/live/safety"
+	"github.com/evenwatt/evenwatt/internal/live/transaction"
+)
+
+const (
+	// A current up to noiseAmps above the limit is the meter's error. One up to followingOverShare of the limit is a
+	// vehicle that still follows it, and can be steered with that much to spare.
+	noiseAmps, followingOverShare = 0.4, 1.15
+	// excessPatience is how long a strategy may be seen to fail before the next is tried.
+	excessPatience = 2 * time.Minute
+	// startPatience is how long a status may show charging before its transaction is announced.
+	startPatience = 10 * time.Second
+)
+
+// checkObedience believes the meter over the charger's word: a connector that draws more than it may is counted at
+// what it draws, until it is seen to obey.
+func (cn *connector) checkObedience(now time.Time) {
+	p, perAmp := cn.profiles, cn.charger.profiles.Outlet.KWPerAmp
+	drawnKW, permittedKW := cn.drawAsSettingKW(), p.LatelyPermittedKW(cn.draw.from)
+	switch overKW := drawnKW - permittedKW; {
+	case drawnKW > followingOverShare*permittedKW+idleKW:
+		if p.ExcessKW == 0 {
+			cn.exceedsSince = now
+			p.Resend()
+		}
+		p.ExcessKW = drawnKW
+		return
+	case cn.draw.amps > 0 && permittedKW > 0 && overKW > noiseAmps*perAmp:
+		p.OverKW = max(p.OverKW, overKW)
+	}
+	// Within a moment of a cut, a draw proves nothing either way.
+	if drawnKW <= followingOverShare*p.PermittedKW(safety.Instant(now))+idleKW {
+		p.ExcessKW = 0
+	}
+}
+
+// watchObedience judges by the status where no readings come, and gives up a strategy that is not obeyed.
+func (cn *connector) watchObedience(now time.Time) {
+	p, ch := cn.profiles, &cn.charger.profiles
+	isUnannounced := cn.session == nil && cn.status.State == ocpp.Charging && now.Sub(cn.statusAt) >= startPatience
+	switch {
+	case !ch.IsOnline:
+		return
+	case cn.hasFreshDraw(now) && !cn.draw.at.Before(cn.statusAt):
+	case isUnannounced && p.ExcessKW == 0:
+		// It says that it delivers, and nothing says how much.
+		p.ExcessKW, cn.exceedsSince = ch.FullKW, now
+		return
+	case isUnannounced:
+		return
+	case cn.session == nil && cn.status.State != ocpp.Charging && cn.status.State != "" && now.Sub(cn.statusAt) >= startPatience,
+		cn.isSuspended() && !cn.hasFreshDraw(now) && now.Sub(cn.statusAt) > transaction.ReplayAge:
+		// Some chargers send no closing zero.
+		p.ExcessKW = 0
+	}
+	if p.ExcessKW == 0 || !cn.hasFreshDraw(now) || cn.draw.at.Sub(cn.exceedsSince) < excessPatience || ch.IsSilent() {
+		return
+	}
+	fault := profile.ExceedsLimit
+	if cn.session == nil {
+		fault = profile.IgnoresTransactions
+	}
+	if cn.exceedsSince = now; !ch.TryAnother(fault) && ch.Choice.IsExhausted {
+		ch.Disobeys = true
+	}
+}
+
+// checkTimeAway notices a charger that delivered more while offline than its profiles allowed. The times are its own.
+func (cn *connector) checkTimeAway(kwh float64, from, to time.Time) {
+	const roundingKWh = 0.2
+	ch := &cn.charger.profiles
+	if ch.Clock.Offset > 0 || from.IsZero() || cn.profiles.ExcessKW > 0 {
+		return
+	}
+	// A register that counts whole kWh, or is read seldom, may rise by more than flowed. Full power is no such error.
+	permittedKWh := cn.profiles.PermittedKWh(ch.Clock.Ours(from), ch.Clock.Ours(to))
+	fullKWh := ch.FullKW * to.Sub(from).Hours()
+	if kwh > followingOverShare*permittedKWh+roundingKWh && kwh <= followingOverShare*fullKWh {
+		ch.Forgets = true
+	}
+}
