@@ -57,7 +57,7 @@ type Transaction struct {
 	defaultStart time.Time
 	// The target last changed at targetAt, and a limit was last confirmed at writtenAt, in the generation writtenIn.
 	targetAt, writtenAt time.Time
-	writtenIn           int
+	writtenIn, writes   int
 	// confirmed is the last TxProfile that was; nil if there is none, or it may be gone.
 	confirmed *txProfile
 	retry     retry

@@ -94,7 +94,7 @@ func (c *Connector) confirmDefault(call *Call) {
 		c.resentAt = [...]time.Time{c.resentAt[1], now}
 	}
 	if tx := call.transaction; tx != nil {
-		tx.writtenAt, tx.writtenIn = now, call.generation
+		tx.written(now, call.generation)
 	}
 }
 
@@ -104,7 +104,8 @@ func (ch *Charger) finishTxProfile(call *Call, err error) {
 	switch {
 	case err == nil:
 		c.TxProfiles, c.IsOverridden = []txProfile{sent}, isRunning && sent.Lasts
-		tx.confirmed, tx.writtenAt, tx.writtenIn, tx.retry = &sent, now, call.generation, retry{}
+		tx.confirmed, tx.retry = &sent, retry{}
+		tx.written(now, call.generation)
 		ch.Choice.TookTxProfile = true
 		if isRunning && call.generation == ch.generation {
 			// No other transaction can have begun on the connector.
@@ -123,6 +124,10 @@ func (ch *Charger) finishTxProfile(call *Call, err error) {
 	if ch.noteFailure(&tx.retry, call, err); isRunning && !ch.Choice.TookTxProfile && tx.retry.inVain >= attemptsOfOneForm {
 		ch.TryAnother(RefusesTxProfile)
 	}
+}
+
+func (tx *Transaction) written(now time.Time, generation int) {
+	tx.writtenAt, tx.writtenIn, tx.writes = now, generation, tx.writes+1
 }
 
 func (ch *Charger) finishRemoval(call *Call, err error) {

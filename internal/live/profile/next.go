@@ -12,6 +12,8 @@ const (
 	cutWait = 500 * time.Millisecond
 	// smallRaiseWait is how long after a write a raise that is not worthwhile waits, in case another change comes.
 	smallRaiseWait = 10 * time.Minute
+	// promptWrites is how many of a transaction's first writes do not wait so, since its driver may be watching.
+	promptWrites = 4
 )
 
 // urgency orders the calls that one charger needs, most pressing last.
@@ -219,7 +221,9 @@ func (c *Connector) urgencyOf(want, have schedule, isSure bool) urgency {
 		return notNeeded
 	case !isSure, want.ThenKW < have.ThenKW-toleranceKW:
 		return raisingLimit
-	case want.KW > nowKW+toleranceKW && (nowKW == 0 || want.KW >= nowKW+ch.WorthwhileKW(nowKW)-toleranceKW || sinceWrite >= smallRaiseWait):
+	case want.KW > nowKW+toleranceKW && (nowKW == 0 || want.KW >= min(nowKW+ch.WorthwhileKW(nowKW), ch.Outlet.MaxKW)-toleranceKW):
+		return raisingLimit
+	case want.KW > nowKW+toleranceKW && (sinceWrite >= smallRaiseWait || tx.writes < promptWrites):
 		return raisingLimit
 	case have.ThenKW == 0 && want.ThenKW > 0:
 		// Otherwise the vehicle would be stranded if the controller died.
