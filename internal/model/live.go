@@ -16,7 +16,7 @@ type LiveSite struct {
 	// Meter is the meter at the grid connection, or nil.
 	Meter *Meter `yaml:"meter"`
 	// Meters are those on sub-panels and on the solar inverter.
-	Meters []Meter `yaml:"-"`
+	Meters []Meter `yaml:"meters"`
 	// MQTT and Section14a may be nil.
 	MQTT       *MQTT       `yaml:"mqtt"`
 	Section14a *Section14a `yaml:"section_14a"`
@@ -34,7 +34,7 @@ const UnseenAtFull = "full"
 // Failsafe is FailsafeAfter with its default, which is shorter where plans rest on a meter that only a living
 // controller watches.
 func (l *LiveSite) Failsafe() time.Duration {
-	if l.Meter != nil {
+	if l.Meter != nil || len(l.Meters) > 0 {
 		return cmp.Or(l.FailsafeAfter, 4*time.Minute)
 	}
 	return cmp.Or(l.FailsafeAfter, 10*time.Minute)

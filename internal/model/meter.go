@@ -53,8 +53,18 @@ func (m *Meter) ID() string {
 // Lifetime is StaleAfter with its default.
 func (m *Meter) Lifetime() time.Duration { return cmp.Or(m.StaleAfter, 30*time.Second) }
 
-// IsPushed reports whether the meter's readings come through the API.
-func (m *Meter) IsPushed() bool { return m.Modbus == nil && m.HTTP == nil && m.MQTT == nil }
+// Model is the meter's model, or empty.
+func (m *Meter) Model() string {
+	switch {
+	case m.Modbus != nil:
+		return m.Modbus.Model
+	case m.HTTP != nil:
+		return m.HTTP.Model
+	case m.MQTT != nil:
+		return m.MQTT.Model
+	}
+	return ""
+}
 
 // Validate says which key is wrong, if one is.
 func (m *Meter) Validate() error {
@@ -118,6 +128,11 @@ func (l *LiveSite) AllMeters() []*Meter {
 		all = append(all, &l.Meters[i])
 	}
 	return all
+}
+
+// MetersSolar reports whether a meter is on the solar inverter.
+func (l *LiveSite) MetersSolar() bool {
+	return slices.ContainsFunc(l.Meters, func(m Meter) bool { return m.Solar })
 }
 
 // CheckMeter refuses one of the site's meters that does not fit the rest of it.

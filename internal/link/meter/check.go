@@ -62,8 +62,8 @@ func (f Finding) String() string {
 }
 
 const (
-	// steadyTime is how long a load must have held before a step from it counts.
-	steadyTime = 10 * time.Second
+	// A load counts once it has stayed within steadyAmps for steadyTime.
+	steadyTime, steadyAmps = 10 * time.Second, 2
 	// reportTime is the longest that a charger takes to report a change. Only a meter that stood still for longer
 	// can be called blind: any other may have seen the step before the charger told of it.
 	reportTime = 90 * time.Second
@@ -80,8 +80,13 @@ type Check struct {
 	Finding     Finding
 	IsConfirmed bool
 
-	// before is the last sample, and steady the first since which little has changed.
-	before, steady sample
+	// steady is the first sample since which little has changed.
+	steady sample
+	// settled is the last sample of a load that held for steadyTime, and settledFor how long it had.
+	settled    sample
+	settledFor time.Duration
+	// lowest and highest bound the meter's values since then.
+	lowest, highest load
 	// candidate is the last step's verdict, and votes counts the steps in a row that gave it.
 	candidate Finding
 	votes int
@@ -105,23 +110,43 @@ const total = 3
 // kwPerAmp is the power of one ampere on one line.
 func (c *Check) Observe(now time.Time, reading Reading, chargers *Reading, kwPerAmp float64) {
 	c.judgeAlone(now, Mismatched, isMismatched(reading, kwPerAmp))
+	s := sample{at: now, meter: loadOf(reading, kwPerAmp)}
+	for i, value := range s.meter {
+		c.lowest[i], c.highest[i] = min(c.lowest[i], value), max(c.highest[i], value)
+	}
 	if chargers == nil || c.Finding.Fault == Mismatched {
 		return
 	}
-	s := sample{at: now, meter: loadOf(reading, kwPerAmp), chargers: loadOf(*chargers, kwPerAmp)}
+	s.chargers = loadOf(*chargers, kwPerAmp)
 	s.hasLines = reading.LineKW != nil || reading.Amps != nil && math.Abs(s.meter[0]+s.meter[1]+s.meter[2]-s.meter[total]) < 0.2*math.Abs(s.meter[total])+2
-	steadyFor := c.before.at.Sub(c.steady.at)
-	if now.Sub(c.before.at) <= maxStepTime && steadyFor >= steadyTime {
-		step := step{s.meter.minus(c.before.meter), s.chargers.minus(c.before.chargers), s.hasLines && c.before.hasLines}
-		if verdict, isClear := step.verdict(); isClear && (verdict.Fault != Blind || steadyFor >= reportTime) {
-			c.vote(verdict, step.isUnbalanced())
-		}
-	}
-	const steadyAmps = 2
-	if s.meter.minus(c.steady.meter).largest() > steadyAmps || s.chargers.minus(c.steady.chargers).largest() > steadyAmps || now.Sub(c.before.at) > maxStepTime {
+	if c.steady.at.IsZero() || max(s.meter.minus(c.steady.meter).largest(), s.chargers.minus(c.steady.chargers).largest()) > steadyAmps {
 		c.steady = s
 	}
-	c.before = s
+	if steadyFor := now.Sub(c.steady.at); steadyFor >= steadyTime {
+		c.judgeStepTo(s)
+		c.settled, c.settledFor, c.lowest, c.highest = s, steadyFor, s.meter, s.meter
+	}
+}
+
+func (c *Check) judgeStepTo(s sample) {
+	if s.at.Sub(c.settled.at) > maxStepTime || c.hasOvershot(s) {
+		return
+	}
+	step := step{s.meter.minus(c.settled.meter), s.chargers.minus(c.settled.chargers), s.hasLines && c.settled.hasLines}
+	if verdict, isClear := step.verdict(); isClear && (verdict.Fault != Blind || c.settledFor >= reportTime) {
+		c.vote(verdict, step.isUnbalanced())
+	}
+}
+
+// hasOvershot reports whether the meter left the range between the settled sample and this one. It does so when the
+// building's load steps and the chargers then make up for it, which tells nothing about the meter.
+func (c *Check) hasOvershot(s sample) bool {
+	var beyond load
+	for i, after := range s.meter {
+		before := c.settled.meter[i]
+		beyond[i] = max(c.highest[i]-max(before, after), min(before, after)-c.lowest[i])
+	}
+	return beyond.largest() > steadyAmps+0.1*s.meter.minus(c.settled.meter).largest()
 }
 
 // ObserveSolar takes a reading of a solar meter, which no charger's current passes through.

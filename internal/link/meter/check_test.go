@@ -27,15 +27,18 @@ func mounted(through, factors amps, hasLinePowers bool) Reading {
 
 var right = amps{1, 1, 1}
 
-// commission plugs a vehicle in and out, beside a building of 8, 5 and 3 A.
+// commission plugs a vehicle in and out, beside a building of 8, 5 and 3 A. Its charger reports 3 s late.
 func commission(vehicle amps, read func(through amps) Reading) (check Check) {
 	start := time.Now()
 	for second := range 300 {
-		var draw amps
+		var draw, reported amps
 		if second/100 == 1 {
 			draw = vehicle
 		}
-		chargers := mounted(draw, right, false)
+		if (second-3)/100 == 1 {
+			reported = vehicle
+		}
+		chargers := mounted(reported, right, false)
 		check.Observe(start.Add(time.Duration(second)*time.Second), read(amps{8 + draw[0], 5 + draw[1], 3 + draw[2]}), &chargers, kwPerAmp)
 	}
 	return check
@@ -73,6 +76,20 @@ func TestAVehicleComingAndGoingShowsEachFault(t *testing.T) {
 		if got := check.Finding; got.Fault != c.want || got.LineNames() != c.lines || check.IsConfirmed != (c.want == "") {
 			t.Errorf("%s: got %+v, confirmed: %v", name, got, check.IsConfirmed)
 		}
+	}
+}
+
+func TestChargersThatMakeUpForTheBuildingAreNoEvidence(t *testing.T) {
+	var check Check
+	start := time.Now()
+	for second := range 3000 {
+		building, draw := float64(second/200%2*20), float64(16-(second-3)/200%2*10)
+		chargers := mounted(amps{draw, draw, draw}, right, false)
+		through := building + draw
+		check.Observe(start.Add(time.Duration(second)*time.Second), mounted(amps{through, through, through}, right, true), &chargers, kwPerAmp)
+	}
+	if check.Finding.Fault != "" {
+		t.Error(check.Finding)
 	}
 }
 

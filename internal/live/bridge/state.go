@@ -34,7 +34,9 @@ func newSiteState(s *core.State) siteState {
 	if s.LimitKW != model.Unlimited() {
 		state.LimitKW = new(round(s.LimitKW))
 	}
-	state.PricePerKWh = new(math.Round(s.PricePerKWh*1e6) / 1e6)
+	if !s.IsPriceAssumed {
+		state.PricePerKWh = new(math.Round(s.PricePerKWh*1e6) / 1e6)
+	}
 	for _, limit := range s.Limits {
 		if limit.Source == ownSource && limit.ID == ownLimitID {
 			state.OwnLimitKW = &limit.MaxKW

@@ -1,7 +1,7 @@
 package core
 
 import (
-	"fmt"
+	"cmp"
 	"math"
 	"time"
 
@@ -14,7 +14,7 @@ import (
 // readingLife is how long a charger's reading counts as a draw that is sure.
 const readingLife = profile.MeterInterval + 35*time.Second
 
-// building is the load that the grid meter sees beside the chargers': the building's, less solar power.
+// building is the load that a meter sees beside the chargers': the building's, less solar power.
 type building struct {
 	reading meter.Reading
 	readAt  time.Time
@@ -36,32 +36,16 @@ func (c *Core) safeBase() baseLoad {
 	return c.building.planned.baseLoad
 }
 
-// MeterRead is a reading of the grid meter.
-type MeterRead struct{ Reading meter.Reading }
-
-func (e MeterRead) apply(c *Core) error {
-	if err := e.Reading.Validate(); err != nil {
-		return fmt.Errorf("%w: %w", ErrInvalid, err)
-	}
-	if c.site.Live.Meter == nil {
-		return fmt.Errorf("%w: the site file has no meter", ErrInvalid)
-	}
-	c.tallyUpToNow()
-	c.noteOverload(&grid.Conditions{BaseKW: e.Reading.KW, BaseAmps: e.Reading.Amps})
-	b := &c.building
-	// The chargers' reports lag behind the meter's, so their load is only known to lie in a range. The estimate moves
-	// no further than that range forces it to; otherwise each raise would look like a busier building.
-	// What an offline charger may draw could as well be the building's, and is taken for that.
-	least, most, offline := c.chargersLoad()
-	low, high := c.subtract(e.Reading, most.less(&offline)), c.subtract(e.Reading, &least)
+// take follows a reading that leaves the building's load between low and high. The estimate moves no further than
+// that range forces it to; otherwise each raise would look like a busier building.
+func (b *building) take(reading meter.Reading, low, high baseLoad, now time.Time) {
 	if b.isFresh && b.estimate.hasAmps == high.hasAmps {
 		b.estimate, b.sure = b.estimate.combine(low, higher).combine(high, lower), b.sure.combine(low, higher).combine(high, lower)
-		b.planned.follow(b.sure, b.estimate, c.now)
+		b.planned.follow(b.sure, b.estimate, now)
 	} else {
-		b.estimate, b.sure, b.planned = high, low, newEnvelope(low, high, c.now)
+		b.estimate, b.sure, b.planned = high, low, newEnvelope(low, high, now)
 	}
-	b.reading, b.readAt, b.isFresh = e.Reading, c.now, true
-	return nil
+	b.reading, b.readAt, b.isFresh = reading, now, true
 }
 
 // load is what chargers draw: in total, and through each outlet. For a vehicle whose phases are not known the
@@ -83,12 +67,13 @@ func (l *load) less(other *load) *load {
 	return &rest
 }
 
-// chargersLoad returns the least and the most that the chargers draw, and the part of the most that is offline.
-func (c *Core) chargersLoad() (least, most, offline load) {
+// chargersLoad returns the least and the most that the chargers behind a circuit draw, and the part of the most
+// that is offline.
+func (c *Core) chargersLoad(circuit string) (least, most, offline load) {
 	for _, ch := range c.chargers {
 		for _, cn := range ch.connectors {
 			lowKW, highKW := cn.drawRange(c.now)
-			if highKW == 0 {
+			if highKW == 0 || !c.isBehind(ch, circuit) {
 				continue
 			}
 			used := c.usedOutlet(cn)
@@ -117,7 +102,7 @@ func (c *Core) chargersLoad() (least, most, offline load) {
 }
 
 // subtract returns the base load that, with the chargers', gives the reading.
-func (c *Core) subtract(reading meter.Reading, chargers *load) baseLoad {
+func (c *Core) subtract(reading meter.Reading, circuit string, chargers *load) baseLoad {
 	base := baseLoad{kw: reading.KW - chargers.kw}
 	if reading.Amps == nil || len(c.site.Circuits) == 0 {
 		return base
@@ -126,13 +111,11 @@ func (c *Core) subtract(reading meter.Reading, chargers *load) baseLoad {
 	// chargers are wired between lines.
 	const corrections = 4
 	base.hasAmps = true
-	ledger, metered := c.network.NewLedger(), c.meteredCircuit()
 	for range corrections {
-		ledger.Reset(&grid.Conditions{BaseAmps: &base.amps, Reserved: chargers.draws})
 		worst := 0.0
-		for _, usage := range ledger.Usages() {
-			if line := usage.Limit.Line - 1; line >= 0 && usage.Limit.Circuit == metered {
-				miss := reading.Amps[line] - usage.Load
+		for line, amps := range c.lineAmps(circuit, grid.PanelLoad{Amps: &base.amps}, chargers) {
+			if line < c.site.Supply.Lines() {
+				miss := reading.Amps[line] - amps
 				base.amps[line], worst = base.amps[line]+miss, max(worst, math.Abs(miss))
 			}
 		}
@@ -141,6 +124,28 @@ func (c *Core) subtract(reading meter.Reading, chargers *load) baseLoad {
 		}
 	}
 	return base
+}
+
+// lineAmps returns the currents that the chargers and another load put on a circuit, or with "" on the grid connection.
+func (c *Core) lineAmps(circuit string, other grid.PanelLoad, chargers *load) (amps [3]float64) {
+	conditions := conditionsOn(circuit, other)
+	conditions.Reserved, circuit = chargers.draws, cmp.Or(circuit, c.meteredCircuit())
+	ledger := c.network.NewLedger()
+	ledger.Reset(conditions)
+	for _, usage := range ledger.Usages() {
+		if usage.Limit.Line > 0 && usage.Limit.Circuit == circuit {
+			amps[usage.Limit.Line-1] = usage.Load
+		}
+	}
+	return amps
+}
+
+// conditionsOn puts a load on one circuit alone.
+func conditionsOn(circuit string, load grid.PanelLoad) *grid.Conditions {
+	if circuit == "" {
+		return &grid.Conditions{BaseKW: load.KW, BaseAmps: load.Amps}
+	}
+	return &grid.Conditions{Panels: map[string]grid.PanelLoad{circuit: load}}
 }
 
 // meteredCircuit is the circuit that the building's load flows through.
@@ -160,9 +165,6 @@ func (b *building) checkAge(m *model.Meter, now time.Time) {
 
 // likelyBase is the best guess at the building's load less solar power, where conditions give a safe one.
 func (c *Core) likelyBase() meter.Reading {
-	if c.site.Live.Meter != nil && !c.building.readAt.IsZero() {
-		kw, amps := c.building.estimate.values()
-		return meter.Reading{KW: kw, Amps: amps}
-	}
-	return meter.Reading{KW: c.site.BaseKW(c.now, c.now)}
+	likely := c.likelyConditions()
+	return meter.Reading{KW: likely.BaseKW, Amps: likely.BaseAmps}
 }

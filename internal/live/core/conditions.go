@@ -50,6 +50,7 @@ func (c *Core) conditions(s safety.Span) grid.Conditions {
 	} else {
 		conditions.BaseKW, conditions.BaseAmps = c.safeBase().values()
 	}
+	c.meters.others.addTo(&conditions, c.site)
 	return conditions
 }
 
@@ -61,6 +62,7 @@ func (c *Core) worstCase(from time.Time) safety.Stretch {
 	}
 	// Some chargers hold their safe share all the time, so it must also fit a limit that ends before that instant.
 	conditions := grid.Conditions{From: c.now, BaseKW: c.worstBaseKW, Limits: limits}
+	worstOtherLoads(c.site).addTo(&conditions, c.site)
 	return safety.Stretch{Span: safety.Span{From: from}, Network: c.worstNetwork, Conditions: conditions}
 }
 

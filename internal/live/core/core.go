@@ -65,6 +65,7 @@ type Core struct {
 	sessions map[int64]*session
 	totals   transaction.Totals
 	building building
+	meters   meters
 	fleet    fleet
 	tally    tally
 	dimming  dimming

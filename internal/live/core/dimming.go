@@ -184,7 +184,7 @@ func (c *Core) release(fromKW, nextSignalKW float64) {
 
 // chargersFromGridKW is the chargers' draw, less the solar power that the building leaves.
 func (c *Core) chargersFromGridKW() float64 {
-	kw := min(c.safeBase().kw, 0)
+	kw := min(c.conditions(safety.Instant(c.now)).BaseKW, 0)
 	for _, ch := range c.chargers {
 		for _, cn := range ch.connectors {
 			kw += cn.likelyKW(c.now)
@@ -214,13 +214,6 @@ func (c *Core) warnOfContact(warn warnFunc) {
 		warn(ContactSilent, "", "the §14a contact cannot be read, and %s: %v", outcome, d.contactErr)
 	}
 }
-
-// The warnings of the links to the building.
-const (
-	BrokerAway WarningCode = "broker_away"
-	// ContactSilent is a §14a contact that cannot be read.
-	ContactSilent WarningCode = "contact_silent"
-)
 
 // IsDimmed reports whether a §14a signal is in force.
 func (s *State) IsDimmed() bool { return slices.ContainsFunc(s.Limits, isSignal) }

@@ -71,7 +71,7 @@ func compile(site *model.Site, totalKW *float64) (l layout, outlets []phaseOutle
 		limitKW = *totalKW
 	}
 	planned := *site
-	if site.Live.Meter == nil {
+	if site.Live.Meter == nil && !site.Live.MetersSolar() {
 		// Solar power that no meter vouches for earns no room, so no plan may wait for it.
 		planned.SolarKW = nil
 	}

@@ -72,6 +72,17 @@ func isFeeders(l model.Limit) bool { return l.Source == model.LimitFeeder }
 
 // limitKW is the most that the site may import during a span, with its lines loaded evenly.
 func (c *Core) limitKW(s safety.Span, limits model.Limits) float64 {
+	return c.limitBesideKW(s, limits, c.likelyBase().KW)
+}
+
+// limitBesideKW is limitKW for a given building load, which a limit on the chargers alone leaves out.
+func (c *Core) limitBesideKW(s safety.Span, limits model.Limits, baseKW float64) float64 {
+	listedKW := func(circuit string) float64 {
+		if limit := limits.Tightest(circuit, s.From, s.To, baseKW); limit != nil {
+			return limit.TotalKW(baseKW)
+		}
+		return model.Unlimited()
+	}
 	limitKW := model.Unlimited()
 	if len(c.site.Circuits) > 0 {
 		limitKW = 0
@@ -79,15 +90,10 @@ func (c *Core) limitKW(s safety.Span, limits model.Limits) float64 {
 	for i := range c.site.Circuits {
 		if circuit := &c.site.Circuits[i]; circuit.Parent == "" {
 			rating := circuit.LowestRating(c.site.Local(s.From), c.site.Local(s.To))
-			limitKW += c.site.MaxImportKW(rating)
+			limitKW += min(c.site.MaxImportKW(rating), listedKW(circuit.ID))
 		}
 	}
-	if len(limits) > 0 {
-		baseKW := c.likelyBase().KW
-		if limit := limits.Tightest("", s.From, s.To, baseKW); limit != nil {
-			limitKW = min(limitKW, limit.TotalKW(baseKW))
-		}
-	}
+	limitKW = min(limitKW, listedKW(""))
 	if c.config.LimitKW != nil {
 		limitKW = min(limitKW, *c.config.LimitKW)
 	}

@@ -23,11 +23,12 @@ type reconciled struct {
 // premises are the facts of the whole site that the guard and the last decision rest on. A change to any of them
 // has the guard made anew, every charger looked at, and a decision made. A new turn does the first two.
 type premises struct {
-	site   *model.Site
-	tariff *model.Tariff
-	limits *model.Limits
-	fleet  *model.Fleet
-	base   baseLoad
+	site       *model.Site
+	tariff     *model.Tariff
+	limits     *model.Limits
+	fleet      *model.Fleet
+	base       baseLoad
+	otherLoads *otherLoads
 	// ratingsUntil is when the next timed rating of a circuit begins or ends.
 	ratingsUntil time.Time
 	cannotStore  bool
@@ -43,8 +44,8 @@ func (c *Core) touch(ch *charger) *charger {
 
 // reconcile works out what the step's changes mean for the guard, the store, the plan and the calls to make.
 func (c *Core) reconcile() {
-	c.building.checkAge(c.site.Live.Meter, c.now)
-	now := premises{c.site, c.tariff, c.limits, c.vehicles(), c.safeBase(), c.ratingsUntil(), c.storeErr != nil}
+	c.followMeters()
+	now := premises{c.site, c.tariff, c.limits, c.vehicles(), c.safeBase(), c.meters.others, c.ratingsUntil(), c.storeErr != nil}
 	if before := c.premises; now != before || !c.horizon.Equal(c.shared.Horizon()) {
 		if now.limits != before.limits {
 			c.storeLimits()

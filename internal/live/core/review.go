@@ -96,12 +96,9 @@ func (c *Core) reviewWarnings() {
 }
 
 func (c *Core) warnOfSite(warn warnFunc) {
-	if c.site.Live.Meter != nil && !c.building.isFresh {
-		warn(MeterStale, "", "the grid meter is silent, so the building is taken to draw %.4g kW%s",
-			c.safeBase().kw, because(c.warnings.reported[MeterStale]))
-	}
+	c.warnOfMeters(warn)
 	for code, text := range c.warnings.reported {
-		if text != "" && code != MeterStale {
+		if text != "" {
 			warn(code, "", "%s", text)
 		}
 	}

@@ -25,7 +25,7 @@ func (c *Core) warnOfOvercommitment(warn warnFunc) {
 }
 
 func (c *Core) warnOfOverload(warn warnFunc) {
-	least, _, _ := c.chargersLoad()
+	least, _, _ := c.chargersLoad("")
 	c.noteOverload(&grid.Conditions{Reserved: least.draws})
 	if w := &c.warnings; c.now.Sub(w.overloadAt) < overloadMemory {
 		warn(Overloaded, w.overload.Limit.Circuit, "readings show a load on %s", describeOverload(w.overload))

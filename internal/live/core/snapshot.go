@@ -18,22 +18,22 @@ const planLength = 36 * time.Hour
 // State describes the site as of the last step.
 func (c *Core) State() *State {
 	now := c.now
-	base := c.likelyBase()
+	likely := c.likelyConditions()
 	state := &State{
 		Now: now, Site: c.site, Currency: c.tariff.Currency, PricePerKWh: c.tariff.MeanPrice(now, now), IsPriceAssumed: c.tariff.IsAssumed,
-		BaseKW: base.KW, LimitKW: c.limitKW(safety.Instant(now), *c.limits), MonthPeakKW: c.tally.meter.PeakKW(), Limits: *c.limits,
+		BaseKW: likely.BaseKW, LimitKW: c.limitKW(safety.Instant(now), *c.limits), MonthPeakKW: c.tally.meter.PeakKW(), Limits: *c.limits,
 		Warnings: c.warnings.inForce, Refused: slices.Clone(c.refused), Counters: c.counters,
 	}
 	state.Counters.SessionsStarted, state.Counters.DeliveredKWh = c.totals.SessionsStarted, c.totals.DeliveredKWh
 	if c.site.Live.Meter != nil {
 		state.Meter = MeterState{Configured: true, Stale: !c.building.isFresh, ReadAt: c.building.readAt, KW: c.building.reading.KW}
 	}
-	state.Fleet = c.describeFleet()
+	state.Meters, state.Fleet = c.describeMeters(), c.describeFleet()
 	edges := c.slotEdges()
-	state.Plan = c.describeSlots(edges, base.KW)
+	state.Plan = c.describeSlots(edges, likely.BaseKW)
 
 	drawn, entitled := c.network.NewLedger(), c.boundsNow()
-	drawn.Reset(&grid.Conditions{From: now, To: now, BaseKW: base.KW, BaseAmps: base.Amps})
+	drawn.Reset(&likely)
 	for _, ch := range c.chargers {
 		for _, cn := range ch.connectors {
 			described := c.describeOutlet(cn, edges, entitled)
@@ -49,6 +49,7 @@ func (c *Core) State() *State {
 			state.Outlets = append(state.Outlets, described)
 		}
 	}
+	c.fitPlanToLimits(state, &likely)
 	state.Circuits = c.describeCircuits(drawn, entitled, now)
 	return state
 }
@@ -116,7 +117,7 @@ func (c *Core) describeSlots(edges []time.Time, baseKW float64) []Slot {
 		if i > 0 && len(c.site.BuildingKW)+len(c.site.SolarKW) > 0 {
 			baseKW = c.site.BaseKW(from, to)
 		}
-		slots[i] = Slot{Start: from, End: to, BaseKW: baseKW, PricePerKWh: c.tariff.MeanPrice(from, to), LimitKW: c.limitKW(safety.Span{From: from, To: to}, *c.limits)}
+		slots[i] = Slot{Start: from, End: to, BaseKW: baseKW, PricePerKWh: c.tariff.MeanPrice(from, to), LimitKW: c.limitBesideKW(safety.Span{From: from, To: to}, *c.limits, baseKW)}
 	}
 	return slots
 }

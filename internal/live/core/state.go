@@ -27,6 +27,7 @@ type State struct {
 	// Limits are those from outside the site file that are in force or to come.
 	Limits   model.Limits
 	Meter    MeterState
+	Meters   []MeterView
 	Circuits []CircuitState
 	// Outlets are in the order of the site file.
 	Outlets  []OutletState

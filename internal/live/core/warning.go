@@ -33,6 +33,11 @@ const (
 	// Overcommitted is a limit that what cannot be lowered exceeds.
 	Overcommitted WarningCode = "overcommitted"
 	MeterStale    WarningCode = "meter_stale"
+	// MeterSuspect is a meter in which a meter.Check has found a fault.
+	MeterSuspect WarningCode = "meter_suspect"
+	// ContactSilent is a §14a contact that cannot be read.
+	ContactSilent WarningCode = "contact_silent"
+	BrokerAway    WarningCode = "broker_away"
 	PricesStale   WarningCode = "prices_stale"
 	PolicyFailed  WarningCode = "policy_failed"
 	StoreFailed   WarningCode = "store_failed"

@@ -66,10 +66,8 @@ func (s *Server) watchInputs(ctx context.Context, in inputs, broker *mqtt.Client
 	for _, config := range in.meters {
 		all.Go(func() {
 			meter.Watch(ctx, config, in.supply, broker, func(reading meter.Reading, err error) {
-				if err == nil {
-					err = s.controller.PushMeter(reading.Corrected(config, s.controller.State().Site))
-				}
-				s.controller.Report(core.MeterStale, err)
+				// The core keeps the cause of a refusal for its warning.
+				_ = s.controller.Tell(core.MeterRead{Meter: config.ID(), Reading: reading, Err: err})
 			})
 		})
 	}

@@ -6,8 +6,14 @@ import (
 	"time"
 )
 
+const twoChargers = `
+timezone: Asia/Shanghai
+circuits: [{id: main, max_amps: 63}, {id: panel B, parent: main, max_amps: 20}]
+chargers: [{id: A1, max_amps: 16}, {id: B1, circuit: panel B, wiring: L2, max_amps: 16}]
+`
+
 func TestLimitsHoldSideBySide(t *testing.T) {
-	r := newRig(t, smallSite)
+	r := newRig(t, twoChargers)
 	r.plugIn("A1", "a")
 	r.plugIn("B1", "b")
 	wantAmps := func(a, b float64) {
@@ -39,10 +45,11 @@ func TestLimitsHoldSideBySide(t *testing.T) {
 }
 
 func TestSection14aByAPI(t *testing.T) {
-	r := newRig(t, smallSite+"section_14a: {devices: 2}\nmeter: {worst_case_kw: 20}\n")
+	r := newRig(t, "timezone: Asia/Shanghai\nchargers: [{id: A1, max_amps: 16}]\nsection_14a: {devices: 2}\nmeter: {worst_case_kw: 20}\n")
 	r.plugIn("A1", "a")
 	r.operator.want(http.StatusNoContent, "PUT /api/v1/section-14a", nil)
-	r.pass(2 * time.Minute)
+	r.pass(time.Minute)
+	r.pass(time.Minute)
 	// The building's 20 kW are exempt.
 	if amps := r.session("A1").Progress.SettingAmps; amps != 10 {
 		t.Errorf("got %g A, want the 10 A that fit 7.56 kW", amps)

@@ -5,7 +5,6 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/evenwatt/evenwatt/internal/link/meter"
 	"github.com/evenwatt/evenwatt/internal/live/core"
 	"github.com/evenwatt/evenwatt/internal/live/web/wire"
 	"github.com/evenwatt/evenwatt/internal/model"
@@ -18,7 +17,7 @@ func (h *Handler) addSiteRoutes(api routes) {
 	add(api, operation(http.MethodPut, "/limit", "set-limit", "Set the temporary limit, replacing the last one"), h.setLimit)
 	add(api, operation(http.MethodDelete, "/limit", "clear-limit", "Lift the temporary limit"), h.clearLimit)
 	h.addLimitRoutes(api)
-	add(api, operation(http.MethodPost, "/meter", "push-meter", "Report the grid meter's reading"), h.pushMeter)
+	h.addMeterRoutes(api)
 	add(api, operation(http.MethodPost, "/chargers/{charger}/start", "start-session", "Ask a charger to start a session"), h.startSession)
 	add(api, operation(http.MethodGet, "/links", "get-links", "The address for chargers, and each outlet's link for drivers"), h.getLinks)
 }
@@ -58,15 +57,6 @@ func (h *Handler) setLimit(ctx context.Context, in *struct{ Body wire.TemporaryL
 
 func (h *Handler) clearLimit(ctx context.Context, _ *none) (*none, error) {
 	return nil, h.controller.Do(ctx, core.ClearLimit{Source: model.LimitOperator})
-}
-
-type meterReading struct {
-	KW   float64     `json:"kw" doc:"Through the grid connection, chargers included. Import is positive."`
-	Amps *[3]float64 `json:"amps,omitempty" doc:"On L1, L2 and L3."`
-}
-
-func (h *Handler) pushMeter(_ context.Context, in *struct{ Body meterReading }) (*none, error) {
-	return nil, h.controller.PushMeter(meter.Reading{KW: in.Body.KW, Amps: in.Body.Amps})
 }
 
 type startInput struct {

@@ -5,6 +5,7 @@ import * as format from "../format.js";
 import { icon } from "../icons.js";
 import { t, wordsFor } from "../text/current.js";
 import { facts, iconButton, notice, toast } from "../widgets.js";
+import { buildingCards } from "./building.js";
 import { backendsCard } from "./backends.js";
 import { statusText } from "./outlet.js";
 import { table } from "./parts.js";
@@ -22,6 +23,7 @@ export function setupPage(state) {
     connectCard(state, words.title),
     refusedCard(state),
     backendsCard(),
+    ...buildingCards(state),
     receiversCard(),
     !store.readOnly && h("section.card.setup", {},
       h("h2", {}, words.codes),
