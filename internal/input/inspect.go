@@ -12,6 +12,7 @@ import (
 	"github.com/evenwatt/evenwatt/internal/input/series"
 	"github.com/evenwatt/evenwatt/internal/input/sessions"
 	"github.com/evenwatt/evenwatt/internal/input/source"
+	"github.com/evenwatt/evenwatt/internal/input/vehicles"
 	"github.com/evenwatt/evenwatt/internal/model"
 )
 
@@ -139,6 +140,9 @@ func (i *Inspection) readTable(file *source.File, files Files, opts Options) (ow
 		return nil, err
 	}
 	isGuessed := i.Kind == ""
+	if isGuessed && vehicles.Resembles(f.Columns) {
+		return nil, source.Errorf(file.Name, 0, "this is a table of vehicles; name it under vehicles in a site file, and inspect that")
+	}
 	if isGuessed {
 		i.Kind = kindOfTable(f)
 	}

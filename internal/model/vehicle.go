@@ -55,7 +55,7 @@ func (v *Vehicle) Validate() error {
 	case !isPlainText(v.ID, maxNameBytes) || v.ID == "." || v.ID == "..":
 		return fmt.Errorf("id must be a name of at most %d bytes on one line", maxNameBytes)
 	case !isPlainText(v.Name, maxNameBytes):
-		return fmt.Errorf("name must be at most %d bytes on one line", maxNameBytes)
+		return fmt.Errorf("name must be plain text of at most %d bytes", maxNameBytes)
 	case len(v.Tags) > MaxVehicleTags:
 		return fmt.Errorf("tags lists %d; the limit is %d", len(v.Tags), MaxVehicleTags)
 	case slices.ContainsFunc(v.Tags, func(tag string) bool { return TagKey(tag) == "" || !isPlainText(tag, maxTagBytes) }):

@@ -2,7 +2,6 @@ package scheduler
 
 import (
 	"cmp"
-	"slices"
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/grid"
@@ -41,7 +40,7 @@ func Expected(network *grid.Network, o *policy.Observation, fleet []Whereabouts)
 		if !found || o.From.Sub(stay.Arrival) > givenUpAfter || !arrival.Before(until) || !arrival.Before(stay.Departure.At) {
 			continue
 		}
-		outlet, err := network.Outlet(likelyCharger(site, &w, i), v.Phases)
+		outlet, err := likelyOutlet(network, &w, i)
 		if err != nil {
 			continue
 		}
@@ -57,11 +56,11 @@ func Expected(network *grid.Network, o *policy.Observation, fleet []Whereabouts)
 	return expected
 }
 
-// likelyCharger is the vehicle's own, or the one that it last used, or else one that spreads the fleet over the site.
-func likelyCharger(site *model.Site, w *Whereabouts, place int) string {
-	id := cmp.Or(w.Vehicle.Bay.Charger, w.Habit.Charger)
-	if len(site.Chargers) == 0 || slices.ContainsFunc(site.Chargers, func(c model.Charger) bool { return c.ID == id }) {
-		return id
+// likelyOutlet is the vehicle's own, or the one that it last used, or else one that spreads the fleet over the site.
+func likelyOutlet(network *grid.Network, w *Whereabouts, place int) (grid.Outlet, error) {
+	outlet, err := network.Outlet(cmp.Or(w.Vehicle.Bay.Charger, w.Habit.Charger), w.Vehicle.Phases)
+	if chargers := network.Site().Chargers; err != nil && len(chargers) > 0 {
+		return network.Outlet(chargers[place%len(chargers)].ID, w.Vehicle.Phases)
 	}
-	return site.Chargers[place%len(site.Chargers)].ID
+	return outlet, err
 }

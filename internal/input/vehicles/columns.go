@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/evenwatt/evenwatt/internal/input/column"
 	"github.com/evenwatt/evenwatt/internal/input/header"
 )
 
@@ -44,4 +45,14 @@ func keyOf(heading string) key {
 		}
 	}
 	return ""
+}
+
+// Resembles reports whether columns are those of a table of vehicles, and of nothing else.
+func Resembles(found []*column.Column) bool {
+	var keys []key
+	for _, c := range found {
+		keys = append(keys, keyOf(c.Header))
+	}
+	isTimetable := slices.Contains(keys, "departs") && (slices.Contains(keys, "days") || slices.Contains(keys, "returns"))
+	return isTimetable && slices.Contains(keys, "id") && !slices.Contains(keys, "")
 }

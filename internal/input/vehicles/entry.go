@@ -45,7 +45,7 @@ type Trip struct {
 // Vehicle reads the entry. An error begins with the key at fault.
 func (e *Entry) Vehicle() (model.Vehicle, error) {
 	v := model.Vehicle{
-		ID: strings.TrimSpace(e.ID), Name: strings.TrimSpace(e.Name), Bay: model.Bay{Charger: e.Bay, Connector: e.Connector},
+		ID: strings.TrimSpace(e.ID), Name: strings.Join(strings.Fields(e.Name), " "), Bay: model.Bay{Charger: e.Bay, Connector: e.Connector},
 		BatteryKWh: e.BatteryKWh, MaxKW: e.MaxKW, Phases: e.Phases, Priority: e.Priority,
 	}
 	for _, tag := range e.Tags {

@@ -62,6 +62,9 @@ func Read(file *source.File, site *model.Site, opts source.Options) (*Table, err
 	if err != nil {
 		return nil, err
 	}
+	if len(drafts) == 0 {
+		read.Notef("the table lists no vehicles")
+	}
 	for _, d := range drafts {
 		vehicle, err := d.Vehicle()
 		if err == nil {
@@ -133,7 +136,7 @@ func (s *sheet) drafts(reading *source.Reading) (drafts []*draft, err error) {
 	for i := s.headerRow + 1; i < s.Rows(); i++ {
 		r := row{sheet: s, index: i}
 		id := r.text("id")
-		if slices.Equal(s.Row(i), headings) || s.Width(i) == 1 && strings.HasPrefix(s.Cell(i, 0), "#") {
+		if slices.Equal(s.Row(i), headings) || s.Width(i) == 1 && isRemark(s.Cell(i, 0)) {
 			continue
 		}
 		if i == s.Rows()-1 && r.text("departs") == "" && slices.Contains([]string{"total", "sum", "合计"}, header.Fold(s.Cell(i, 0))) {
@@ -159,3 +162,6 @@ func (s *sheet) drafts(reading *source.Reading) (drafts []*draft, err error) {
 	}
 	return drafts, nil
 }
+
+// isRemark is true of a comment, and of a rule such as "-----".
+func isRemark(text string) bool { return strings.HasPrefix(text, "#") || header.Fold(text) == "" }

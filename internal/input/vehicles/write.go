@@ -13,6 +13,8 @@ import (
 // WriteCSV writes vehicles in the form that Read takes.
 func WriteCSV(w io.Writer, vehicles []model.Vehicle) error {
 	records := [][]string{record(func(k key) string { return string(k) })}
+	// Without a byte-order mark, Excel reads names in the machine's own code page.
+	records[0][0] = "\ufeff" + records[0][0]
 	for i := range vehicles {
 		e := NewEntry(&vehicles[i])
 		cells := map[key]string{

@@ -39,18 +39,31 @@ func (v *visit) settles(departure time.Time) bool {
 	return v.Departure.Equal(departure) && (v.WasReady || departure.Sub(v.Ended) <= leavingWithin)
 }
 
+// forgetAwaited is for a change of the site or of its vehicles.
+func (c *Core) forgetAwaited() {
+	clear(c.fleet.awaited)
+	clear(c.fleet.bestKW[:])
+	for _, ch := range c.chargers {
+		for phases, kw := range c.fleet.bestKW {
+			if outlet, err := c.network.Outlet(ch.spec.ID, phases); err == nil {
+				c.fleet.bestKW[phases] = max(kw, outlet.MaxKW)
+			}
+		}
+	}
+}
+
 func (c *Core) awaitedStay(v *model.Vehicle) awaitedStay {
 	if stay := c.fleet.awaited[v.ID]; c.now.Before(stay.reviewAt) {
 		return stay
 	}
 	next, _ := v.NextStay(c.site.Local(c.now), c.fleet.visits[v.ID].Habit)
 	stay := awaitedStay{Stay: next, reviewAt: cmp.Or(next.Departure.At, c.now.Add(time.Hour))}
-	for _, ch := range c.chargers {
-		// A vehicle with a tag can use any charger, whatever its bay.
-		if outlet, err := c.network.Outlet(ch.spec.ID, v.Phases); err == nil && (len(v.Tags) > 0 || v.Bay.Charger == "" || v.Bay.Charger == ch.spec.ID) {
-			stay.mostKW = max(stay.mostKW, min(outlet.MaxKW, cmp.Or(v.MaxKW, model.Unlimited())))
-		}
+	stay.mostKW = c.fleet.bestKW[v.Phases]
+	// A vehicle with a tag can use any charger, whatever its bay.
+	if outlet, err := c.network.Outlet(v.Bay.Charger, v.Phases); err == nil && len(v.Tags) == 0 {
+		stay.mostKW = outlet.MaxKW
 	}
+	stay.mostKW = min(stay.mostKW, cmp.Or(v.MaxKW, model.MaxSessionKW))
 	c.fleet.awaited[v.ID] = stay
 	return stay
 }

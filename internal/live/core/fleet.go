@@ -25,6 +25,8 @@ type fleet struct {
 	visits  map[string]visit
 	// awaited saves looking up the timetable of an absent vehicle every second.
 	awaited map[string]awaitedStay
+	// bestKW is the most that any charger gives a vehicle, by its number of phases.
+	bestKW [4]float64
 	// standing is keyed by model.TagKey.
 	standing map[string]StandingAnswer
 	// unknownTags is newest first. It is replaced, never changed in place.
@@ -128,9 +130,8 @@ func (c *Core) tie(s *session, v *model.Vehicle) {
 		return
 	}
 	s.Vehicle, c.fleet.present[v.ID] = v.ID, s
-	if s.identifiedFrom.fleet != nil && s.identifiedFrom.tag == s.Tag && s.Mode == model.ModeDenied && c.vehicles().ByTag(s.Tag) != nil &&
-		s.identifiedFrom.fleet.ByTag(s.Tag) == nil && len(c.tags) > 0 {
-		// It was refused for want of a card that has just been adopted.
+	if s.Mode == model.ModeDenied && c.vehicles().ByTag(s.Tag) != nil && s.connector.charger.spec.Live.Backend == nil {
+		// It was refused for want of a card that has been adopted since. A back end's refusal is not ours to lift.
 		s.Mode = model.ModeSmart
 	}
 	if outlet := &s.profiles().Outlet; s.phaseShare == 0 && v.Phases > 0 && outlet.KWPerAmp > 0 {
@@ -147,7 +148,7 @@ func (c *Core) noteDeparture(s *session) {
 	delete(c.fleet.awaited, s.Vehicle)
 	readiness := s.readiness(c.now)
 	v := visit{
-		Habit: s.known.HabitOf(s.Charger, c.site.Local(s.Started), s.carriedKWh+s.EnergyKWh), Ended: c.now, Departure: s.departure.At,
+		Habit: s.known.HabitOf(s.Charger, c.site.Local(s.Started), s.carriedKWh+s.EnergyKWh), Ended: c.now, Departure: c.servedDeparture(s),
 		DeliveredKWh: s.carriedKWh + s.EnergyKWh, MissingKWh: max(s.Request.EnergyKWh-s.EnergyKWh, 0),
 		// A vehicle that has stopped by itself, and does not tell its state of charge, is most likely full.
 		WasReady: readiness.Verdict == Ready || readiness.Verdict == Unsure && readiness.Cause == TakesNothing,
@@ -157,6 +158,20 @@ func (c *Core) noteDeparture(s *session) {
 	}
 	c.fleet.visits[s.Vehicle] = v
 	c.storeDocument(visitKind, s.Vehicle, v, new(""))
+}
+
+// servedDeparture is the timetable's departure that a session which ends now has charged for. It is zero where the
+// vehicle is off on some other trip first.
+func (c *Core) servedDeparture(s *session) time.Time {
+	// A person's departure this near the timetable's is taken to be the same trip.
+	const sameTripWithin = 3 * time.Hour
+	due := s.departure.At
+	before, hasRun := s.known.Timetable.Previous(c.site.Local(due))
+	isLeavingLate := hasRun && (s.Started.Before(before.At) || c.now.Before(before.Returns)) && due.Sub(c.now) > leavingWithin
+	if isLeavingLate || s.Request.Departure.Sub(due).Abs() > sameTripWithin {
+		return time.Time{}
+	}
+	return due
 }
 
 // describeTo tells the scheduler what is known of the session's vehicle.

@@ -69,7 +69,7 @@ func (c *Core) vehicles() *model.Fleet {
 		return r.merged
 	}
 	r.merged, r.origins, r.mergedFor = &model.Fleet{}, map[string]Origin{}, c.site
-	clear(c.fleet.awaited)
+	c.forgetAwaited()
 	for _, v := range c.site.Fleet.Vehicles {
 		if _, isEdited := r.edits[v.ID]; !isEdited && r.merged.Add(v) == nil {
 			r.origins[v.ID] = FromFile

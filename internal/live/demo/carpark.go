@@ -43,7 +43,7 @@ type outletName struct {
 	connector int
 }
 
-func newCarPark(hardware []virtual.Config, clock *clock) *carPark {
+func newCarPark(site *model.Site, hardware []virtual.Config, day func(*traffic) []visit, clock *clock) *carPark {
 	p := &carPark{}
 	for _, config := range hardware {
 		client := virtual.NewClient(config, clock.now)
@@ -52,7 +52,7 @@ func newCarPark(hardware []virtual.Config, clock *clock) *carPark {
 			p.bays = append(p.bays, &bay{outletName: outletName{config.ID, n + 1}, client: client, speaks: config.Version == ocpp.V201})
 		}
 	}
-	p.traffic = newTraffic(len(p.bays), clock.now())
+	p.traffic = newTraffic(site, len(p.bays), day, clock.now())
 	return p
 }
 

@@ -1,4 +1,4 @@
-// Package demo runs the real server for a made-up car park, whose virtual chargers speak OCPP to it over loopback
+// Package demo runs the real server for a made-up car park or depot, whose virtual chargers speak OCPP to it over loopback
 // while a fast clock runs.
 package demo
 
@@ -18,7 +18,9 @@ import (
 
 	"github.com/evenwatt/evenwatt/internal/live/control"
 	"github.com/evenwatt/evenwatt/internal/live/server"
+	"github.com/evenwatt/evenwatt/internal/live/virtual"
 	"github.com/evenwatt/evenwatt/internal/live/web"
+	"github.com/evenwatt/evenwatt/internal/model"
 )
 
 // What a demo has where its Options say nothing.
@@ -28,13 +30,38 @@ const (
 	defaultHistory  = 28 * time.Hour
 )
 
-// firstLookHour is the hour on the site's clock at which visitors arrive: the car park is full, and some vehicles
-// are waiting for noon's cheaper power.
-const firstLookHour = 10
+// Kind is the sort of site that a demo shows.
+type Kind string
+
+// The kinds.
+const (
+	Workplace Kind = "workplace"
+	Depot     Kind = "depot"
+)
+
+// scene is what makes one kind of demo.
+type scene struct {
+	// firstLook is the time since midnight on the site's clock at which visitors arrive.
+	firstLook time.Duration
+	newSite   func(size int, start time.Time) (*model.Site, []virtual.Config)
+	day       func(*traffic) []visit
+}
+
+var scenes = map[Kind]scene{
+	// The car park is full, and some vehicles are waiting for noon's cheaper power.
+	Workplace: {10 * time.Hour, newOfficePark, officeDay},
+	// Most buses are back, some are still out, and one is overdue.
+	Depot: {21*time.Hour + 30*time.Minute, newDepot, depotDay},
+}
+
+// IsValid reports whether k is one of the constants.
+func (k Kind) IsValid() bool { return scenes[k].newSite != nil }
 
 // Options adjusts a demo. The zero value is a good one, on a free port.
 type Options struct {
-	Listen   string
+	Listen string
+	// Kind is Workplace unless set. Chargers counts a workplace's chargers, or a depot's buses.
+	Kind     Kind
 	Chargers int
 	// Speed is how many times faster than real time the clock runs.
 	Speed float64
@@ -103,11 +130,12 @@ func run(ctx context.Context, options Options, visitors net.Listener, ready chan
 	if err != nil {
 		return err
 	}
+	scene := scenes[cmp.Or(options.Kind, Workplace)]
 	year, month, day := time.Now().In(zone).Date()
-	firstLook := time.Date(year, month, day, firstLookHour, 0, 0, 0, zone)
+	firstLook := time.Date(year, month, day, 0, int(scene.firstLook.Minutes()), 0, 0, zone)
 	clock := &clock{at: firstLook.Add(-options.History)}
-	site, hardware := newSite(options.Chargers, clock.now())
-	park := newCarPark(hardware, clock)
+	site, hardware := scene.newSite(options.Chargers, clock.now())
+	park := newCarPark(site, hardware, scene.day, clock)
 
 	chargers, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {

@@ -121,7 +121,7 @@ func TestInterruptedDuringTheHistory(t *testing.T) {
 
 func TestTrafficGoesOnForDays(t *testing.T) {
 	start := time.Date(2026, 3, 27, 10, 0, 0, 0, time.UTC)
-	traffic := newTraffic(30, start)
+	traffic := newTraffic(nil, 30, officeDay, start)
 	for day := range 10 {
 		visits := 0
 		for quarter := range 96 {

@@ -16,9 +16,9 @@ const (
 	chargersPerPanel = 10
 )
 
-// newSite returns an office block's car park, which has about a third of the power that its chargers could draw,
+// newOfficePark returns an office block's car park, which has about a third of the power that its chargers could draw,
 // and the hardware behind each of its chargers.
-func newSite(chargers int, start time.Time) (*model.Site, []virtual.Config) {
+func newOfficePark(chargers int, start time.Time) (*model.Site, []virtual.Config) {
 	scale := max(float64(chargers)/DefaultChargers, 0.25)
 	amps := func(limit float64) model.Rating { return model.Rating{MaxAmps: limit, MaxKW: model.Unlimited()} }
 	site := &model.Site{

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/live/virtual"
+	"github.com/evenwatt/evenwatt/internal/model"
 )
 
 // visit is a made-up vehicle's stay.
@@ -33,40 +34,48 @@ var crowds = []crowd{
 // traffic makes up each day's visits as the day comes. It is seeded, so every demo tells the same story.
 type traffic struct {
 	random  *rand.Rand
+	site    *model.Site
 	outlets int
+	// day makes up the visits that begin on nextDay.
+	day func(*traffic) []visit
 	// nextDay is the first midnight for which there are no visits yet.
 	nextDay time.Time
 	coming  []visit
 }
 
 // newTraffic begins the day before the start, whose vehicles may still be there.
-func newTraffic(outlets int, start time.Time) *traffic {
-	year, month, day := start.Date()
+func newTraffic(site *model.Site, outlets int, day func(*traffic) []visit, start time.Time) *traffic {
+	year, month, date := start.Date()
 	return &traffic{
-		random: rand.New(rand.NewPCG(7, 7)), outlets: outlets,
-		nextDay: time.Date(year, month, day-1, 0, 0, 0, 0, start.Location()),
+		random: rand.New(rand.NewPCG(7, 7)), site: site, outlets: outlets, day: day,
+		nextDay: time.Date(year, month, date-1, 0, 0, 0, 0, start.Location()),
 	}
 }
 
 // arrivals returns the vehicles that have come since it was last asked, and would not have left again.
 func (t *traffic) arrivals(now time.Time) (due []visit) {
 	for ; !t.nextDay.After(now); t.nextDay = t.nextDay.AddDate(0, 0, 1) {
-		for _, crowd := range crowds {
-			for range int(math.Round(crowd.perOutlet * float64(t.outlets))) {
-				t.coming = append(t.coming, t.invent(crowd))
-			}
-		}
+		t.coming = append(t.coming, t.day(t)...)
 		slices.SortFunc(t.coming, func(a, b visit) int { return a.arrival.Compare(b.arrival) })
 	}
 	for ; len(t.coming) > 0 && !t.coming[0].arrival.After(now); t.coming = t.coming[1:] {
 		v := t.coming[0]
 		// One that finds the demo begun in mid-stay wants only what is left of its energy.
-		if left := v.departure.Sub(now); left > time.Hour {
+		if left := v.departure.Sub(now); left > 30*time.Minute {
 			v.vehicle.EnergyWh = 1000 * math.Ceil(v.vehicle.EnergyWh/1000*left.Hours()/v.departure.Sub(v.arrival).Hours())
 			due = append(due, v)
 		}
 	}
 	return due
+}
+
+func officeDay(t *traffic) (visits []visit) {
+	for _, crowd := range crowds {
+		for range int(math.Round(crowd.perOutlet * float64(t.outlets))) {
+			visits = append(visits, t.invent(crowd))
+		}
+	}
+	return visits
 }
 
 func (t *traffic) invent(crowd crowd) visit {

@@ -14,7 +14,7 @@ import (
 // ExportCSV writes finished sessions, oldest first, in the form that plan and simulate read. Times are in zone.
 func (s *Store) ExportCSV(ctx context.Context, w io.Writer, filter SessionFilter, zone *time.Location) error {
 	out := csv.NewWriter(w)
-	header := []string{"id", "charger", "arrival", "departure", "energy_kwh", "max_kw", "stated_departure"}
+	header := []string{"id", "charger", "arrival", "departure", "energy_kwh", "max_kw", "stated_departure", "driver"}
 	if err := out.Write(header); err != nil {
 		return err
 	}
@@ -31,7 +31,7 @@ func (s *Store) ExportCSV(ctx context.Context, w io.Writer, filter SessionFilter
 		}
 		return out.Write([]string{
 			strconv.FormatInt(session.ID, 10), table.SpreadsheetText(session.Charger),
-			stamp(session.Started), stamp(session.Ended), thousandths(session.EnergyKWh), maxKW, stated,
+			stamp(session.Started), stamp(session.Ended), thousandths(session.EnergyKWh), maxKW, stated, table.SpreadsheetText(session.Vehicle),
 		})
 	}, endedWithin+" ORDER BY started_at, id", from, to)
 	if err != nil {

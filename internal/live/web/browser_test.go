@@ -30,6 +30,7 @@ func TestInBrowser(t *testing.T) {
 		{"demo", newcomersTour},
 		{"buttons hold still", buttonsHoldStillAndNoClickIsDropped},
 		{"figures agree", figuresAgreeWithTheList},
+		{"no tariff", noTariffShowsNoPrice},
 		{"long lists", longListsShowTheirEnd},
 		{"read-only", viewerSeesNoControls},
 		{"a depot's first night", depotsFirstNight},

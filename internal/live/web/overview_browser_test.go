@@ -4,10 +4,14 @@ import (
 	"context"
 	"fmt"
 	"net/http"
+	"regexp"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/chromedp/chromedp"
+
+	"github.com/evenwatt/evenwatt/internal/model"
 )
 
 func buttonsHoldStillAndNoClickIsDropped(browser context.Context, t *testing.T) {
@@ -60,6 +64,33 @@ func figuresAgreeWithTheList(browser context.Context, t *testing.T) {
 	if !strings.HasPrefix(short, "Held back") {
 		t.Errorf("a vehicle that will fall short is told %q", short)
 	}
+}
+
+func noTariffShowsNoPrice(browser context.Context, t *testing.T) {
+	r, p := newRig(t, smallSite), newTab(browser, t, 1280, 900)
+	r.controller.SetTariff(model.AssumedTariff())
+	showsNoMoney := func(selector, text string) {
+		t.Helper()
+		p.shows(selector, text)
+		if page := evaluate[string](p, "document.body.textContent"); regexp.MustCompile(`\d\.\d\d|Cost|cost so far`).MatchString(strings.ReplaceAll(page, "Costs are shown", "")) {
+			t.Errorf("without a tariff, the page says %q", page)
+		}
+	}
+	r.plugIn("A1", "card")
+	r.pass(time.Hour)
+	r.unplug("A1", 10)
+	r.plugIn("A1", "card")
+	p.logIn(r.server.URL)
+	p.click(".chart summary")
+	p.click(".outlet button")
+	showsNoMoney("dialog", "Delivered")
+	p.click("#close")
+	p.click(`nav [href="#history"]`)
+	showsNoMoney("table", "10 kWh")
+	p.Do(chromedp.Navigate(r.server.URL + r.driverPath("A1")))
+	showsNoMoney("main", "When do you leave?")
+	p.click("#charge-now")
+	showsNoMoney("#answer", "kWh")
 }
 
 func longListsShowTheirEnd(browser context.Context, t *testing.T) {

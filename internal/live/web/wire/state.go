@@ -14,10 +14,11 @@ import (
 
 // Site is what is needed to read the times and prices beside it.
 type Site struct {
-	Name     string    `json:"site" doc:"The site's name."`
-	Now      time.Time `json:"now" doc:"The controller's clock."`
-	Timezone string    `json:"timezone"`
-	Currency string    `json:"currency"`
+	Name         string    `json:"site" doc:"The site's name."`
+	Now          time.Time `json:"now" doc:"The controller's clock."`
+	Timezone     string    `json:"timezone"`
+	Currency     string    `json:"currency"`
+	PriceAssumed bool      `json:"price_assumed,omitempty" doc:"There is no tariff, or no price has come yet: prices and costs rest on a placeholder."`
 }
 
 // State is the site at one instant.
@@ -129,7 +130,7 @@ var refusalCodes = map[ocpp.RefusalReason]string{
 // NewSite describes the site of a state.
 func NewSite(s *core.State) Site {
 	now := local(s.Site, s.Now)
-	return Site{Name: s.Site.Name, Now: now, Timezone: now.Location().String(), Currency: s.Currency}
+	return Site{Name: s.Site.Name, Now: now, Timezone: now.Location().String(), Currency: s.Currency, PriceAssumed: s.IsPriceAssumed}
 }
 
 // NewState converts the controller's state.

@@ -92,7 +92,7 @@ export function openOutlet({ charger, connector }) {
     const driverLink = driverURL && h("a.button", { id: "driver-page", href: driverURL, target: "_blank", class: state.demo && session && "primary" }, icon("phone"), t().outlet.driverPage);
     const invite = state.demo && session && !session.request && !session.claimed;
     return {
-      title: outletName(outlet),
+      title: session?.vehicle ? `${session.vehicle} (${outletName(outlet)})` : outletName(outlet),
       content: [
         // The controls come before all that changes height, so that none moves from under the pointer.
         h("p.status", {}, badge(outlet), h("span", {}, session ? reasonText(session) : statusText(outlet))),

@@ -53,7 +53,7 @@ export const en = {
     amountBy: (kwh, time) => `${kwh} by ${time}`,
     leavesAt: (time) => `Leaves at ${time}`,
     nothingToDo: "You need do nothing.",
-    follow: "Follow this charge",
+    follow: "See progress",
     replaces: (request) => `Your answer replaces this: ${request}.`,
     unseen: "A request has just been set for this vehicle. Look at it first.",
     toLevel: (percent) => `to ${percent}`,
