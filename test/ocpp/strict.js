@@ -3,17 +3,19 @@
 "use strict";
 const readline = require("node:readline");
 const { RPCClient, RPCServer } = require("ocpp-rpc");
+const { Backend } = require("./backend.js");
 
 /** @type {string[]} Every breach of a schema, and every frame that was no OCPP. */
 const violations = [];
 /** @type {Map<string, Charger>} */
 const chargers = new Map();
+/** @type {Backend | undefined} */
+let backend;
 /** The highest sum of the currents that running transactions were ever allowed. */
 let peakAmps = 0;
 
 const VOLTS = 230;
 const MAX_AMPS = 32;
-const now = () => new Date().toISOString();
 
 /** @param {import("node:events").EventEmitter} peer */
 function watch(peer) {
@@ -30,8 +32,12 @@ function notePeak() {
 }
 
 class Charger {
-  /** @param {{id: string, version: string, endpoint: string, password: string, watts?: boolean}} options */
-  constructor({ id, version, endpoint, password, watts }) {
+  /** @param {{id: string, version: string, endpoint: string, password: string, watts?: boolean, epoch?: string}} options */
+  constructor({ id, version, endpoint, password, watts, epoch }) {
+    // With an epoch, the clock and the transaction ids only count, so that two runs send the same messages.
+    let count = 0;
+    this.now = () => new Date(epoch ? Date.parse(epoch) + count++ : Date.now()).toISOString();
+    this.newID = () => (epoch ? `${id}-${count++}` : crypto.randomUUID());
     this.v16 = version === "ocpp1.6";
     this.unit = watts ? "W" : "A";
     /** @type {Map<number, {id: number | string, seqNo: number}>} By outlet. */
@@ -79,6 +85,8 @@ class Charger {
       case "RemoteStopTransaction":
       case "RequestStopTransaction":
         return { status: [...this.transactions.values()].some(({ id }) => id === params.transactionId) ? "Accepted" : "Rejected" };
+      case "UpdateFirmware":
+        return this.v16 ? {} : { status: "Accepted" };
       default:
         return { status: "Accepted" };
     }
@@ -126,7 +134,7 @@ class Charger {
   status({ outlet, free }) {
     return this.client.call("StatusNotification", this.v16
       ? { connectorId: outlet, errorCode: "NoError", status: free ? "Available" : "Preparing" }
-      : { evseId: outlet, connectorId: 1, timestamp: now(), connectorStatus: free ? "Available" : "Occupied" });
+      : { evseId: outlet, connectorId: 1, timestamp: this.now(), connectorStatus: free ? "Available" : "Occupied" });
   }
 
   /** @param {{tag: string}} order */
@@ -139,11 +147,11 @@ class Charger {
   async start({ outlet, tag, wh }) {
     await this.status({ outlet });
     if (this.v16) {
-      const answer = await this.send("StartTransaction", { connectorId: outlet, idTag: tag, meterStart: wh, timestamp: now() });
+      const answer = await this.send("StartTransaction", { connectorId: outlet, idTag: tag, meterStart: wh, timestamp: this.now() });
       this.transactions.set(outlet, { id: answer.transactionId, seqNo: 0 });
       this.startedAt.set(outlet, Date.now());
     } else {
-      this.transactions.set(outlet, { id: crypto.randomUUID(), seqNo: 0 });
+      this.transactions.set(outlet, { id: this.newID(), seqNo: 0 });
       this.startedAt.set(outlet, Date.now());
       await this.event(outlet, "Started", "Authorized", wh, { evse: { id: outlet, connectorId: 1 }, idToken: { idToken: tag, type: "ISO14443" } });
     }
@@ -153,7 +161,7 @@ class Charger {
   /** @param {{outlet: number, wh: number}} order */
   meter({ outlet, wh }) {
     if (!this.v16) return this.event(outlet, "Updated", "MeterValuePeriodic", wh);
-    const meterValue = [{ timestamp: now(), sampledValue: [{ value: String(wh / 1000), unit: "kWh" }] }];
+    const meterValue = [{ timestamp: this.now(), sampledValue: [{ value: String(wh / 1000), unit: "kWh" }] }];
     return this.send("MeterValues", { connectorId: outlet, transactionId: this.transactions.get(outlet)?.id, meterValue });
   }
 
@@ -168,7 +176,7 @@ class Charger {
   /** @param {{outlet: number, wh: number}} order */
   async stop({ outlet, wh }) {
     const sent = this.v16
-      ? this.send("StopTransaction", { transactionId: this.transactions.get(outlet)?.id, meterStop: wh, timestamp: now() })
+      ? this.send("StopTransaction", { transactionId: this.transactions.get(outlet)?.id, meterStop: wh, timestamp: this.now() })
       : this.event(outlet, "Ended", "EVDeparted", wh);
     this.transactions.delete(outlet);
     this.startedAt.delete(outlet);
@@ -187,6 +195,21 @@ class Charger {
     }
   }
 
+  /** @param {{action: string, payload: object}} order */
+  call({ action, payload }) {
+    return this.client.call(action, payload);
+  }
+
+  /** Sends a call without waiting for its answer. @param {{action: string, payload: object}} order */
+  post(order) {
+    this.call(order).catch(() => {});
+  }
+
+  /** @param {{outlet: number}} order */
+  transaction({ outlet }) {
+    return this.transactions.get(outlet)?.id;
+  }
+
   /** @param {{outlet: number, afterSeconds?: number}} order */
   limit({ outlet, afterSeconds }) {
     return this.limitAmps(outlet, afterSeconds);
@@ -201,8 +224,8 @@ class Charger {
   event(/** @type {number} */ outlet, /** @type {string} */ eventType, /** @type {string} */ triggerReason, /** @type {number} */ wh, rest = {}) {
     const transaction = this.transactions.get(outlet);
     return this.send("TransactionEvent", {
-      eventType, triggerReason, timestamp: now(), seqNo: transaction.seqNo++, transactionInfo: { transactionId: transaction.id },
-      meterValue: [{ timestamp: now(), sampledValue: [{ value: wh }] }], ...rest,
+      eventType, triggerReason, timestamp: this.now(), seqNo: transaction.seqNo++, transactionInfo: { transactionId: transaction.id },
+      meterValue: [{ timestamp: this.now(), sampledValue: [{ value: wh }] }], ...rest,
     });
   }
 
@@ -234,6 +257,7 @@ async function relay({ endpoint, version }) {
 function carryOut(order) {
   if (order.do === "report") return { violations, peakAmps };
   if (order.do === "relay") return relay(order);
+  if (order.id === "backend") return (backend ??= new Backend(order, watch))[order.do](order);
   if (order.do === "boot") chargers.set(order.id, new Charger(order));
   return chargers.get(order.id)[order.do](order);
 }

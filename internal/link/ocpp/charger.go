@@ -47,13 +47,6 @@ type Charger interface {
 	ClearProfiles(ctx context.Context, filter ProfileFilter) error
 	RemoteStart(ctx context.Context, outlet int, tag string) error
 	RemoteStop(ctx context.Context, transaction string) error
-	// Close drops the connection without waiting. Unlike the commands, it may be called from anywhere.
-	Close()
-}
-
-// Inspector is a [Charger] that can be asked for evidence of what it does. Every one that a [Server] makes is.
-type Inspector interface {
-	Charger
 	// SilentFor is the real time since any byte came from the charger. It may be called from anywhere.
 	SilentFor() time.Duration
 	// ConfigureSoC adds the state of charge to the readings. Call it only for a charger that can know it, such as
@@ -68,6 +61,8 @@ type Inspector interface {
 	CompositeSchedule(ctx context.Context, outlet int, duration time.Duration, unit Unit) (Profile, error)
 	// InstalledProfiles lists the profiles that the charger holds. In 1.6, which cannot, it returns [ErrNotSent].
 	InstalledProfiles(ctx context.Context) ([]Profile, error)
+	// Close drops the connection without waiting. Unlike the commands, it may be called from anywhere.
+	Close()
 }
 
 // Handler is what a [Server] reports to. Different chargers call it concurrently. For one charger id the calls
@@ -95,7 +90,7 @@ type Account struct {
 	Version Version
 	// Zone is the clock of timestamps that carry none; nil means UTC.
 	Zone *time.Location
-	// PingAfter, if set, is the silence after which the charger is pinged, so that [Inspector.SilentFor] stays
+	// PingAfter, if set, is the silence after which the charger is pinged, so that [Charger.SilentFor] stays
 	// below it while the link works. It does not make a silent link close sooner.
 	PingAfter time.Duration
 	// Relay, if set, answers the charger in place of the [Handler].

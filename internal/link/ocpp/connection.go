@@ -181,7 +181,7 @@ func (c *connection) answerSafely(action string, payload json.RawMessage) (resul
 		// As in net/http, a fault that one peer's message sets off must not end the others.
 		if cause := recover(); cause != nil {
 			logger.Error("panic on a charger's message", "charger", c.id, "action", action, "cause", cause, "stack", string(debug.Stack()))
-			err = errors.New("panic")
+			err = errPanic
 		}
 	}()
 	switch {
@@ -212,6 +212,7 @@ var notices = []string{
 }
 
 var (
+	errPanic         = errors.New("panic")
 	errUnknownAction = &ocppj.Error{Code: ocppj.NotImplemented}
 	errNoOutlet      = &ocppj.Error{Code: ocppj.PropertyViolation, Description: "the connector or EVSE is missing or out of range"}
 	errUnknownState  = &ocppj.Error{Code: ocppj.PropertyViolation, Description: "the status is unknown"}

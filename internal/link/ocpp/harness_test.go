@@ -108,7 +108,7 @@ func (s *site) dial(path, credentials string, protocols ...string) (*websocket.C
 
 // wire is both ends of a connection: the charger's raw socket, and the server's Charger.
 type wire struct {
-	Inspector
+	Charger
 	t      testing.TB
 	socket *websocket.Conn
 }
@@ -121,7 +121,7 @@ func (s *site) connect(id string, version Version) *wire {
 	}
 	charger := <-s.connected
 	charger.(*connection).allowCommands()
-	return &wire{charger.(Inspector), s.t, socket}
+	return &wire{charger, s.t, socket}
 }
 
 func (w *wire) send(frame string) {

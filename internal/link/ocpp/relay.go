@@ -28,8 +28,9 @@ type Station interface {
 	Version() Version
 	// Write sends a frame, and closes the connection if that fails.
 	Write(frame []byte)
-	// Observe passes the events in a call to the handler. Calls to it must not overlap.
-	Observe(action string, payload json.RawMessage, verdict Reply)
+	// Observe passes the events in a call to the handler. Calls to it must not overlap. It fails if the handler
+	// does, and not for a call that cannot be read.
+	Observe(action string, payload json.RawMessage, verdict Reply) error
 	Close()
 }
 
@@ -93,9 +94,13 @@ func (s station) Write(frame []byte) {
 	s.allowCommands()
 }
 
-func (s station) Observe(action string, payload json.RawMessage, verdict Reply) {
+func (s station) Observe(action string, payload json.RawMessage, verdict Reply) error {
 	s.handling = context.WithValue(context.Background(), verdictKey{}, &verdict)
-	_, _ = s.answerSafely(action, payload) // which logs a failure
+	_, err := s.answerSafely(action, payload)
+	if _, isUnreadable := errors.AsType[*ocppj.Error](err); isUnreadable || errors.Is(err, errPanic) {
+		return nil // a repeat would fare no better
+	}
+	return err
 }
 
 // IsRelayed reports whether a [Relay] answers the charger.

@@ -130,7 +130,7 @@ func TestSilence(t *testing.T) {
 	t.Parallel()
 	s := newSite(t, Options{Heartbeat: 20 * time.Millisecond})
 	deaf := s.connect("deaf", V16) // which never reads, and so answers no ping
-	<-deaf.Inspector.(*connection).done
+	<-deaf.Charger.(*connection).done
 	equal(t, take(s, &s.story), []string{"connected", "disconnected"})
 }
 
@@ -178,7 +178,7 @@ func TestCommandsWaitForTheBootButNotForEver(t *testing.T) {
 	s := newSite(t, Options{})
 	for _, boots := range []bool{true, false} {
 		socket, _ := s.dial("/ocpp/a", "a:secret", "ocpp1.6")
-		w := &wire{(<-s.connected).(Inspector), t, socket}
+		w := &wire{<-s.connected, t, socket}
 		go func() { _ = w.RequestStatus(t.Context()) }()
 		if boots {
 			time.Sleep(10 * time.Millisecond)

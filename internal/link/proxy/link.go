@@ -2,18 +2,12 @@ package proxy
 
 import (
 	"context"
-	"crypto/rand"
-	"encoding/json"
-	"errors"
-	"fmt"
 	"log/slog"
-	"net"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/link/ocpp"
-	"github.com/evenwatt/evenwatt/internal/link/ocpp/ocppj"
 	"github.com/evenwatt/evenwatt/internal/link/proxy/relay"
 )
 
@@ -25,6 +19,8 @@ type link struct {
 	// target is nil where the site file gives the charger no back end.
 	target atomic.Pointer[target]
 	status atomic.Pointer[relay.Status]
+	// cannotStore is set while unsaved is not empty.
+	cannotStore atomic.Bool
 	// dialNow wakes the dialler.
 	dialNow chan struct{}
 	// stopDialler, if not nil, stops the dialler and waits for it. Proxy.configuring guards it.
@@ -44,7 +40,7 @@ type link struct {
 }
 
 // storeRetry is how soon a failed write is tried again.
-const storeRetry = 5 * time.Second
+const storeRetry = time.Second
 
 func newLink(p *Proxy, id string, documents []relay.Document) (l *link, err error) {
 	l = &link{proxy: p, id: id, log: p.config.Logger.With("charger", id), dialNow: make(chan struct{}, 1)}
@@ -70,7 +66,7 @@ func (l *link) configure(t *target) {
 		l.stepLocked(relay.Configure{Config: t.rules})
 	case before != nil:
 		if l.stepLocked(relay.Detach{}); l.charger != nil {
-			l.charger.station.Close()
+			l.charger.drop()
 		}
 	}
 	if t != nil && l.stopDialler == nil {
@@ -108,37 +104,57 @@ func (l *link) stepLocked(event relay.Event) {
 	}
 	now := l.proxy.config.Now()
 	out := l.relay.Step(now, event)
-	isStored := l.save(out.Store)
-	l.serveBackend(&out)
 	if out.Limits != nil {
 		l.proxy.config.SetLimits(l.id, out.Limits)
 	}
-	if l.charger != nil {
-		l.charger.serve(&out, isStored)
+	if l.save(out.Store, !out.MaySyncLater) {
+		l.send(&out)
 	}
 	for _, note := range out.Notes {
 		l.log.Warn(note)
 	}
 	l.publish()
-	if next := l.relay.NextTick(); !isStored {
-		l.timer.Reset(min(storeRetry, max(next.Sub(now), storeRetry/10)))
+	if next := l.relay.NextTick(); len(l.unsaved) > 0 {
+		l.timer.Reset(storeRetry)
 	} else if !next.IsZero() {
 		l.timer.Reset(next.Sub(now))
 	}
 }
 
-// save reports whether all changes so far are on the disk.
-func (l *link) save(changes []relay.Document) bool {
+func (l *link) send(out *relay.Output) {
+	l.serveBackend(out)
+	if l.charger != nil {
+		l.charger.serve(out)
+	}
+	if out.MaySyncLater && len(out.ToCharger) > 0 {
+		l.save(out.Store, true)
+	}
+}
+
+// save reports whether all changes so far are stored. Until they are, both ends stay disconnected: the charger then
+// keeps its messages, and the back end gets none that we could forget having sent.
+func (l *link) save(changes []relay.Document, sync bool) bool {
+	wasFailing := len(l.unsaved) > 0
 	if l.unsaved = append(l.unsaved, changes...); len(l.unsaved) == 0 {
 		return true
 	}
-	if err := l.proxy.config.Store.Save(context.Background(), l.unsaved); err != nil {
-		l.log.Error("messages for the back end cannot be stored, and are not acknowledged", "error", err)
-		l.unsaved = latestOfEach(l.unsaved)
-		return false
+	err := l.proxy.config.Store.Save(context.Background(), l.unsaved, sync || wasFailing)
+	if l.cannotStore.Store(err != nil); err == nil {
+		if l.unsaved = nil; wasFailing {
+			l.wakeDialler()
+		}
+		return true
 	}
-	l.unsaved = nil
-	return true
+	if l.unsaved = latestOfEach(l.unsaved); !wasFailing {
+		l.log.Error("the charger is dropped, as its messages for the back end cannot be stored", "error", err)
+	}
+	if l.charger != nil {
+		l.charger.drop()
+	}
+	if l.upstream != nil {
+		l.upstream.end(errCannotStore)
+	}
+	return false
 }
 
 func latestOfEach(changes []relay.Document) (latest []relay.Document) {
@@ -171,99 +187,7 @@ func (l *link) Open(station ocpp.Station) ocpp.Channel {
 	defer l.mu.Unlock()
 	l.charger, l.offer = &channel{link: l, station: station, commands: map[string]command{}}, nil
 	if l.stepLocked(relay.ChargerConnected{Version: station.Version()}); l.target.Load() == nil {
-		station.Close() // it lost its back end during its handshake
+		l.charger.drop() // it lost its back end during its handshake
 	}
 	return l.charger
-}
-
-// channel is one connection of the charger's. Its link's mu guards it.
-type channel struct {
-	link     *link
-	station  ocpp.Station
-	commands map[string]command
-}
-
-// command is a call of the controller's that waits for its answer.
-type command struct {
-	read func(json.RawMessage) error
-	done chan error
-}
-
-func (c *channel) serve(out *relay.Output, isStored bool) {
-	for _, call := range out.Observed {
-		c.station.Observe(call.Action, call.Payload, call.Verdict)
-	}
-	for _, frame := range out.ToCharger {
-		if isStored || !frame.NeedsStore {
-			c.station.Write(frame.Data)
-		} else {
-			// Left waiting, the charger would use up its attempts. Offline, it keeps the message.
-			c.station.Close()
-		}
-	}
-	for _, answer := range out.Answers {
-		if cmd, ok := c.commands[answer.Key()]; ok {
-			delete(c.commands, answer.Key())
-			if answer.Err == nil {
-				answer.Err = cmd.read(answer.Payload)
-			}
-			cmd.done <- answer.Err
-		}
-	}
-	if c.link.relay.IsFull() {
-		c.station.Close()
-	}
-}
-
-func (c *channel) Receive(frame []byte) { c.link.step(relay.FromCharger(frame)) }
-
-func (c *channel) Call(ctx context.Context, timeout time.Duration, action string, request any, read func(json.RawMessage) error) error {
-	payload, err := json.Marshal(request)
-	if err != nil {
-		return errors.Join(ocppj.ErrNotSent, err)
-	}
-	l, id, cmd := c.link, rand.Text(), command{read, make(chan error, 1)}
-	l.mu.Lock()
-	c.commands[id] = cmd
-	if l.charger != c {
-		cmd.done <- fmt.Errorf("%w: %w", ocppj.ErrNotSent, net.ErrClosed)
-	} else {
-		l.stepLocked(relay.Command{ID: id, Action: action, Payload: payload})
-	}
-	l.mu.Unlock()
-
-	ctx, cancel := context.WithTimeout(ctx, timeout)
-	defer cancel()
-	select {
-	case err := <-cmd.done:
-		return err
-	case <-ctx.Done():
-	}
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if _, isUnanswered := c.commands[id]; isUnanswered && l.charger == c {
-		c.fail(id, ctx.Err())
-		l.stepLocked(relay.Abandon{ID: id})
-	}
-	return <-cmd.done
-}
-
-func (c *channel) fail(id string, cause error) {
-	if c.link.relay.IsWaiting(id) {
-		c.commands[id].done <- fmt.Errorf("%w: %w", ocppj.ErrNotSent, cause)
-	} else {
-		c.commands[id].done <- fmt.Errorf("no answer: %w", cause)
-	}
-	delete(c.commands, id)
-}
-
-func (c *channel) Close() {
-	l := c.link
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	for id := range c.commands {
-		c.fail(id, net.ErrClosed)
-	}
-	l.charger = nil
-	l.stepLocked(relay.ChargerLeft{})
 }

@@ -22,8 +22,9 @@ import (
 // Store keeps documents across a crash and a loss of power.
 type Store interface {
 	Load(ctx context.Context) ([]relay.Document, error)
-	// Save applies the changes in order, all or none.
-	Save(ctx context.Context, changes []relay.Document) error
+	// Save applies the changes in order, all or none. Without sync they need survive only a crash of the process,
+	// until the next Save with it.
+	Save(ctx context.Context, changes []relay.Document, sync bool) error
 }
 
 // Config is what a [Proxy] needs of the site.

@@ -36,7 +36,7 @@ type rig struct {
 
 func (*rig) Load(context.Context) ([]relay.Document, error) { return nil, nil }
 
-func (g *rig) Save(context.Context, []relay.Document) error {
+func (g *rig) Save(context.Context, []relay.Document, bool) error {
 	if g.isDiskFull.Load() {
 		return errors.New("disk full")
 	}
@@ -199,6 +199,9 @@ func TestWhatCannotBeStoredIsNotAcknowledged(t *testing.T) {
 	g.configure(&model.Backend{URL: wsURL(backend), Password: "wrong"})
 	for _, isDiskFull := range []bool{true, false} {
 		g.isDiskFull.Store(isDiskFull)
+		for g.proxy.link("a").cannotStore.Load() {
+			time.Sleep(10 * time.Millisecond)
+		}
 		charger := g.dial("ocpp1.6")
 		must(t, charger.Write(t.Context(), websocket.MessageText, []byte(`[2,"1","StopTransaction",{"transactionId":4}]`)))
 		if _, frame, err := charger.Read(t.Context()); (err != nil) != isDiskFull {

@@ -30,9 +30,10 @@ const (
 )
 
 var (
-	errNotWanted = errors.New("the connection is no longer needed")
-	errLoop      = errors.New("its backend's url leads back to this server")
-	errFull      = errors.New("the queue for its back end is full")
+	errNotWanted   = errors.New("the connection is no longer needed")
+	errLoop        = errors.New("its backend's url leads back to this server")
+	errCannotStore = errors.New("messages for the back end cannot be stored")
+	errFull        = errors.New("the queue for its back end is full")
 )
 
 // upstream is one connection to the back end.
@@ -56,6 +57,8 @@ func (l *link) Negotiate(r *http.Request, offered []ocpp.Version) (ocpp.Version,
 		return "", errLoop
 	case l.status.Load().IsFull:
 		return "", errFull
+	case l.cannotStore.Load():
+		return "", errCannotStore
 	case len(offered) == 1:
 		return offered[0], nil
 	}
@@ -101,6 +104,9 @@ func (l *link) wakeDialler() {
 
 // wanted returns the versions to offer the back end, or none if it should not be connected.
 func (l *link) wanted() []ocpp.Version {
+	if l.cannotStore.Load() {
+		return nil
+	}
 	if version := l.relay.WantedVersion(); version != "" {
 		return []ocpp.Version{version}
 	}

@@ -159,7 +159,7 @@ func TestHistoryHoldsWhatWasDrawn(t *testing.T) {
 
 // eager is a charger that confirms everything at once, and says when it is given a plan above 0.
 type eager struct {
-	ocpp.Inspector
+	ocpp.Charger
 	id      string
 	planned func()
 }

@@ -18,9 +18,9 @@ func (c *Controller) send(ctx context.Context) (isBusy bool) {
 	c.mu.Lock()
 	c.checkLease()
 	out := c.stepLocked(core.Send{})
-	links := make([]ocpp.Inspector, len(out.Calls))
+	links := make([]ocpp.Charger, len(out.Calls))
 	for i, call := range out.Calls {
-		links[i] = c.links[call.Charger].(ocpp.Inspector)
+		links[i] = c.links[call.Charger]
 	}
 	c.inFlight += len(out.Calls)
 	isBusy = c.inFlight > 0 || out.IsDecisionDue
@@ -51,7 +51,7 @@ func (c *Controller) finish(call *core.Call, answer profile.Answer) {
 }
 
 // ask makes one call on a charger's connection.
-func ask(ctx context.Context, link ocpp.Inspector, call *profile.Call) (answer profile.Answer) {
+func ask(ctx context.Context, link ocpp.Charger, call *profile.Call) (answer profile.Answer) {
 	if call.IsHurried {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(ctx, hurriedTimeout)

@@ -36,7 +36,7 @@ func (c *Controller) Disconnected(link ocpp.Charger) {
 	if c.links[link.ID()] == link {
 		delete(c.links, link.ID())
 		delete(c.quiet, link.ID())
-		c.stepLocked(core.Disconnected{Charger: link.ID(), SilentFor: link.(ocpp.Inspector).SilentFor()})
+		c.stepLocked(core.Disconnected{Charger: link.ID(), SilentFor: link.SilentFor()})
 	}
 }
 
@@ -48,7 +48,7 @@ func (c *Controller) tick() {
 		c.polledAt = now
 		quietAfter := c.core.QuietAfter()
 		for id, link := range c.links {
-			switch silentFor := link.(ocpp.Inspector).SilentFor(); {
+			switch silentFor := link.SilentFor(); {
 			case silentFor > quietAfter && !c.quiet[id]:
 				c.quiet[id] = true
 				c.stepLocked(core.Quiet{Charger: id, SilentFor: silentFor})

@@ -39,12 +39,12 @@ func (p proxyStore) Load(ctx context.Context) ([]relay.Document, error) {
 	return documents, err
 }
 
-func (p proxyStore) Save(ctx context.Context, changes []relay.Document) error {
+func (p proxyStore) Save(ctx context.Context, changes []relay.Document, sync bool) error {
 	documents := make([]store.Document, len(changes))
 	for i, d := range changes {
 		documents[i] = store.Document{Kind: proxyKind, Name: d.Charger + "/" + d.Name, JSON: string(d.JSON)}
 	}
-	return p.store.ChangeDocuments(ctx, documents)
+	return p.store.ChangeDocuments(ctx, documents, sync)
 }
 
 // expandBackend fills in the environment variables that a back end's keys name.

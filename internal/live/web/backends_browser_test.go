@@ -18,7 +18,7 @@ import (
 // backlog is a proxy's store with one message queued and one set aside, both "[2]".
 type backlog struct{}
 
-func (backlog) Save(context.Context, []relay.Document) error { return nil }
+func (backlog) Save(context.Context, []relay.Document, bool) error { return nil }
 
 func (backlog) Load(context.Context) ([]relay.Document, error) {
 	return []relay.Document{

@@ -214,6 +214,18 @@ func (*willingCharger) SetProfile(context.Context, ocpp.Profile) error          
 func (*willingCharger) ClearProfiles(context.Context, ocpp.ProfileFilter) error { return nil }
 func (*willingCharger) Close()                                                  {}
 
+func (*willingCharger) SilentFor() time.Duration                   { return 0 }
+func (*willingCharger) ConfigureSoC(context.Context) error         { return nil }
+func (*willingCharger) RequestReadings(context.Context, int) error { return nil }
+
+func (*willingCharger) CompositeSchedule(context.Context, int, time.Duration, ocpp.Unit) (ocpp.Profile, error) {
+	return ocpp.Profile{}, ocpp.ErrRejected
+}
+
+func (*willingCharger) InstalledProfiles(context.Context) ([]ocpp.Profile, error) {
+	return nil, ocpp.ErrNotSent
+}
+
 func (*willingCharger) Capabilities(context.Context) (ocpp.Capabilities, error) {
 	return ocpp.AssumedCapabilities(), nil
 }

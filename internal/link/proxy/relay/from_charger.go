@@ -95,7 +95,8 @@ func (r *Relay) observe(e *entry, payload, answer value) {
 
 // acknowledge answers a call that only the queue may hold from now on.
 func (r *Relay) acknowledge(id json.RawMessage, answer value) {
-	r.out.ToCharger = append(r.out.ToCharger, Frame{Data: ocppj.ResultFrame(id, json.RawMessage(answer)), NeedsStore: true})
+	r.toCharger(ocppj.ResultFrame(id, json.RawMessage(answer)))
+	r.hasAcknowledged = true
 }
 
 // release ends the charger's wait for an entry's answer.

@@ -250,3 +250,20 @@ func TestOurCommandsWaitUntilTheChargerIsAccepted(t *testing.T) {
 	g.backend(resultFrame("2", accepted))
 	g.expect(&g.down, resultFrame("2", accepted), callFrame("ours", "SetChargingProfile", "{}"))
 }
+
+func TestWhatOnlyWeHoldIsSyncedFirst(t *testing.T) {
+	g := newRig(t, ocpp.V16)
+	reading := func(id string) Event { return FromCharger(callFrame(id, "MeterValues", `{"n":`+id+`}`)) }
+	for i, step := range []struct {
+		event Event
+		later bool
+	}{
+		{reading("1"), true}, {FromBackend(resultFrame("1", "{}")), true},
+		{BackendLost{errBackendAway}, false}, {reading("2"), false}, {reading("3"), false},
+		{BackendConnected{ocpp.V16}, false}, {FromBackend(resultFrame("2", "{}")), false}, {FromBackend(resultFrame("3", "{}")), false},
+	} {
+		if got := g.relay.Step(noon, step.event).MaySyncLater; got != step.later {
+			t.Errorf("step %d may sync later: %v", i, got)
+		}
+	}
+}

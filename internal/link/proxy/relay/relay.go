@@ -41,6 +41,8 @@ type Relay struct {
 	// now is the time of the step under way, and out what that step returns.
 	now time.Time
 	out Output
+	// hasAcknowledged is set once the step has answered the charger in the back end's place.
+	hasAcknowledged bool
 
 	record
 	isRecordChanged bool
@@ -79,14 +81,18 @@ type backendEnd struct {
 
 // Output is what a step asks of its caller, in the order in which it is to be done.
 type Output struct {
-	// Store is to be written whole, after that of every earlier step.
-	Store     []Document
-	ToBackend [][]byte
+	// Store is to be written whole, after that of every earlier step. If it or Observed fails, nothing may be sent,
+	// and the charger is to be dropped, so that it keeps its messages.
+	Store []Document
+	// MaySyncLater is set where the charger or the back end holds the same message, so that Store need survive only
+	// a crash of the process before the frames go out, and a power cut only afterwards.
+	MaySyncLater bool
+	ToBackend    [][]byte
 	// Limits, if not nil, replaces all earlier limits of this charger. It is by connector, and 0 bounds their sum.
 	Limits map[int]model.Limits
 	// Observed has the charger's calls that the site's controller is to hear of.
 	Observed  []Observation
-	ToCharger []Frame
+	ToCharger [][]byte
 	// Answers are the charger's to [Command] events.
 	Answers []ocppj.Message
 	// HangUp asks for the back end's connection to be dropped, and DialNow for the next attempt not to wait.
@@ -102,21 +108,14 @@ type Observation struct {
 	Verdict ocpp.Reply
 }
 
-// Frame is a message to the charger.
-type Frame struct {
-	Data []byte
-	// NeedsStore marks an acknowledgement on which the charger forgets a message that only we then hold. It must
-	// be dropped if the store cannot be written.
-	NeedsStore bool
-}
-
 // Event is something that has happened.
 type Event interface{ apply(r *Relay) }
 
 // Step applies one event.
 func (r *Relay) Step(now time.Time, event Event) Output {
-	r.now, r.out = now, Output{}
+	r.now, r.out, r.hasAcknowledged = now, Output{}, false
 	event.apply(r)
+	isQuiet := len(r.out.ToBackend) == 0
 	r.advanceQueue()
 	r.advanceCalls()
 	r.updateCaps()
@@ -124,6 +123,10 @@ func (r *Relay) Step(now time.Time, event Event) Output {
 		r.save(recordName, &r.record)
 		r.isRecordChanged = false
 	}
+	// The removal of one call must be on the disk before the next goes out.
+	_, isArrival := event.(FromCharger)
+	isPassedBack := isQuiet && len(r.out.ToBackend) == 0 && len(r.out.ToCharger) > 0
+	r.out.MaySyncLater = !r.hasAcknowledged && (isArrival && isQuiet || isPassedBack)
 	return r.out
 }
 
@@ -165,7 +168,7 @@ func (r *Relay) toBackend(frame []byte) {
 
 func (r *Relay) toCharger(frame []byte) {
 	if r.charger.version != "" {
-		r.out.ToCharger = append(r.out.ToCharger, Frame{Data: frame})
+		r.out.ToCharger = append(r.out.ToCharger, frame)
 	}
 }
 

@@ -67,7 +67,7 @@ func (g *rig) step(events ...Event) {
 			g.up = append(g.up, string(frame))
 		}
 		for _, frame := range out.ToCharger {
-			g.down = append(g.down, string(frame.Data))
+			g.down = append(g.down, string(frame))
 		}
 		if out.Limits != nil {
 			g.limits = out.Limits
