@@ -109,7 +109,7 @@ func expectSameRecord(t *testing.T, story func(*billed)) {
 			b.await("the queue is empty", func() bool { return b.link().Queued == 0 })
 			records[i] = b.record()
 		}
-		if !reflect.DeepEqual(records[0], records[1]) {
+		if len(records[0]["twin"]) == 0 || !reflect.DeepEqual(records[0], records[1]) {
 			t.Errorf("without the proxy:\n%s\nwith it:\n%s", strings.Join(records[0]["twin"], "\n"), strings.Join(records[1]["twin"], "\n"))
 		}
 	})
@@ -180,7 +180,9 @@ func TestOutagesAndKillsLeaveTheSameRecord(t *testing.T) {
 		})
 		b.do("twin", "meter", order{"outlet": 2, "wh": 508})
 		b.do("twin", "stop", order{"outlet": 2, "wh": 510})
-		proxied(func() { expectSessions(b.t.(*testing.T), b.server.sessions().Finished, "twin/1 0.03 kWh", "twin/2 0.01 kWh") })
+		proxied(func() {
+			expectSessions(b.t.(*testing.T), b.server.sessions().Finished, "twin/1 0.03 kWh", "twin/2 0.01 kWh")
+		})
 	})
 }
 

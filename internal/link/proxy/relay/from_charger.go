@@ -75,7 +75,7 @@ func (r *Relay) repeated(e *entry) *entry {
 		depth = maxReceipts
 	}
 	for _, queued := range r.queue.entries[max(0, len(r.queue.entries)-depth):] {
-		if queued.Key == e.Key && e.class != boot && !(e.class == billing && queued.IsAnswered) {
+		if queued.Key == e.Key && e.class != boot && (e.class != billing || !queued.IsAnswered) {
 			return queued
 		}
 	}
