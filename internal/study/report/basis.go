@@ -16,9 +16,9 @@ import (
 )
 
 // basis states the few assumptions that decide a result, for a reader who knows nothing of the program.
-func (s *Subject) basis(drivers string, more ...page.Fact) page.Section {
+func (s *Subject) basis(more ...page.Fact) page.Section {
 	facts := slices.Concat([]page.Fact{
-		{Name: "Vehicles", Value: s.demandFact()}, {Name: "Drivers", Value: drivers}, {Name: "Electricity", Value: s.tariffFact()},
+		{Name: "Vehicles", Value: s.demandFact()}, {Name: "Electricity", Value: s.tariffFact()},
 		{Name: "Building and solar", Value: s.buildingFact()},
 	}, more)
 	return page.Section{Title: "What this rests on", Facts: slices.DeleteFunc(facts, func(f page.Fact) bool { return f.Value == "" })}

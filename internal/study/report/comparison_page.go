@@ -21,6 +21,7 @@ func (c *Comparison) Page() (*page.Page, error) {
 func (c *Comparison) page(kind, drivers string, method ...page.Fact) (*page.Page, error) {
 	p := c.newPage(kind)
 	p.Finding, p.Detail = c.finding()
+	p.Detail = joined(p.Detail, drivers)
 	settings := c.settings(method, c.runs)
 	if len(c.Sessions) == 0 {
 		p.Sections = []page.Section{settings}
@@ -35,7 +36,7 @@ func (c *Comparison) page(kind, drivers string, method ...page.Fact) (*page.Page
 	load, vehicles := drawn.Timeline(c.Scenario, c.Zone, runs, c.lead.Policy, c.uncontrolled.Policy)
 	p.Figures = c.figures()
 	p.Sections = []page.Section{
-		c.againstBaseline(), c.basis(drivers, page.Fact{Name: "Site", Value: c.siteFact()}), c.batterySection(c.lead.Result),
+		c.againstBaseline(), c.basis(page.Fact{Name: "Site", Value: c.siteFact()}), c.batterySection(c.lead.Result),
 		c.monthSection(c.lead.Result, c.baseline.Result, fmt.Sprintf("What %s adds to the bill. The baseline is %s.", called(c.lead.Policy, false), called(c.baseline.Policy, false))),
 		load,
 		{Part: appendix, Title: "All policies side by side", HTML: drawn.Bars(c.bars()...), Tables: []*table.Table{c.table(), c.batteryTable(c.runs)}, Notes: []string{c.tableNote()}},

@@ -37,14 +37,14 @@ func (s *Sizing) Page() (*page.Page, error) {
 		p.Finding, p.Detail, p.Figures = s.recommendation(), s.reasons(), s.figures()
 		p.Sections = []page.Section{
 			s.againstBaseline(),
-			s.basis(s.driversFact(), page.Fact{Name: "Connection", Value: s.connectionFact()},
+			s.basis(page.Fact{Name: "Drivers", Value: s.driversFact()}, page.Fact{Name: "Connection", Value: s.connectionFact()},
 				page.Fact{Name: "Charging points", Value: s.outletsFact()}, page.Fact{Name: "Equipment", Value: s.pricesFact()}),
 			s.optionSection(), s.storageSection(),
 			s.monthSection(lead.Result, a.Baseline().Result, joined("What charging adds to the bill as recommended, and without load management.", s.scalingNote())),
 			load,
 		}
 	} else {
-		p.Sections = []page.Section{s.basis(""), load}
+		p.Sections = []page.Section{s.basis(), load}
 	}
 	p.Sections = append(p.Sections,
 		page.Section{Part: appendix, Title: "The smallest connection for each policy", Lead: joined(s.finding(), s.silentNote()),
