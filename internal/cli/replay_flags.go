@@ -18,6 +18,7 @@ import (
 type replayFlags struct {
 	studyFlags
 	policies                                []string
+	foresight                               bool
 	drivers                                 string
 	speakingPercent                         float64
 	chargers                                int
@@ -37,6 +38,8 @@ func (f *replayFlags) register(command *cobra.Command, policies []string, own fu
 			"(default the true need, and the stated departure or else the true one)")
 		suggest(command, "drivers", []string{string(sim.DriversExact), string(sim.DriversStated), string(sim.DriversSilent)})
 		flags.Float64Var(&f.speakingPercent, "speaking-percent", 100, "only `N` percent of drivers tell that, and the others nothing")
+		flags.Float64Var(&f.care.ServicePercent, "service-percent", 0, "smart gives silent drivers `N` percent of what charging at once would (default the site's, else 100)")
+		flags.BoolVar(&f.foresight, "foresight", false, "show policies building load, solar power and market prices ahead of time")
 		flags.IntVar(&f.chargers, "chargers", 0, "let vehicles queue for `N` chargers (default one for each)")
 		flags.Float64Var(&f.taperPercent, "taper-percent", 0, "power falls off over the last `N` percent of each charge")
 		flags.Float64Var(&f.lossPercent, "loss-percent", 0, "`N` percent of the metered energy never reaches the battery")
@@ -92,6 +95,8 @@ func (f *replayFlags) check(command *cobra.Command) error {
 		return usagef("--drivers is %q; choose exact, stated or silent", f.drivers)
 	case sim.Drivers(f.drivers) == sim.DriversSilent && command.Flags().Changed("speaking-percent"):
 		return usagef("--speaking-percent needs drivers who speak; leave out --drivers silent")
+	case command.Flags().Changed("service-percent") && !(f.care.ServicePercent >= model.MinServicePercent && f.care.ServicePercent <= 100):
+		return usagef("--service-percent is %g; it must be from %d to 100", f.care.ServicePercent, model.MinServicePercent)
 	case f.chargers < 0:
 		return usagef("--chargers is %d; it must be 0 or more", f.chargers)
 	case f.earlyBy < 0:
@@ -117,6 +122,10 @@ func (f *replayFlags) load(command *cobra.Command) (*report.Subject, error) {
 	}
 	subject.Drivers, subject.SilentShare = sim.Drivers(f.drivers), 1-f.speakingPercent/100
 	given, care := command.Flags().Changed, &subject.Network.Site().Care
+	subject.Foresight, subject.WearIsDefault = f.foresight, !given("wear")
+	if given("service-percent") {
+		care.ServicePercent = f.care.ServicePercent
+	}
 	if given("chargers") {
 		subject.Chargers = &f.chargers
 	}

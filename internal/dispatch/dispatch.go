@@ -40,6 +40,9 @@ type Request struct {
 	Urgent bool
 	// MayRunAhead keeps a running vehicle on however far ahead of its share it is, while there is room.
 	MayRunAhead bool
+	// Pooled is set where the total of the shares matters more than this one. Such vehicles take turns so that
+	// together they follow it.
+	Pooled bool
 }
 
 // Grant is the answer to a Request.
@@ -91,12 +94,13 @@ func (d *Dispatcher) Dispatch(conditions *grid.Conditions, requests []Request, s
 	d.holdUnpausable()
 	d.switchOn(hours, softCapKW)
 	for _, i := range d.byRank {
-		if r := &requests[i]; d.grants[i].KW > 0 || r.Outlet.MinKW == 0 {
+		if r := &requests[i]; (d.grants[i].KW > 0 || r.Outlet.MinKW == 0) && !r.takesTurnsInPool() {
 			d.raise(i, r.dueKW(hours), softCapKW)
 		}
 	}
+	d.followTotal(hours, softCapKW)
 	for _, i := range d.byRank {
-		if r := &requests[i]; r.Running && r.MayRunAhead {
+		if r := &requests[i]; r.MayRunAhead && (r.Running || r.takesTurnsInPool() && r.claim(hours) > 0) {
 			d.raise(i, r.Outlet.MinKW, softCapKW)
 		}
 	}
@@ -129,22 +133,14 @@ func (d *Dispatcher) switchOn(hours, softCapKW float64) {
 	d.turns = d.turns[:0]
 	for _, i := range d.byRank {
 		r := &d.requests[i]
-		if r.Outlet.MinKW == 0 || r.ShareKW <= tinyKW {
+		if r.Outlet.MinKW == 0 || r.ShareKW <= tinyKW || r.takesTurnsInPool() {
 			continue
 		}
-		// The claim is the hours at its minimum that the vehicle would be owed if it stayed off.
-		claim := (r.OwedKWh + r.ShareKW*hours) / r.Outlet.MinKW
-		if r.Running {
-			claim += turnHours
-		}
-		if r.Urgent {
-			claim = math.Inf(1)
-		}
-		if claim > 0 {
+		if claim := r.claim(hours); claim > 0 {
 			d.turns = append(d.turns, turn{i, claim})
 		}
 	}
-	slices.SortStableFunc(d.turns, func(a, b turn) int { return cmp.Compare(b.claim, a.claim) })
+	d.sortTurns()
 	for _, t := range d.turns {
 		r := &d.requests[t.index]
 		if r.Urgent {
@@ -173,6 +169,18 @@ func (d *Dispatcher) raise(i int, kw, softCapKW float64) {
 		d.totalKW += min(kw, usableKW) - drawnKW
 		grant.KW = kw
 	}
+}
+
+// claim is the hours at its minimum that a vehicle would be owed if it stayed off, with a head start if it is running.
+func (r *Request) claim(hours float64) float64 {
+	claim := (r.OwedKWh + r.ShareKW*hours) / r.Outlet.MinKW
+	switch {
+	case r.Urgent:
+		return math.Inf(1)
+	case r.Running:
+		return claim + turnHours
+	}
+	return claim
 }
 
 // dueKW is the setting nearest to the share with its debt repaid over one turn.

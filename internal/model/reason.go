@@ -27,9 +27,11 @@ const (
 	ReasonSpreading ReasonCode = "spreading"
 	// ReasonAvoidingPeak keeps the demand charge down.
 	ReasonAvoidingPeak ReasonCode = "avoiding_peak"
-	// ReasonHeldByLimit is a circuit's rating, or a Limit with no known end.
+	// ReasonUsuallyStays is a driver who said nothing and waits, because such visits usually last long enough.
+	ReasonUsuallyStays ReasonCode = "usually_stays"
+	// ReasonHeldByLimit is a circuit's rating, or a shared feeder's.
 	ReasonHeldByLimit ReasonCode = "held_by_limit"
-	// ReasonHeldByTemporaryLimit is a Limit that will end.
+	// ReasonHeldByTemporaryLimit is any other Limit.
 	ReasonHeldByTemporaryLimit ReasonCode = "held_by_temporary_limit"
 	// ReasonTakingTurns is waiting because a limit leaves too little for every vehicle's minimum.
 	ReasonTakingTurns ReasonCode = "taking_turns"

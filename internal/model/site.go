@@ -32,12 +32,28 @@ type Site struct {
 	Live   LiveSite
 }
 
-// Care is the slack that the smart policy keeps against drivers who leave before they said.
+// Care says how the smart policy treats drivers who say nothing, or leave before they said.
 type Care struct {
 	// FirstKWh is given to every vehicle as soon as possible, whatever the price.
 	FirstKWh float64
 	// DepartureMargin is how long before its departure a vehicle should be full.
 	DepartureMargin time.Duration
+	// ServicePercent is the share of the energy that must reach drivers who say nothing, of what charging at once
+	// would have given them; 0 stands for 100, at which they never wait for money's sake.
+	ServicePercent float64
+	// HabitRetention is how long a live site remembers a visit; 0 stands for the default.
+	HabitRetention time.Duration
+}
+
+// MinServicePercent is the lowest ServicePercent there is.
+const MinServicePercent = 80
+
+// MissableShare is the share of silent drivers' energy that ServicePercent lets go.
+func (c *Care) MissableShare() float64 {
+	if c.ServicePercent == 0 {
+		return 0
+	}
+	return 1 - c.ServicePercent/100
 }
 
 // Local returns t on the site's clock.

@@ -4,31 +4,29 @@ import (
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/grid"
+	"github.com/evenwatt/evenwatt/internal/model"
 )
 
 // Horizon bounds the look-ahead of the policies that plan; a longer stay gets its share of energy within it.
 const Horizon = 4 * 24 * time.Hour
 
-// surplusLife is how long a measured load below the expected one, such as a sunny spell's, is counted on.
-const surplusLife = 2 * time.Hour
-
-// ConditionsAhead extends the present conditions: the site's own series, corrected by what is measured now, the
-// listed limits, and reserved load for as long as it may last.
+// ConditionsAhead extends the present conditions: the forecast of building load and solar power, the listed limits,
+// and reserved load for as long as it may last.
 func (o *Observation) ConditionsAhead(network *grid.Network) func(from, to time.Time) grid.Conditions {
-	surpriseKW := o.BaseKW - network.Site().BaseKW(o.From, o.To)
+	baseKW := o.baseAhead(network.Site())
 	var reserved []grid.Draw
 	return func(from, to time.Time) grid.Conditions {
 		if from.Before(o.To) {
 			return o.Conditions
 		}
-		c := network.Expected(from, to)
-		if fade := from.Sub(o.From).Hours() / surplusLife.Hours(); surpriseKW > 0 {
-			c.BaseKW += surpriseKW
-		} else if fade < 1 {
-			c.BaseKW += surpriseKW * (1 - fade)
-		}
-		if len(network.Site().BuildingKW)+len(network.Site().SolarKW) == 0 && surpriseKW > 0 {
-			c.BaseAmps = o.BaseAmps
+		c := grid.Conditions{From: from, To: to, BaseKW: baseKW(from, to), Limits: o.Limits, Panels: o.Panels}
+		if o.BaseAmps != nil {
+			// The lines stay as uneven as they are.
+			amps := *o.BaseAmps
+			for line := range amps {
+				amps[line] += (c.BaseKW - o.BaseKW) / network.Site().BalancedKWPerAmp()
+			}
+			c.BaseAmps = &amps
 		}
 		reserved = reserved[:0]
 		for _, draw := range o.Reserved {
@@ -36,7 +34,19 @@ func (o *Observation) ConditionsAhead(network *grid.Network) func(from, to time.
 				reserved = append(reserved, draw)
 			}
 		}
-		c.Limits, c.Reserved = o.Limits, reserved
+		c.Reserved = reserved
 		return c
+	}
+}
+
+func (o *Observation) baseAhead(site *model.Site) func(from, to time.Time) float64 {
+	if !o.BaseKnown && o.Forecast != nil {
+		return o.Forecast.Base(o.From, o.BaseKW+o.SolarKW, o.SolarKW)
+	}
+	// A load above the series is taken to last. One below it, such as a sunny spell's, fades.
+	const surplusHours = 2
+	surpriseKW := o.BaseKW - site.BaseKW(o.From, o.To)
+	return func(from, to time.Time) float64 {
+		return site.BaseKW(from, to) + max(surpriseKW, surpriseKW*max(1-from.Sub(o.From).Hours()/surplusHours, 0))
 	}
 }

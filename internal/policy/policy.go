@@ -21,6 +21,21 @@ type Config struct {
 	Slot time.Duration
 	// Wear is σ: a vehicle at q kW wears for σ/2·q² an hour.
 	Wear float64
+	// DefaultWear replaces Wear by the default of each observation's tariff.
+	DefaultWear bool
+	// Forecast is what the site has learnt, or nil to start from nothing. Whoever passes it also feeds it the
+	// building's load and the ends of sessions, between decisions.
+	Forecast *forecast.Site
+	// IsTrial is set where the observations are made up, so that nothing may be learnt from them.
+	IsTrial bool
+}
+
+// WearUnder is σ under a tariff.
+func (c *Config) WearUnder(tariff *model.Tariff) float64 {
+	if c.DefaultWear {
+		return tariff.DefaultWear()
+	}
+	return c.Wear
 }
 
 // Vehicle is what is known of a vehicle that is plugged in.
@@ -46,6 +61,9 @@ type Vehicle struct {
 	// Timetabled is set where a timetable stands behind the departure and the need. They are then relied on, and the
 	// vehicle is no sign of other arrivals.
 	Timetabled bool
+	// Stay is the forecast of the departure and the need, for a policy that hedges. It is nil where the statement is
+	// relied on. The scheduler sets it.
+	Stay *forecast.Stay
 	// Boost asks for full power now, ahead of the others. Paused asks for none.
 	Boost, Paused bool
 	// SetKW is the setting in force.
@@ -72,8 +90,13 @@ type Observation struct {
 	Expected []Vehicle
 	// Station is set where vehicles queue for a limited number of chargers.
 	Station *Station
-	// History is what the site has seen so far. The scheduler sets it.
-	History *forecast.History
+	// SolarKW is the solar power that BaseKW includes, where that is measured apart.
+	SolarKW float64
+	// Forecast is what the site has learnt so far. The scheduler sets it.
+	Forecast *forecast.Site
+	// BaseKnown is set where the site's own series of building load and solar power say what is to come. Otherwise
+	// those are forecast.
+	BaseKnown bool
 }
 
 // Station is the state of a site where a vehicle hands its charger on once it is full.
@@ -122,6 +145,9 @@ type Allocation struct {
 	Targets []Target
 	// SoftCapKW is a total for these vehicles that rounding and left-overs should not exceed.
 	SoftCapKW float64
+	// FollowTotal is set where the sum of the targets matters more than each. Vehicles whose target is below their
+	// charger's minimum then take turns so that together they follow it.
+	FollowTotal bool
 }
 
 // Policy says who should get what now.

@@ -1,7 +1,6 @@
 package scheduler
 
 import (
-	"math"
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/dispatch"
@@ -28,16 +27,21 @@ const (
 type memory struct {
 	decision uint64
 	outlet   grid.Outlet
-	visit    *forecast.Visit
-	// request is the last one dispatched, and setKW its answer, from requestedAt and meant to last until plannedTo.
-	request                dispatch.Request
-	setKW                  float64
-	requestedAt, plannedTo time.Time
-	started                bool
+	// stay is the last forecast made for the vehicle.
+	stay *forecast.Stay
+	// request is the last one dispatched, at requestedAt.
+	request     dispatch.Request
+	requestedAt time.Time
+	started     bool
+	// ratedKW is the most that the vehicle and its charger are said to allow.
+	ratedKW float64
 	// capKW is the most that the vehicle has lately been willing to draw.
 	capKW float64
 	// stopped is set while it draws next to nothing of what it is offered.
 	stopped bool
+	// ownMaxKW is its power before any taper, highestKW the most that it has drawn, and taperHours the time at
+	// ownMaxKW that it has lost by drawing less than it was offered.
+	ownMaxKW, highestKW, taperHours float64
 	// The need was baseNeedKWh when the meter read baseMeterKWh, and lastNeedKWh at the last decision.
 	baseNeedKWh, baseMeterKWh, lastNeedKWh, lastMeterKWh float64
 	// efficiency is the fall in need for each kWh metered.
@@ -46,19 +50,21 @@ type memory struct {
 
 func newMemory(v *policy.Vehicle) *memory {
 	return &memory{
-		visit: &forecast.Visit{Arrival: v.Arrival}, capKW: model.Unlimited(), efficiency: 1,
+		capKW: model.Unlimited(), ownMaxKW: model.Unlimited(), efficiency: 1,
 		baseNeedKWh: v.NeedKWh, lastNeedKWh: v.NeedKWh, baseMeterKWh: v.DeliveredKWh, lastMeterKWh: v.DeliveredKWh,
 	}
 }
 
 // observe learns from a vehicle's meter, and returns the vehicle as policies should see it.
-func (m *memory) observe(v *policy.Vehicle) policy.Vehicle {
+func (m *memory) observe(v *policy.Vehicle, now time.Time) policy.Vehicle {
 	m.outlet = v.Outlet
 	m.started = m.started || v.SetKW > 0 || v.DeliveredKWh > 0
 	seen := *v
 	seen.MaxKW = min(v.MaxKW, v.Outlet.MaxKW, model.MaxSessionKW)
+	m.ratedKW = seen.MaxKW
 	m.learnDraw(v, seen.MaxKW)
 	m.learnLosses(v)
+	m.learnTaper(v, seen.MaxKW, now)
 	seen.MaxKW = min(seen.MaxKW, m.capKW)
 	seen.NeedKWh /= m.efficiency
 	if !(seen.Priority > 0) {
@@ -93,33 +99,18 @@ func (m *memory) learnLosses(v *policy.Vehicle) {
 	}
 }
 
-// lostKWh is what a vehicle that is gone by now missed by leaving early or by slowing down near the end, and could
-// have had at full power from the start.
-func (m *memory) lostKWh(now time.Time) float64 {
-	early, slowed := m.visit.Departure.After(m.plannedTo), m.capKW < m.visit.MaxKW
-	// A vehicle that had stopped drawing was full, whatever its driver asked for.
-	if m.request.Outlet == nil || math.IsInf(m.lastNeedKWh, 1) || m.stopped || !early && !slowed {
-		return 0
+// learnTaper tells a vehicle that is slower than its charger from one that slows down as it fills.
+func (m *memory) learnTaper(v *policy.Vehicle, ratedKW float64, now time.Time) {
+	if !v.Measured || v.SetKW <= 0 || m.stopped {
+		return
 	}
-	left := model.Earlier(now, m.plannedTo)
-	lastKWh := min(m.setKW, m.visit.MaxKW, m.capKW) * left.Sub(m.requestedAt).Hours()
-	reachKWh := m.visit.MaxKW * left.Sub(m.visit.Arrival).Hours()
-	return max(min(m.lastNeedKWh, reachKWh-m.lastMeterKWh)-lastKWh, 0)
-}
-
-// Remember tells a new Scheduler of a session that has ended within the last History, so that a restart does not
-// cost it what it knew of the site's days.
-func (s *Scheduler) Remember(session *model.Session, outlet *grid.Outlet) {
-	if session.Departure.After(session.Arrival) && session.EnergyKWh > 0 {
-		s.history.Add(&forecast.Visit{Arrival: session.Arrival, Departure: session.Departure, KWh: session.EnergyKWh, MaxKW: outlet.MaxKW, Route: outlet.Route})
+	m.highestKW = max(m.highestKW, v.DrawnKW)
+	switch offeredKW := min(v.SetKW, ratedKW); {
+	case v.DrawnKW >= followingShare*offeredKW-followingAmps*v.Outlet.KWPerAmp:
+		m.ownMaxKW = max(m.ownMaxKW, m.highestKW)
+	case v.DrawnKW >= followingShare*m.highestKW:
+		m.ownMaxKW = m.highestKW
+	case !m.requestedAt.IsZero():
+		m.taperHours += (1 - v.DrawnKW/min(m.ownMaxKW, ratedKW)) * max(now.Sub(m.requestedAt).Hours(), 0)
 	}
-}
-
-func (m *memory) updateVisit(vehicle *policy.Vehicle, until time.Time) {
-	v := m.visit
-	v.Departure, v.KWh = model.Later(vehicle.Departure, until), vehicle.DeliveredKWh
-	if vehicle.NeedKWh > 0 && !math.IsInf(vehicle.NeedKWh, 1) {
-		v.KWh += vehicle.NeedKWh
-	}
-	v.MaxKW, v.Route = min(vehicle.MaxKW, vehicle.Outlet.MaxKW), vehicle.Outlet.Route
 }

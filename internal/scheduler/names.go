@@ -36,6 +36,7 @@ func New(name string, config policy.Config) (*Scheduler, error) {
 	switch name {
 	case policy.Smart:
 		s = For(smart.New(config), config)
+		s.hedges = true
 	case policy.BPCS:
 		s = For(bpcs.New(config), config)
 	case policy.BPCSByQZR:

@@ -15,7 +15,7 @@ func (s *Scheduler) Outlook(vehicle int) model.Outlook {
 	if i < 0 {
 		return outlook
 	}
-	v, prompt := &s.vehicles[i], len(s.entries)-len(s.groups[policyGroup])
+	v, prompt := &s.vehicles[i], s.prompt
 	if planner, plans := s.policy.(policy.Planner); plans && i >= prompt && s.decision.Fallback == nil {
 		outlook.PowerKW = planner.Trajectory(i - prompt)
 	} else if kw := min(max(s.decision.Settings[vehicle].KW, s.requests[i].ShareKW), v.MaxKW); kw > 0 {

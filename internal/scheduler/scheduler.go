@@ -5,8 +5,8 @@ package scheduler
 import (
 	"context"
 	"fmt"
+	"maps"
 	"math"
-	"slices"
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/dispatch"
@@ -24,9 +24,6 @@ const (
 	boostRank, unrequestedRank = -1e12, 1e12
 	toleranceKW                = 1e-6
 )
-
-// History is how far back a Scheduler looks to foresee arrivals.
-const History = forecast.Span
 
 // Setting is what one charger should be told.
 type Setting struct {
@@ -53,12 +50,14 @@ type Scheduler struct {
 	config policy.Config
 	// needsRequests is set for a policy that must know each vehicle's need and departure.
 	needsRequests, ignoresLimits bool
+	// hedges is set for one that can plan a vehicle from a forecast of its stay.
+	hedges bool
 
 	fair       *baseline.Equal
 	dispatcher *dispatch.Dispatcher
+	filler     filler
 	memories   map[string]*memory
 	decisions  uint64
-	history    forecast.History
 
 	// view is the observation as the policy sees it, and entries has each vehicle that wants energy, in the order
 	// boosted, without a request, the policy's.
@@ -71,11 +70,17 @@ type Scheduler struct {
 	decision Decision
 	// entryOf maps the observation's vehicles to entries, or to -1.
 	entryOf []int
+	// prompt counts the first entries, which are served at once and not by the policy.
+	prompt int
+	// followsTotal is the policy's FollowTotal.
+	followsTotal bool
 }
 
 const (
 	boostGroup = iota
 	unrequestedGroup
+	// Vehicles without a request, but with a forecast.
+	habitGroup
 	policyGroup
 	groupCount
 )
@@ -89,6 +94,9 @@ type entry struct {
 // For returns a scheduler for a policy that needs each vehicle's need and departure. Vehicles that lack
 // either get an equal share at once, and the policy plans around them.
 func For(p policy.Policy, config policy.Config) *Scheduler {
+	if config.Forecast == nil {
+		config.Forecast = forecast.New(config.Network.Site().Zone, 0)
+	}
 	return &Scheduler{
 		policy: p, config: config, needsRequests: true,
 		fair: baseline.NewEqual(config.Network), dispatcher: dispatch.New(config.Network), memories: map[string]*memory{},
@@ -101,7 +109,8 @@ func (s *Scheduler) Decide(ctx context.Context, observation *policy.Observation)
 	s.decision = Decision{Settings: zeroed(s.decision.Settings, len(observation.Vehicles))}
 	reserved := append(s.view.Reserved[:0], observation.Reserved...)
 	s.view = *observation
-	s.view.Reserved, s.view.History = reserved, &s.history
+	s.view.Reserved, s.view.Forecast = reserved, s.config.Forecast
+	s.config.Forecast.Advance(observation.From)
 	if !s.view.To.After(s.view.From) {
 		s.view.To = s.view.From.Add(s.config.Slot)
 	}
@@ -135,12 +144,12 @@ func (s *Scheduler) observe(observation *policy.Observation) {
 		if m == nil {
 			m = newMemory(v)
 			s.memories[v.ID] = m
-			s.history.ForgetBefore(observation.From.Add(-History))
-			s.history.Add(m.visit)
 		}
-		m.updateVisit(v, s.view.To)
 		m.decision, s.entryOf[i] = s.decisions, -1
-		seen, group := m.observe(v), policyGroup
+		seen, group := m.observe(v, observation.From), policyGroup
+		if s.hedges {
+			s.record(m, &seen)
+		}
 		if v.Paused || !(v.NeedKWh > policy.FullKWh) {
 			// A pause neither runs up a debt nor counts as a loss.
 			m.request = dispatch.Request{}
@@ -158,12 +167,14 @@ func (s *Scheduler) observe(observation *policy.Observation) {
 		case v.Boost:
 			group = boostGroup
 		case s.needsRequests && (math.IsInf(v.NeedKWh, 1) || !v.Departure.After(observation.From)):
-			group = unrequestedGroup
+			if group = unrequestedGroup; seen.Stay != nil {
+				group = habitGroup
+			}
 		}
 		s.groups[group] = append(s.groups[group], entry{i, m, seen})
 	}
 	if len(s.memories) > len(observation.Vehicles) {
-		s.forgetGone()
+		maps.DeleteFunc(s.memories, func(_ string, m *memory) bool { return m.decision != s.decisions })
 	}
 	s.entries, s.vehicles = s.entries[:0], s.vehicles[:0]
 	for _, group := range s.groups {
@@ -174,42 +185,47 @@ func (s *Scheduler) observe(observation *policy.Observation) {
 	}
 }
 
-// forgetGone hands the vehicles that the observation left out to history.
-func (s *Scheduler) forgetGone() {
-	var gone []string
-	for id, m := range s.memories {
-		if m.decision != s.decisions {
-			gone = append(gone, id)
-		}
-	}
-	// A map's order would make runs differ.
-	slices.Sort(gone)
-	for _, id := range gone {
-		m := s.memories[id]
-		s.history.Left(m.visit, m.lostKWh(s.view.From))
-		delete(s.memories, id)
-	}
-}
-
 // allocate fills s.targets group by group, each around those before it, and returns the soft cap on them all.
 func (s *Scheduler) allocate(ctx context.Context) float64 {
 	s.targets = zeroed(s.targets, len(s.entries))
 	boosted := len(s.groups[boostGroup])
 	prompt := boosted + len(s.groups[unrequestedGroup])
 	s.serveFairly(0, boosted, boosted, boostRank)
+	if habits := len(s.groups[habitGroup]); habits > 0 && !s.habitsMatter(boosted, prompt+habits) {
+		prompt += habits
+	}
 	s.serveFairly(boosted, prompt, len(s.entries), unrequestedRank)
+	s.prompt = prompt
 
 	s.view.Vehicles = s.vehicles[prompt:]
+	s.filler.reweigh(s.config.Network, &s.view)
 	allocation := policy.Allocation{Targets: s.targets[prompt:], SoftCapKW: model.Unlimited()}
 	clear(allocation.Targets)
-	if s.decision.Fallback = s.ask(ctx, &allocation); s.decision.Fallback != nil {
+	s.decision.Fallback = s.ask(ctx, &allocation)
+	if s.followsTotal = allocation.FollowTotal && s.decision.Fallback == nil; s.decision.Fallback != nil {
 		s.fair.Share(&s.view, allocation.Targets)
 		return model.Unlimited()
 	}
 	for i := range prompt {
-		allocation.SoftCapKW += dispatch.CeilKW(&s.vehicles[i].Outlet, s.targets[i].KW)
+		allocation.SoftCapKW += min(dispatch.CeilKW(&s.vehicles[i].Outlet, s.targets[i].KW), s.view.UsableKW(&s.vehicles[i]))
 	}
 	return allocation.SoftCapKW
+}
+
+// habitsMatter reports whether vehicles without a request may have to wait: for money's sake, or because one of the
+// entries [from, to) would get less than it can use if all shared equally.
+func (s *Scheduler) habitsMatter(from, to int) bool {
+	if s.config.Network.Site().Care.MissableShare() > 0 {
+		return true
+	}
+	s.view.Vehicles = s.vehicles[from:]
+	s.fair.Share(&s.view, s.targets[from:])
+	for i := from; i < to; i++ {
+		if s.targets[i].KW < s.view.UsableKW(&s.vehicles[i])-toleranceKW {
+			return true
+		}
+	}
+	return false
 }
 
 // serveFairly commits to entries [from, to) what they would get if all of [from, among) shared equally.
@@ -259,14 +275,14 @@ func (s *Scheduler) request() {
 		v, m, target := &s.vehicles[i], s.entries[i].memory, &s.targets[i]
 		r := dispatch.Request{
 			Outlet: &m.outlet, UsableKW: s.view.UsableKW(v), UpToKW: target.UpToKW, Rank: target.Rank,
-			Running: v.SetKW > 0, Started: m.started,
+			Running: v.SetKW > 0, Started: m.started, Pooled: s.followsTotal && i >= s.prompt,
 		}
 		r.ShareKW = min(max(target.KW, 0), r.UsableKW)
 		r.Urgent, r.MayRunAhead = target.Urgent || v.Boost, target.MayRunAhead
 		if m.request.Outlet != nil {
 			r.OwedKWh = m.request.Owed(v.SetKW, s.view.From.Sub(m.requestedAt))
 		}
-		m.request, m.requestedAt, m.plannedTo = r, s.view.From, s.view.To
+		m.request, m.requestedAt = r, s.view.From
 		s.requests = append(s.requests, r)
 	}
 }
@@ -275,7 +291,6 @@ func (s *Scheduler) request() {
 func (s *Scheduler) set(i int, grant dispatch.Grant) {
 	v, r := &s.vehicles[i], &s.requests[i]
 	setting := &s.decision.Settings[s.entries[i].index]
-	s.entries[i].memory.setKW = grant.KW
 	*setting = Setting{KW: grant.KW, Reason: s.targets[i].Reason}
 	if v.Outlet.KWPerAmp > 0 {
 		const microampsPerAmp = 1e6
@@ -285,10 +300,14 @@ func (s *Scheduler) set(i int, grant dispatch.Grant) {
 	// A full line explains nothing about a vehicle that would not have been given more anyway.
 	isHeld := grant.Limited && max(r.ShareKW-r.Outlet.StepKW/2, r.UpToKW) > grant.KW+toleranceKW
 	switch {
-	case atMost && v.MaxKW == s.entries[i].memory.capKW:
+	case atMost && (v.MaxKW == s.entries[i].memory.capKW || v.MaxKW == probeKW):
 		setting.Reason = model.Reason{Code: model.ReasonVehicleDrawsLess}
 	case atMost:
 		setting.Reason = model.Reason{Code: model.ReasonFullPower}
+	case setting.Reason.Code == model.ReasonUsuallyStays:
+		if grant.KW > 0 {
+			setting.Reason.Until = time.Time{}
+		}
 	case grant.KW == 0 && setting.Reason.Code == model.ReasonWaitingForPrice:
 	case grant.Limited && grant.KW == 0 && r.ShareKW > toleranceKW:
 		setting.Reason = model.Reason{Code: model.ReasonTakingTurns}
@@ -305,7 +324,7 @@ func (s *Scheduler) set(i int, grant dispatch.Grant) {
 }
 
 func (s *Scheduler) limitCode(at model.Bottleneck) model.ReasonCode {
-	if limit := s.config.Network.ListedLimit(at, &s.view.Conditions); limit != nil && !limit.Until.IsZero() {
+	if limit := s.config.Network.ListedLimit(at, &s.view.Conditions); limit != nil && limit.Source != model.LimitFeeder {
 		return model.ReasonHeldByTemporaryLimit
 	}
 	return model.ReasonHeldByLimit

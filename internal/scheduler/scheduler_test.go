@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/evenwatt/evenwatt/internal/forecast"
 	"github.com/evenwatt/evenwatt/internal/grid"
 	"github.com/evenwatt/evenwatt/internal/model"
 	"github.com/evenwatt/evenwatt/internal/policy"
@@ -135,7 +136,7 @@ func TestCapAndReservedLoadCount(t *testing.T) {
 	g.Vehicles[0].Boost = true
 	g.expect(0, 10, model.ReasonHeldByLimit)
 	g.Limits = model.Limits{{MaxKW: 0}}
-	if limit := g.expect(0, 0, model.ReasonHeldByLimit).Limit; limit != (grid.Limit{}) {
+	if limit := g.expect(0, 0, model.ReasonHeldByTemporaryLimit).Limit; limit != (grid.Limit{}) {
 		t.Errorf("held back by %v, want the site limit", limit)
 	}
 }
@@ -224,7 +225,9 @@ func TestSteppedChargersOnAFullCircuitAllFinish(t *testing.T) {
 func TestRememberedNightsLeaveRoom(t *testing.T) {
 	g := newGarage(t, 16, 1)
 	lastNight := evening.Add(-20 * time.Hour)
-	g.scheduler.Remember(&model.Session{Arrival: lastNight, Departure: lastNight.Add(8 * time.Hour), EnergyKWh: 85}, &g.Vehicles[0].Outlet)
+	g.config.Forecast = forecast.New(nil, 0)
+	g.config.Forecast.Learn(forecast.Visit{Arrival: lastNight, Departure: lastNight.Add(8 * time.Hour), KWh: 85, MaxKW: 11, Full: true})
+	g.use(policy.Smart)
 	if amps := g.decide()[0].Amps; amps == 0 {
 		t.Error("waits for a night that another vehicle will need")
 	}

@@ -24,10 +24,14 @@ type siteKeys struct {
 	Solar            *yamldoc.Node   `yaml:"solar"`
 	FirstKWh         float64         `yaml:"first_kwh"`
 	DepartureMargin  time.Duration   `yaml:"departure_margin"`
+	ServicePercent   *float64        `yaml:"service_percent"`
+	KeepHabitsDays   *int            `yaml:"keep_habits_days"`
 	Fleet            fleetKeys       `yaml:",inline"`
 	Notify           []*yamldoc.Node `yaml:"notify"`
 	Live             model.LiveSite  `yaml:",inline"`
 }
+
+const maxHabitDays = 730
 
 // Site is a site whose series are still to be read, since their zone may come from the tariff.
 type Site struct {
@@ -55,17 +59,24 @@ func (r *Reader) Site(file *source.File) (*Site, error) {
 	usual := defaultsOf(keys.Supply)
 	site := &model.Site{
 		Name: source.Printable(keys.Name), Supply: keys.Supply, LineVoltage: valueOr(keys.LineVoltage, usual.lineVoltage),
-		Care: model.Care{FirstKWh: keys.FirstKWh, DepartureMargin: keys.DepartureMargin}, Live: keys.Live,
+		Care: model.Care{FirstKWh: keys.FirstKWh, DepartureMargin: keys.DepartureMargin, ServicePercent: valueOr(keys.ServicePercent, 0)}, Live: keys.Live,
 	}
 	site.Zone, err = parseZone(root, keys.Timezone)
 	err = cmp.Or(err, root.Blame(keys.Live.Validate()),
 		inRange(root, "line_voltage", keys.LineVoltage, 100, 50_000), checkVoltage(root, site),
+		inRange(root, "service_percent", keys.ServicePercent, model.MinServicePercent, 100),
 		inRange(root, "first_kwh", &keys.FirstKWh, 0, model.MaxSessionEnergyKWh))
 	if err != nil {
 		return nil, err
 	}
 	if margin := keys.DepartureMargin; margin < 0 || margin > 24*time.Hour {
 		return nil, root.At("departure_margin").Errorf("departure_margin is %v; it must be from 0 to 24h", margin)
+	}
+	if days := keys.KeepHabitsDays; days != nil {
+		if *days < 1 || *days > maxHabitDays {
+			return nil, root.At("keep_habits_days").Errorf("keep_habits_days is %d; it must be from 1 to %d", *days, maxHabitDays)
+		}
+		site.Care.HabitRetention = time.Duration(*days) * 24 * time.Hour
 	}
 	if site.Circuits, err = parseCircuits(keys.Circuits); err != nil {
 		return nil, err

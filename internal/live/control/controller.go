@@ -56,6 +56,8 @@ type Controller struct {
 	core     *core.Core
 	links    map[string]ocpp.Charger
 	inFlight int
+	// ended lists the sessions that the forecasts have yet to learn from.
+	ended []store.Session
 	// quiet holds the links that had been silent too long at polledAt.
 	quiet    map[string]bool
 	polledAt time.Time
@@ -131,6 +133,7 @@ func (c *Controller) stepLocked(event core.Event) core.Output {
 // carryOut does the parts of an output that take no waiting.
 func (c *Controller) carryOut(out *core.Output) {
 	c.writer.queue(&out.Store)
+	c.ended = append(c.ended, out.Ended...)
 	for _, id := range out.Hangups {
 		if link := c.links[id]; link != nil {
 			link.Close()

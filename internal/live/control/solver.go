@@ -4,12 +4,10 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
-	"slices"
 	"sync"
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/live/core"
-	"github.com/evenwatt/evenwatt/internal/live/store"
 	"github.com/evenwatt/evenwatt/internal/model"
 	"github.com/evenwatt/evenwatt/internal/policy"
 	"github.com/evenwatt/evenwatt/internal/scheduler"
@@ -18,6 +16,9 @@ import (
 // decisionBudget is the real time after which power is shared equally instead. Two of them, the one under way at
 // an event and the one that answers it, fit into a second.
 const decisionBudget = 400 * time.Millisecond
+
+// loadBudget bounds the reading of what the forecasts rest on.
+const loadBudget = 5 * time.Second
 
 // solver owns the site's scheduler, and answers the core's SolveRequests outside the controller's lock.
 type solver struct {
@@ -32,6 +33,7 @@ type solver struct {
 	// scheduler was made for epoch. It is nil before the first decision, and after it has crashed.
 	scheduler *scheduler.Scheduler
 	epoch     int
+	habits    habits
 	// projectedAt is real time.
 	projectedAt time.Time
 }
@@ -51,7 +53,7 @@ func (c *Controller) decide(ctx context.Context, isHurried bool) bool {
 	if request == nil {
 		return false
 	}
-	if s.epoch != request.Epoch {
+	if c.prepareForecast(ctx, request) || s.epoch != request.Epoch {
 		s.scheduler, s.epoch = nil, request.Epoch
 	}
 	began := time.Now()
@@ -88,27 +90,10 @@ func (s *solver) runPolicy(ctx context.Context, existing *scheduler.Scheduler, r
 		if existing, err = s.newScheduler(request.Config); err != nil {
 			return nil, nil, err
 		}
-		s.loadHistory(ctx, existing, request)
 	}
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), s.budget)
 	defer cancel()
 	return existing, existing.Decide(ctx, &request.Observation), nil
-}
-
-// loadHistory tells a new scheduler of the last days' sessions, from which it expects the arrivals to come.
-func (s *solver) loadHistory(ctx context.Context, into *scheduler.Scheduler, request *core.SolveRequest) {
-	const mostSessions = 20_000
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), s.budget)
-	defer cancel()
-	past, err := s.records.EndedSessions(ctx, store.SessionFilter{From: request.From.Add(-scheduler.History)}, mostSessions, 0)
-	if err != nil {
-		s.log.Warn("planning without the last days' sessions", "error", err)
-	}
-	for _, record := range slices.Backward(past) {
-		if outlet, err := request.Config.Network.Outlet(record.Charger, 0); err == nil {
-			into.Remember(&model.Session{Arrival: record.Started, Departure: record.Ended, EnergyKWh: record.EnergyKWh}, &outlet)
-		}
-	}
 }
 
 // Quote says what a request would lead to, without making it.
@@ -118,6 +103,12 @@ func (c *Controller) Quote(ctx context.Context, id int64, request model.Request)
 	c.mu.Unlock()
 	if err != nil {
 		return core.Expectation{}, err
+	}
+	// The trial reads the site's forecasts, which only one decision may use at a time.
+	c.solver.deciding.Lock()
+	defer c.solver.deciding.Unlock()
+	if trial.Config.IsTrial = true; c.prepareForecast(ctx, trial.SolveRequest) {
+		c.solver.scheduler = nil
 	}
 	used, decision, err := c.solver.runPolicy(ctx, nil, trial.SolveRequest)
 	if err != nil {

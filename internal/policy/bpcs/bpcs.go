@@ -83,6 +83,9 @@ func (p *method) Allocate(ctx context.Context, o *policy.Observation, allocation
 
 // state puts the observation in the paper's terms.
 func (p *method) state(o *policy.Observation) (*slotProblem, error) {
+	if o.Tariff != p.prices.tariff {
+		p.config.Wear = p.config.WearUnder(o.Tariff)
+	}
 	p.prices.update(o.Tariff, o.From)
 	inputs := plan.Inputs{
 		Network: p.config.Network, Tariff: &p.prices.energyOnly, Wear: p.config.Wear, Conditions: o.ConditionsAhead(p.config.Network),

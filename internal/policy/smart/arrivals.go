@@ -21,19 +21,17 @@ const (
 	maxPressure = 3
 	// roundingShare of each limit is left for later where chargers have steps, which cannot quite fill it.
 	roundingShare = 0.05
-	// A higher peak is counted on to pay again on this share of the month's days that are like today.
-	peakReuseShare = 0.75
 )
 
 // arrivals is the load that vehicles yet to arrive would bring if each charged at a steady rate: in every slot,
-// the highest of the futures that history suggests. Whoever leaves that much room can serve them all.
+// the highest of the scenarios that history suggests. Whoever leaves that much room can serve them all.
 type arrivals struct {
 	// possible has a value for each of the network's rows and each slot, slot running fastest.
 	possible []float64
 	// likelyKW is the part of the total that is expected to weigh on the peak.
 	likelyKW []float64
 
-	futures          []forecast.Future
+	scenarios        []forecast.Scenario
 	edges            []float64
 	routeKW, oneRows []float64
 }
@@ -45,14 +43,17 @@ func (f *arrivals) update(network *grid.Network, s *policy.Observation, edges []
 	for _, edge := range edges {
 		f.edges = append(f.edges, edge.Sub(s.From).Hours())
 	}
-	f.futures = s.History.Futures(s.Tariff.Local(s.From), edges[slots].Sub(s.From), f.futures)
-	for _, future := range f.futures {
-		if len(future.Visits) == 0 {
+	f.scenarios = s.Forecast.Scenarios(s.Tariff.Local(s.From), edges[slots].Sub(s.From), f.scenarios)
+	for _, scenario := range f.scenarios {
+		if len(scenario.Visits) == 0 {
 			continue
 		}
 		f.routeKW, f.oneRows = zeroed(f.routeKW, len(routes)*slots), zeroed(f.oneRows, len(f.possible))
-		origin := s.From.Add(-future.Shift)
-		for _, v := range future.Visits {
+		origin := s.From.Add(-scenario.Shift)
+		for _, v := range scenario.Visits {
+			if v.Timetabled || v.Route >= len(routes) {
+				continue
+			}
 			f.spread(f.routeKW[v.Route*slots:], v.Arrival.Sub(origin).Hours(), v.Departure.Sub(origin).Hours(), v.SteadyKW())
 		}
 		for route, terms := range routes {
@@ -63,10 +64,10 @@ func (f *arrivals) update(network *grid.Network, s *policy.Observation, edges []
 			}
 		}
 		for t := range slots {
-			f.likelyKW[t] = max(f.likelyKW[t], future.Likely*f.oneRows[grid.TotalRow*slots+t])
+			f.likelyKW[t] = max(f.likelyKW[t], scenario.Likely*f.oneRows[grid.TotalRow*slots+t])
 		}
 		for i, load := range f.oneRows {
-			f.possible[i] = max(f.possible[i], future.Possible*load)
+			f.possible[i] = max(f.possible[i], scenario.Possible*load)
 		}
 	}
 }
@@ -110,26 +111,4 @@ func (p *mpc) leaveRoom(frame *plan.Frame, s *policy.Observation, highestKW floa
 		frame.AddRow(plan.RowKey{Kind: plan.ReserveRow, Index: k}, room)
 	}
 	return price
-}
-
-// foreseePeaks adds the likely arrivals to the peaks' windows, so that a peak which must come is raised while the
-// vehicles present can still use it. It also spreads this month's charge over the days that would gain from it.
-func (p *mpc) foreseePeaks(frame *plan.Frame, s *policy.Observation) {
-	if len(frame.Grid.Peaks) == 0 {
-		return
-	}
-	for k := range frame.Grid.Peaks {
-		windows := frame.Grid.Peaks[k].Windows
-		for w := range windows {
-			windows[w].BaseKW += plan.WindowMean(&windows[w], p.arrivals.likelyKW)
-		}
-	}
-	days := 1 + peakReuseShare*s.History.DaysAlike(s.Tariff.Local(s.From))
-	for charge := range s.Tariff.DemandCharges {
-		thisMonth(frame, s, charge).PricePerKW /= days
-	}
-}
-
-func thisMonth(frame *plan.Frame, s *policy.Observation, charge int) *admm.Peak {
-	return frame.Peak(plan.PeakKey{Charge: charge, Month: s.Tariff.Month(s.From)})
 }

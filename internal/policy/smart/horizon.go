@@ -59,16 +59,19 @@ func (m *horizonPlan) readLimits(roomPrice float64) {
 	g := &m.Frame.Grid
 	m.worth = slices.Repeat(g.Price, g.Routes)
 	for k, prices := range m.Prices.Limits {
-		isSolar := m.Frame.Rows[k].Kind == plan.SolarRow
+		// A slot with surplus counts as cheap even where the plan uses it up: power taken sooner would leave it unused.
+		if m.Frame.Rows[k].Kind == plan.SolarRow {
+			continue
+		}
 		for t, price := range prices {
 			if price == 0 {
 				continue
 			}
 			for _, share := range g.Limits[k].Shares {
 				m.worth[share.Route*len(prices)+t] += price * share.PerKW
-				m.tight = m.tight || !isSolar && price*share.PerKW > tightShare*roomPrice
+				m.tight = m.tight || price*share.PerKW > tightShare*roomPrice
 			}
-			m.crowded = m.crowded || !isSolar
+			m.crowded = true
 		}
 	}
 }
@@ -121,8 +124,9 @@ func (m *horizonPlan) kwhBetween(c *trajectory, from, to float64) float64 {
 	kwh := 0.0
 	for t := max(sort.SearchFloat64s(m.edges, from)-1, 0); t < len(c.kw) && m.edges[t] < to; t++ {
 		start, end := m.edges[t], min(m.edges[t+1], c.endHours)
-		if covered := min(end, to) - max(start, from); covered > 0 {
-			kwh += c.kw[t] * (m.edges[t+1] - start) * covered / (end - start)
+		startHours := max(start, c.startHours)
+		if covered := min(end, to) - max(startHours, from); covered > 0 {
+			kwh += c.kw[t] * (m.edges[t+1] - start) * covered / (end - startHours)
 		}
 	}
 	return kwh
@@ -146,4 +150,14 @@ func (m *horizonPlan) cheaperKWh(c *trajectory, slot int, price float64) float64
 		}
 	}
 	return kwh
+}
+
+// isSunny reports whether surplus solar power is expected at any time from a slot to the end of a trajectory.
+func (m *horizonPlan) isSunny(c *trajectory, slot int) bool {
+	for t := slot; t < len(c.kw); t++ {
+		if m.Frame.BaseKW[t] < 0 && m.Frame.Grid.Price[t] < m.Frame.ImportPrice[t] {
+			return true
+		}
+	}
+	return false
 }

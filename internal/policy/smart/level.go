@@ -14,6 +14,7 @@ const levelHours = 0.5
 // levelling is one vehicle's part in sharing a route's power by slack.
 type levelling struct {
 	index, route                       int
+	priority                           float64
 	slackHours, maxKW, leastKW, mostKW float64
 }
 
@@ -21,29 +22,33 @@ func (l *levelling) kw(level float64) float64 {
 	return min(max(l.maxKW*(level-l.slackHours)/levelHours, l.leastKW), l.mostKW)
 }
 
-// level keeps the power that the plan gives each route now, but hands it to the vehicles with the least slack.
+// level keeps the power that the plan gives each route and priority now, but hands it to the vehicles with the least slack.
 // To the plan, which knows only the vehicles present, that is much the same. To later arrivals it is not: it leaves
 // as little as possible that must be delivered by any given time.
 func (p *mpc) level(s *policy.Observation, targets []policy.Target) {
 	p.levellings = p.levellings[:0]
 	for i := range s.Vehicles {
-		v, c := &s.Vehicles[i], p.trajectories[i]
+		c := p.trajectories[i]
+		v := &c.now
 		if c.firstKWh > 0 {
 			continue
 		}
 		// Slack is counted on what the plan grants, so that a shortage stays shared by need and priority.
 		dueKWh := max(v.NeedKWh-c.unplannedKWh, 0)
 		l := levelling{
-			index: i, route: v.Outlet.Route, maxKW: c.maxKW(v), slackHours: c.end.Sub(s.From).Hours() - dueKWh/c.maxKW(v),
+			index: i, route: v.Outlet.Route, priority: v.Priority, maxKW: c.maxKW(v), slackHours: c.end.Sub(s.From).Hours() - dueKWh/c.maxKW(v),
 			mostKW: min(s.UsableKW(v), max(dueKWh/s.Hours(), targets[i].KW)),
 		}
-		l.leastKW = min(max(mustKW(s, v, c), 0), l.mostKW)
+		if v.Stay != nil {
+			l.slackHours, l.mostKW = targets[i].Rank, s.UsableKW(&s.Vehicles[i])
+		}
+		l.leastKW = min(max(c.mustKW(s), 0), l.mostKW)
 		p.levellings = append(p.levellings, l)
 	}
-	slices.SortStableFunc(p.levellings, func(a, b levelling) int { return cmp.Compare(a.route, b.route) })
+	slices.SortStableFunc(p.levellings, func(a, b levelling) int { return cmp.Or(a.route-b.route, cmp.Compare(a.priority, b.priority)) })
 	for rest := p.levellings; len(rest) > 0; {
 		n := 1
-		for n < len(rest) && rest[n].route == rest[0].route {
+		for n < len(rest) && rest[n].route == rest[0].route && rest[n].priority == rest[0].priority {
 			n++
 		}
 		levelRoute(rest[:n], targets)

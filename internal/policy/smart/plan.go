@@ -24,14 +24,19 @@ const (
 func (p *mpc) replan(ctx context.Context, s *policy.Observation) error {
 	network := p.config.Network
 	inputs := plan.Inputs{
-		Network: network, Tariff: s.Tariff, Wear: p.config.Wear, Conditions: s.ConditionsAhead(network),
+		Network: network, Tariff: p.tariffAhead, Wear: p.config.Wear, Conditions: s.ConditionsAhead(network),
 		PeakKW: make([]float64, len(s.Tariff.DemandCharges)), WindowKWh: s.WindowKWh,
 	}
 	copy(inputs.PeakKW, s.PeaksKW)
-	trajectories := make([]trajectory, len(s.Vehicles))
+	trajectories := make([]trajectory, len(p.trajectories))
+	stakes, dearestMissed := p.stakes(s), 0.0
 	for i := range trajectories {
-		trajectories[i] = newTrajectory(s, &s.Vehicles[i], network.Site().Care)
-		inputs.HighestKW = max(inputs.HighestKW, s.Vehicles[i].MaxKW)
+		v, start := vehicle(s, i), s.From
+		if i >= len(s.Vehicles) {
+			start = model.Later(v.Arrival, s.To)
+		}
+		trajectories[i] = newTrajectory(s, v, start, &network.Site().Care, &stakes)
+		inputs.HighestKW, dearestMissed = max(inputs.HighestKW, v.MaxKW), max(dearestMissed, trajectories[i].missedPerKWh)
 	}
 	frame, err := plan.NewFrame(&inputs, p.edges(s, trajectories))
 	if err != nil {
@@ -42,18 +47,18 @@ func (p *mpc) replan(ctx context.Context, s *policy.Observation) error {
 		trajectories[i].routeKW = routeKW[trajectories[i].vehicle.Outlet.Route]
 	}
 	p.arrivals.update(network, s, frame.Edges)
+	p.hedgeSolar(frame, s)
 	roomPrice := p.leaveRoom(frame, s, inputs.HighestKW)
-	p.foreseePeaks(frame, s)
-	latePrice := s.History.Distrust * p.typicalPrice
-	frame.Grid.ShortfallPrice += 2 * latePrice
+	p.aimAtPeaks(frame, s, stakes, trajectories)
+	frame.Grid.ShortfallPrice += 2 * dearestMissed
 
 	var earlier *plan.Solution
 	if p.plan != nil {
 		earlier = p.plan.Solution
 	}
-	solution, err := p.solve(ctx, frame, trajectories, latePrice, earlier)
+	solution, err := p.solve(ctx, frame, trajectories, earlier)
 	if err == nil && postponeFirstEnergy(solution, trajectories) {
-		solution, err = p.solve(ctx, frame, trajectories, latePrice, solution)
+		solution, err = p.solve(ctx, frame, trajectories, solution)
 	}
 	if err != nil {
 		return err
@@ -68,17 +73,15 @@ func (p *mpc) replan(ctx context.Context, s *policy.Observation) error {
 }
 
 // solve plans the trajectories, starting from where p.trajectories lie in the earlier solution, and then replaces those.
-func (p *mpc) solve(ctx context.Context, frame *plan.Frame, trajectories []trajectory, latePrice float64, earlier *plan.Solution) (*plan.Solution, error) {
+func (p *mpc) solve(ctx context.Context, frame *plan.Frame, trajectories []trajectory, earlier *plan.Solution) (*plan.Solution, error) {
 	warm := plan.WarmStart{Solution: earlier, Keys: make([]plan.VehicleKey, 0, len(trajectories))}
 	stays := make([]admm.Vehicle, 0, len(trajectories))
 	for i := range trajectories {
 		c := &trajectories[i]
-		for part, stay := range c.parts(frame.Edges[0]) {
+		for part, stay := range c.parts() {
 			if c.places[part] = -1; stay.EnergyKWh > 0 {
 				vehicle := frame.Vehicle(stay)
-				if latePrice > 0 {
-					vehicle.Cost = c.lateCosts(frame, &vehicle, latePrice)
-				}
+				c.weigh(frame, &vehicle, part == restPart)
 				c.places[part] = len(stays)
 				stays, warm.Keys = append(stays, vehicle), append(warm.Keys, plan.VehicleKey{ID: c.vehicle.ID, Part: part})
 			}
@@ -143,7 +146,7 @@ func (p *mpc) edges(s *policy.Observation, trajectories []trajectory) []time.Tim
 	const exactEnds = 12
 	edges := make([]time.Time, 0, len(trajectories))
 	for i := range trajectories {
-		if end := trajectories[i].end.Truncate(time.Minute); end.After(s.To) {
+		if end := trajectories[i].end.Truncate(time.Minute); end.After(s.To) && !trajectories[i].isSoft {
 			edges = append(edges, end)
 		}
 	}

@@ -115,7 +115,7 @@ func (p *replay) Allocate(_ context.Context, s *policy.Observation, allocation *
 	for i := range s.Vehicles {
 		allocation.Targets[i] = p.follow(s, &s.Vehicles[i], slot)
 	}
-	allocation.SoftCapKW = p.underPeakKW[slot]
+	allocation.SoftCapKW, allocation.FollowTotal = p.underPeakKW[slot], p.best.Frame.BaseKW[slot] < 0
 	return nil
 }
 
@@ -128,13 +128,13 @@ func (p *replay) follow(s *policy.Observation, v *policy.Vehicle, slot int) poli
 	from, to := model.Later(frame.Edges[slot], v.Arrival), model.Earlier(frame.Edges[slot+1], v.Departure)
 	shareKW := kw[due.slots] * frame.Grid.Hours[slot] / to.Sub(from).Hours()
 	leftHours := v.Departure.Sub(s.From).Hours()
-	target := policy.Target{KW: shareKW, Rank: leftHours - v.NeedKWh/v.MaxKW, MayRunAhead: shareKW > 0}
+	target := policy.Target{KW: shareKW, Rank: leftHours - v.NeedKWh/v.MaxKW, MayRunAhead: shareKW > 0 && frame.BaseKW[slot] >= 0}
 
 	// A charger's steps, a taper or a queue can keep a vehicle from its plan. It catches up from spare capacity, and
 	// at the last moment at any cost.
 	hours := min(s.Hours(), leftHours)
 	unplannedKWh := max(v.DeliveredKWh+v.NeedKWh-due.allKWh, 0)
-	if behindKWh := due.doneKWh + unplannedKWh + shareKW*s.From.Sub(from).Hours() - v.DeliveredKWh; behindKWh > policy.FullKWh {
+	if behindKWh := due.doneKWh + unplannedKWh + shareKW*s.From.Sub(from).Hours() - v.DeliveredKWh; behindKWh > policy.FullKWh && frame.BaseKW[slot] >= 0 {
 		target.UpToKW = shareKW + behindKWh/hours
 	}
 	if lateKWh := due.allKWh - v.DeliveredKWh - v.MaxKW*(leftHours-hours); lateKWh > policy.FullKWh {

@@ -65,6 +65,7 @@ func randomScenario(t *testing.T, seed uint64) *Scenario {
 	s.Slot, s.Wear = oneOf(random, 7*time.Minute, 15*time.Minute, time.Hour), oneOf(random, 0, 0.01)
 	s.Chargers = oneOf(random, nil, nil, nil, new(3))
 	s.Behaviour = oneOf(random, Behaviour{}, Behaviour{}, Behaviour{TaperShare: 0.3, LossShare: 0.1, EarlyShare: 0.5, EarlyBy: time.Hour, Seed: seed})
+	s.Drivers = oneOf(random, DriversDefault, DriversDefault, DriversStated, DriversSilent)
 	return s
 }
 
@@ -83,6 +84,10 @@ func checkSchedule(t *testing.T, s *Scenario, r *Result) {
 		}
 		kwh[row.Session] += row.KW * row.End.Sub(row.Start).Hours() * (1 - s.Behaviour.LossShare)
 		conditions := s.Network.Expected(row.Start, row.Start.Truncate(s.Slot).Add(s.Slot))
+		if r.Policy != Hindsight {
+			// Hindsight plans with the slot's mean, and the others follow the meter.
+			conditions.BaseKW = s.Network.Site().BaseKW(row.Start, row.Start)
+		}
 		ledger.Reset(&conditions)
 		for _, other := range r.Schedule {
 			if !other.Start.After(row.Start) && other.End.After(row.Start) {

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/evenwatt/evenwatt/internal/forecast"
 	"github.com/evenwatt/evenwatt/internal/grid"
 	"github.com/evenwatt/evenwatt/internal/model"
 	"github.com/evenwatt/evenwatt/internal/policy"
@@ -53,7 +54,8 @@ func Run(ctx context.Context, scenario *Scenario, name string) (*Result, error) 
 	if err != nil {
 		return nil, err
 	}
-	config := policy.Config{Network: scenario.Network, Slot: scenario.Slot, Wear: scenario.Wear}
+	config := policy.Config{Network: scenario.Network, Slot: scenario.Slot, Wear: scenario.Wear, Forecast: r.past.forecast}
+	config.DefaultWear = scenario.WearIsDefault && !r.foresees && len(scenario.Tariff.Prices) > 0
 	if name == Hindsight {
 		r.scheduler, err = r.hindsight(ctx, config)
 	} else {
@@ -74,6 +76,10 @@ type run struct {
 	outlets  []grid.Outlet
 	// told has what the policy is told of each session.
 	told []model.Request
+	// foresees shows the policy building load, solar power and prices before their time.
+	foresees bool
+	past     past
+	fleet    fleet
 	// planned lists the coming instants at which a replayed plan needs a decision.
 	planned []time.Time
 
@@ -108,6 +114,7 @@ func newRun(scenario *Scenario, name string) (*run, error) {
 		ledger: scenario.Network.NewLedger(), books: newBooks(scenario), tally: newTally(name, len(scenario.Sessions)),
 		batteryRule: batteryRule(name),
 	}
+	r.foresees, r.past.forecast = scenario.Foresight || name == Hindsight, forecast.New(scenario.Network.Site().Zone, 0)
 	var err error
 	if r.outlets, err = scenario.Network.Outlets(r.sessions); err != nil {
 		return nil, err
@@ -204,6 +211,9 @@ func (r *run) plugIn(i int) {
 		ID: strconv.Itoa(i), Outlet: r.outlets[i], Arrival: session.Arrival, Departure: r.told[i].Departure,
 		Driver: session.Driver, NeedKWh: statedNeedKWh(&r.told[i], 0), MaxKW: session.MaxKW, Priority: session.Priority,
 	}
+	if r.tally.result.Policy != Hindsight {
+		r.fleet.plugIn(r.scenario, session, &vehicle)
+	}
 	r.plugged = append(r.plugged, stay{session: i, needKWh: session.EnergyKWh, row: -1})
 	r.observation.Vehicles = append(r.observation.Vehicles, vehicle)
 }
@@ -220,6 +230,7 @@ func (r *run) release(now time.Time) {
 	for i := range r.plugged {
 		if r.plugged[i].needKWh <= policy.FullKWh || !r.sessions[r.plugged[i].session].Departure.After(now) {
 			r.explain(&r.plugged[i])
+			r.past.park(parked{vehicles[i].ID, r.sessions[r.plugged[i].session].Departure, vehicles[i].DeliveredKWh, r.plugged[i].needKWh <= policy.FullKWh})
 			continue
 		}
 		if kept < i {
@@ -235,10 +246,11 @@ func (r *run) step(ctx context.Context, now time.Time) (time.Time, error) {
 	slotStart := now.Truncate(r.scenario.Slot)
 	slotEnd := slotStart.Add(r.scenario.Slot)
 	r.books.idleUntil(now)
-	r.observation.Conditions = r.scenario.Network.Expected(now, slotEnd)
+	until := r.observe(now, slotEnd)
 	// Policies flatten the load as if there were no batteries, which then shave what is left.
 	r.observation.PeaksKW, r.observation.WindowKWh = r.books.unaided.PaidKW(), r.books.unaided.WindowKWh()
 	r.offerSupport()
+	r.fleet.expect(r.scenario, &r.observation)
 	decision := r.scheduler.Decide(ctx, &r.observation)
 	if err := ctx.Err(); err != nil {
 		return now, err
@@ -247,7 +259,7 @@ func (r *run) step(ctx context.Context, now time.Time) (time.Time, error) {
 		r.tally.result.Fallbacks++
 	}
 
-	next, totalKWh := r.nextDecision(now, slotEnd), 0.0
+	next, totalKWh := r.nextDecision(now, until), 0.0
 	r.observation.Support = nil
 	r.ledger.Reset(&r.observation.Conditions)
 	for i := range r.plugged {

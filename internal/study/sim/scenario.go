@@ -31,6 +31,8 @@ type Scenario struct {
 	Slot time.Duration
 	// Wear is σ, for the policies that weigh it.
 	Wear float64
+	// WearIsDefault is set where Wear is the tariff's default. A policy then takes it from the prices published so far.
+	WearIsDefault bool
 	// Chargers, if not nil, is the number of chargers. Vehicles queue for them in order of arrival, and hand theirs
 	// on when they are full.
 	Chargers  *int
@@ -39,6 +41,8 @@ type Scenario struct {
 	// tell nothing all the same.
 	Drivers     Drivers
 	SilentShare float64
+	// Foresight shows policies the building's load, solar power and market prices ahead of time.
+	Foresight bool
 	// SkipSchedule leaves Result.Schedule and Result.Slots out, to save memory.
 	SkipSchedule bool
 	// Progress, if not nil, is told now and then what share of the run is done.

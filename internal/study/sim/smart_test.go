@@ -100,6 +100,7 @@ func TestSmartUsesSolarSurplusAndAvoidsTheBuildingsPeak(t *testing.T) {
 		return model.Series{{Start: at(0), End: at(from), Value: otherKW}, {Start: at(from), End: at(to), Value: kw}, {Start: at(to), End: at(24), Value: otherKW}}
 	}
 	s := scene(t, &model.Site{BuildingKW: steps(8, 10, 20, 2), SolarKW: steps(11, 15, 10, 0)}, 22, visit(8, 17, 30))
+	s.Foresight = true
 	s.Tariff.ExportPerKWh, s.Tariff.DemandCharges = 0.05, []model.DemandCharge{{PricePerKW: 10}}
 	r := replayed(t, s, policy.Smart)
 	near(t, "bill", r.Bill, 30*0.05, 0.05)
