@@ -2,7 +2,7 @@ package admm
 
 import "math"
 
-// prove scales each plan, prices it, and bounds from below what any plan could cost the vehicle at the signal's prices.
+// prove scales each plan, prices it, and adds the vehicle's part of the dual function at the signal's prices.
 func (a *Agent) prove(c *chunk) {
 	wear := a.terms.Wear
 	for i := range c.stays {
@@ -30,7 +30,7 @@ func (a *Agent) prove(c *chunk) {
 				plan[j] *= s.needKWh / kWh
 			}
 		}
-		// The last step's energyDual lags behind prices that are moving. Where a slot is between its bounds, the
+		// The last step's energy dual lags behind prices that are moving. Where a slot is between its bounds, the
 		// cost of one more kWh there is the better guess.
 		energyDual := s.energyDual
 		if freeHours > 0 {
@@ -44,8 +44,8 @@ func (a *Agent) prove(c *chunk) {
 	}
 }
 
-// bound is the least that the stay could cost if each kWh earned the energyDual and its need were not enforced. By
-// weak duality that is a lower bound at any energyDual, and the exact cost at the best.
+// bound is the Lagrangian's minimum: the least that the stay could cost if each kWh earned the energy dual and its need were not enforced. By
+// weak duality that is a lower bound at any energy dual, and the exact cost at the best.
 func (a *Agent) bound(s *stay, prices []float64, energyDual float64) float64 {
 	wear, spread := a.terms.Wear, a.terms.ShortfallSpread
 	// Without wear, any saving at all fills the slot.

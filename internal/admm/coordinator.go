@@ -30,7 +30,7 @@ type coordinator struct {
 
 	// The problem's own sizes, which make every constant a pure number.
 	typicalPrice, typicalKW, needKWh float64
-	// residual is the length of the last step, which is 0 only at the optimum.
+	// residual is the fixed-point residual: the length of the last step, which is 0 only at the optimum.
 	residual float64
 	// marginLeft, from 0 to 1, scales all margins.
 	marginLeft float64

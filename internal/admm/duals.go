@@ -2,41 +2,41 @@ package admm
 
 import "errors"
 
-// NewDuals returns zero prices shaped like the grid's.
+// NewDuals returns duals of 0 for each of the grid's limits and peaks.
 func NewDuals(grid *Grid) Duals {
-	prices := Duals{Limits: make([][]float64, len(grid.Limits)), Peaks: make([][]float64, len(grid.Peaks))}
+	duals := Duals{Limits: make([][]float64, len(grid.Limits)), Peaks: make([][]float64, len(grid.Peaks))}
 	slots := len(grid.Hours)
 	block := make([]float64, len(grid.Limits)*slots)
-	for k := range prices.Limits {
-		prices.Limits[k] = block[k*slots : (k+1)*slots]
+	for k := range duals.Limits {
+		duals.Limits[k] = block[k*slots : (k+1)*slots]
 	}
-	for k := range prices.Peaks {
-		prices.Peaks[k] = make([]float64, len(grid.Peaks[k].Windows))
+	for k := range duals.Peaks {
+		duals.Peaks[k] = make([]float64, len(grid.Peaks[k].Windows))
 	}
-	return prices
+	return duals
 }
 
-// stated returns the lists of prices that row j has its place in.
-func (m *matrix) stated(prices *Duals, j int) [][]float64 {
+// stated returns the lists, the limits' or the peaks', that row j has its place in.
+func (m *matrix) stated(duals *Duals, j int) [][]float64 {
 	if j < m.limitRows {
-		return prices.Limits
+		return duals.Limits
 	}
-	return prices.Peaks
+	return duals.Peaks
 }
 
-func (c *coordinator) prices() Duals {
-	prices := NewDuals(c.grid)
+func (c *coordinator) duals() Duals {
+	duals := NewDuals(c.grid)
 	for j, terms := range c.terms {
-		c.stated(&prices, j)[terms.group][terms.place] = c.rows[j].dual * terms.scale
+		c.stated(&duals, j)[terms.group][terms.place] = c.rows[j].dual * terms.scale
 	}
-	return prices
+	return duals
 }
 
-func (c *coordinator) startFrom(prices *Duals) error {
+func (c *coordinator) startFrom(duals *Duals) error {
 	for j, terms := range c.terms {
-		lists := c.stated(prices, j)
+		lists := c.stated(duals, j)
 		if int(terms.group) >= len(lists) || int(terms.place) >= len(lists[terms.group]) || !nonNegative(lists[terms.group][terms.place]) {
-			return errors.New("the prices to start from do not fit the problem")
+			return errors.New("the duals to start from do not fit the problem")
 		}
 		c.rows[j].dual = min(lists[terms.group][terms.place]/terms.scale, terms.maxDual)
 	}

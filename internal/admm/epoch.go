@@ -7,8 +7,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// runEpoch is sharing ADMM in its primal-dual form, with reflection and Halpern's anchorWeight towards the epoch's
-// start. It steps for as long as that pays, or until deadline ends, and then settles.
+// runEpoch is sharing ADMM in its primal-dual form, with reflection and Halpern's averaging with the anchor.
+// It steps until the residual has decayed enough, or deadline ends, and then restarts.
 func (c *coordinator) runEpoch(ctx, deadline context.Context) error {
 	c.beginEpoch()
 	longest := max(shortestEpoch, longestEpochShare*float64(c.rounds))

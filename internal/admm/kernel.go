@@ -5,7 +5,7 @@ const laneCount = 4
 
 func padded(slots int) int { return (slots + laneCount - 1) &^ (laneCount - 1) }
 
-// sweepPortable writes the stay's best plan at a energyDual, and returns its energy and how fast that grows with the energyDual.
+// sweepPortable writes the stay's best plan at an energy dual, and returns its energy and how fast that grows with the energy dual.
 func sweepPortable(t *tables, s *stay, energyDual float64, prices, plan []float64) (kWh, slope float64) {
 	n := int(s.slots)
 	centre, hours := t.centre[s.offset:][:n], t.hours[s.first:][:n]

@@ -5,7 +5,7 @@ import (
 	"math"
 )
 
-// proof is what the coordinator remembers of one, to steer by. Before the first it is zero.
+// proof is what the coordinator remembers of the last duality gap that it measured. Before the first it is zero.
 type proof struct {
 	round         int
 	gap, residual float64
@@ -15,7 +15,7 @@ type proof struct {
 	cutKWh float64
 }
 
-// prove repairs the settled plan so that it holds every hard limit, and measures it against a lower bound.
+// prove repairs the last epoch's plan so that it holds every hard limit, and measures it against a lower bound.
 // With storage the repair can fail. Unless the solve has ended, the result then stays as it was, with no gap proven.
 func (c *coordinator) prove(ctx context.Context, result *Result) error {
 	p := proof{residual: c.residual}
@@ -65,14 +65,14 @@ func (c *coordinator) prove(ctx context.Context, result *Result) error {
 	if c.lastProof = p; c.lastGain.round == 0 || p.gap < stallDecay*c.lastGain.gap {
 		c.lastGain = p
 	}
-	// Where a limit leaves no room at all, a margin makes a shortage that prices are slow to find.
+	// Where a limit leaves no room at all, a margin makes a shortage that the duals are slow to find.
 	if p.gap < closingGaps*c.settings.Gap && p.cutKWh*c.grid.ShortfallPrice < harmlessCutShare*c.settings.Gap*p.size {
 		c.marginLeft /= 2
 	}
 	return nil
 }
 
-// aim sets each hard row's target a little inside its bound, so that near the end the plans' swings stay within
+// tightenRows sets each hard row's target a little inside its bound, so that near the end the plans' swings stay within
 // the limits and the repair has nothing to cut. The margins cost a part of the gap, and are widest where cheapest.
 func (c *coordinator) tightenRows() {
 	bindingKWh := 0.0
@@ -91,7 +91,7 @@ func (c *coordinator) tightenRows() {
 		if !terms.hard() {
 			continue
 		}
-		// A margin can itself raise a price. Going by the dearest so far keeps the two from chasing each other.
+		// A margin can itself raise a dual. Going by the highest so far keeps the two from chasing each other.
 		terms.highestDual = max(terms.highestDual, r.dual)
 		r.target = terms.bound - c.throughput(j)*c.marginLeft*min(spendPerKWh/(terms.highestDual+leastMarginPrice*c.typicalPrice), widest)
 	}

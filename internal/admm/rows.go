@@ -43,7 +43,7 @@ type entry struct {
 	share, perHour float64
 }
 
-// peakRows are the rows of one peak. Their stated prices add up to at most pricePerKW.
+// peakRows are the rows of one peak. Their duals, unscaled, add up to at most pricePerKW.
 type peakRows struct {
 	from, to   int
 	pricePerKW float64

@@ -20,13 +20,13 @@ type Settings struct {
 	MaxRounds int
 	// SumError bounds the error in each of the fleet's sums, such as that of fixed-point numbers.
 	SumError float64
-	// Start holds prices to start from, shaped like this problem's. The agents' plans are the other half of a warm start.
+	// Start holds duals to start from, shaped like this problem's. The agents' plans are the other half of a warm start.
 	Start *Duals
 	// Progress, if set, is told each proof's gap.
 	Progress func(rounds int, gap float64)
 }
 
-// Duals are what each limit and peak is worth at the margin: above 0 where it holds the fleet back.
+// Duals are the dual variables: what each limit and peak is worth at the margin, above 0 where it holds the fleet back.
 type Duals struct {
 	// Limits has, for each limit and slot, the price of one unit of its bound for an hour.
 	Limits [][]float64
@@ -59,6 +59,7 @@ type Result struct {
 	Rounds int
 	// LoadKW has the planned load of each route and slot, slot running fastest.
 	LoadKW []float64
+	// Prices are the duals that the solve ended with: the limits' shadow prices.
 	Prices Duals
 }
 
@@ -115,6 +116,6 @@ func Solve(ctx context.Context, grid *Grid, fleet Fleet, settings Settings) (*Re
 			result.Status = Optimal
 		}
 	}
-	result.Rounds, result.LoadKW, result.Prices = c.rounds, c.load, c.prices()
+	result.Rounds, result.LoadKW, result.Prices = c.rounds, c.load, c.duals()
 	return result, nil
 }

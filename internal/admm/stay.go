@@ -12,7 +12,7 @@ type stay struct {
 	maxKW, firstKW, lastKW     float64
 	needKWh                    float64
 	shortfallPrice             float64
-	// energyDual is ν, the worth of one more kWh to the vehicle, kept from round to round.
+	// energyDual is ν, the dual of the energy constraint: the worth of one more kWh. It is kept from round to round.
 	energyDual float64
 }
 
@@ -30,7 +30,7 @@ func (s *stay) capKW(slot int) float64 {
 	return s.maxKW
 }
 
-// shortfall is the energy that the vehicle does without at a energyDual, and how fast that grows with the energyDual.
+// shortfall is the energy that the vehicle does without at an energy dual, and how fast that grows with the energy dual.
 func (s *stay) shortfall(energyDual, spread float64) (kWh, slope float64) {
 	if energyDual <= s.shortfallPrice {
 		return 0, 0
@@ -67,12 +67,13 @@ func (a *Agent) step(c *chunk) {
 	c.singles[stepMoved] = moved
 }
 
-// fill finds the energyDual at which the plan and the shortfall add up to the need, and writes that plan.
-// Their sum is piecewise linear in the energyDual, so Newton's step is exact once it starts on the right piece.
+// prox is the vehicle's proximal step. It finds the energy dual at which the plan and the shortfall add up to the need,
+// and writes that plan. Their sum is piecewise linear in the energy dual, so Newton's step is exact once
+// it starts on the right piece.
 func (a *Agent) prox(s *stay, prices, plan []float64) {
 	const (
 		tolerance = 1e-10
-		// Past this many sweeps Newton is creeping over corners, and every other step bisects.
+		// Past this many sweeps Newton is slowly crossing breakpoints, and every other step bisects.
 		patience  = 8
 		maxSweeps = 200
 	)
@@ -111,7 +112,7 @@ func (a *Agent) prox(s *stay, prices, plan []float64) {
 	s.energyDual = energyDual
 }
 
-// pastFlat steps from a energyDual at which every slot is at a bound: to the nearest corner on the way to the root,
+// pastFlat steps from an energy dual at which every slot is at a bound: to the nearest breakpoint on the way to the root,
 // and on at the slope that starts there, as far as that slot can go.
 func (a *Agent) pastFlat(s *stay, prices, plan []float64, energyDual, excess float64) float64 {
 	corner, beyond := math.Inf(-1), 0.0

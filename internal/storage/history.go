@@ -1,6 +1,7 @@
 package storage
 
 import (
+	"math"
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/model"
@@ -55,12 +56,21 @@ func (h *history) meanKW(number int64) (float64, bool) {
 	return w.kWh / w.hours, true
 }
 
+func (h *history) highestKW() (kw float64) {
+	for _, w := range h.windows {
+		if w.hours > 0 {
+			kw = max(kw, w.kWh/w.hours)
+		}
+	}
+	return kw
+}
+
 // profile has a value for each window of the horizon.
 type profile [horizon]float64
 
 // similarDays appends the loads that followed this time of day on earlier days. A day is similar if it and the next
 // are working days or not as today and tomorrow are; without any such, if only it is as today.
-func (h *history) similarDays(days []profile, now time.Time, zone func(time.Time) time.Time) []profile {
+func (h *history) similarDays(days []profile, now time.Time, zone func(time.Time) time.Time) (_ []profile, coversTomorrow bool) {
 	const most = 8
 	local := zone(now)
 	works := func(daysAgo int) bool {
@@ -77,10 +87,10 @@ func (h *history) similarDays(days []profile, now time.Time, zone func(time.Time
 			}
 		}
 		if len(days) > 0 {
-			break
+			return days, both
 		}
 	}
-	return days
+	return days, false
 }
 
 // dayFrom bridges short gaps, such as a restart leaves, with the load before them.
@@ -96,4 +106,17 @@ func (h *history) dayFrom(first int64) (loads profile, seen bool) {
 		loads[w] = lastKW
 	}
 	return loads, true
+}
+
+// Loads returns the mean load in each demand window that is remembered before a time, with nil for those not seen.
+// Given to Observe, they restore what has been learnt.
+func (s *Smart) Loads(before time.Time) (first time.Time, kw []*float64) {
+	kw = make([]*float64, daysKept*horizon)
+	first = before.Truncate(model.DemandWindow).Add(-daysKept * day)
+	for w := range kw {
+		if mean, seen := s.history.meanKW(windowNumber(first) + int64(w)); seen {
+			kw[w] = new(math.Round(mean*100) / 100)
+		}
+	}
+	return first, kw
 }

@@ -2,6 +2,9 @@ package storage
 
 import "slices"
 
+// tiePerKWh is the difference in worth below which two times are equally good.
+const tiePerKWh = 1e-9
+
 // value is what stored energy is worth from some time on: a concave function, given by its slopes. It is found by
 // dynamic programming, from the end of the horizon backwards.
 type value struct {
@@ -66,17 +69,16 @@ func (v *value) worthMoreKWh(perKWh float64) float64 {
 }
 
 // best returns the change of stored energy that pays most in a span with these options, which v follows. Where now
-// is as good as later it acts now, since a forecast may not come true.
+// is as good as later it buys now and sells later, since stored energy may be needed for something unforeseen.
 func (v *value) best(o *options, storedKWh float64) (changeKWh float64) {
-	const tie = 1e-9
 	for _, p := range o.buy {
-		changeKWh += min(max(v.worthMoreKWh(p.perKWh-tie)-storedKWh-changeKWh, 0), p.kWh)
+		changeKWh += min(max(v.worthMoreKWh(p.perKWh-tiePerKWh)-storedKWh-changeKWh, 0), p.kWh)
 	}
 	if changeKWh > 0 {
 		return changeKWh
 	}
 	for _, p := range o.sell {
-		changeKWh -= min(max(storedKWh+changeKWh-v.worthMoreKWh(p.perKWh+tie), 0), p.kWh)
+		changeKWh -= min(max(storedKWh+changeKWh-v.worthMoreKWh(p.perKWh-tiePerKWh), 0), p.kWh)
 	}
 	return changeKWh
 }
