@@ -31,6 +31,12 @@ func (n *Network) addBatteries(routeOf func(circuit int) int) error {
 // BatteryOutlet is where the site's i-th battery is connected. Callers must not change it.
 func (n *Network) BatteryOutlet(i int) *Outlet { return &n.batteries[i] }
 
+// Feeds reports whether an outlet is behind a circuit. The empty id stands for the whole site.
+func (n *Network) Feeds(circuit string, outlet *Outlet) bool {
+	index, known := n.circuitIndex[circuit]
+	return known && slices.Contains(n.routes[outlet.Route].path, index)
+}
+
 // supported raises a circuit's rating by what the batteries below it stand ready to give. Any load within the
 // result can be brought within the real rating by discharging no more than that.
 func (n *Network) supported(circuit int, rating model.Rating, support []Draw) model.Rating {
@@ -145,6 +151,27 @@ func (l *Ledger) RangeKW(outlet *Outlet) (least, most float64) {
 		}
 	}
 	return least, most
+}
+
+// SupportNeededKW is the least Conditions.Support through an outlet with which every circuit above it would admit
+// the ledger's load. Beside loads between lines that is more than RangeKW asks, since their angle may change.
+func (l *Ledger) SupportNeededKW(outlet *Outlet) (kw float64) {
+	for _, circuit := range l.network.routes[outlet.Route].path {
+		a := &l.accounts[circuit]
+		kw = max(kw, a.baseKW+a.kw-a.rating.MaxKW)
+		for line := range a.amps {
+			amps := cmplx.Abs(a.lineAmps(line))
+			if real(a.lineAmps(line)) <= 0 || amps <= a.rating.MaxAmps {
+				continue
+			}
+			relief := amps - a.rating.MaxAmps
+			if l.network.circuits[circuit].skewed {
+				relief = -reach(cmplx.Rect(min(amps, a.rating.MaxAmps/math.Sin(lineToLineAngle)*(1-1e-12)), lineToLineAngle), 1, a.rating.MaxAmps)
+			}
+			kw = max(kw, relief*l.network.site.BalancedKWPerAmp())
+		}
+	}
+	return kw
 }
 
 // exportOverload returns a limit that discharge exceeds, if there is one.

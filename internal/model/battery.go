@@ -16,6 +16,7 @@ type Battery struct {
 	// StartSoC is the state of charge that a study begins with. It is never discharged below MinSoC. Both are
 	// shares of the capacity.
 	StartSoC, MinSoC float64
+	Live             LiveBattery
 }
 
 // OneWay is the efficiency of charging, and of discharging.

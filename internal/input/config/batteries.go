@@ -29,13 +29,14 @@ func (k cyclingKeys) terms(in *yamldoc.Node, usual model.DischargeTerms) (model.
 }
 
 type batteryKeys struct {
-	ID          string      `yaml:"id"`
-	Circuit     string      `yaml:"circuit"`
-	CapacityKWh *float64    `yaml:"capacity_kwh"`
-	MaxKW       *float64    `yaml:"max_kw"`
-	Cycling     cyclingKeys `yaml:",inline"`
-	SoC         *float64    `yaml:"soc"`
-	MinSoC      float64     `yaml:"min_soc"`
+	ID          string            `yaml:"id"`
+	Circuit     string            `yaml:"circuit"`
+	CapacityKWh *float64          `yaml:"capacity_kwh"`
+	MaxKW       *float64          `yaml:"max_kw"`
+	Cycling     cyclingKeys       `yaml:",inline"`
+	SoC         *float64          `yaml:"soc"`
+	MinSoC      float64           `yaml:"min_soc"`
+	Live        model.LiveBattery `yaml:",inline"`
 }
 
 // addStorage reads the batteries, and the terms on which vehicles discharge.
@@ -47,7 +48,7 @@ func (r *Reader) addStorage(site *model.Site, file string, keys *siteKeys) error
 		return err
 	}
 	for _, node := range keys.Batteries {
-		battery, err := parseBattery(node, site.Circuits)
+		battery, err := parseBattery(node, site)
 		if err != nil {
 			return err
 		}
@@ -68,7 +69,7 @@ func (r *Reader) addStorage(site *model.Site, file string, keys *siteKeys) error
 	return err
 }
 
-func parseBattery(node *yamldoc.Node, circuits []model.Circuit) (model.Battery, error) {
+func parseBattery(node *yamldoc.Node, site *model.Site) (model.Battery, error) {
 	const least = 0.01
 	var keys batteryKeys
 	if err := node.Decode(&keys); err != nil {
@@ -81,15 +82,16 @@ func parseBattery(node *yamldoc.Node, circuits []model.Circuit) (model.Battery, 
 	b := model.Battery{
 		ID: keys.ID, Circuit: keys.Circuit, CapacityKWh: *keys.CapacityKWh, MaxKW: *keys.MaxKW,
 		RoundTrip: terms.RoundTrip, WearPerKWh: terms.WearPerKWh, StartSoC: valueOr(keys.SoC, max(0.5, keys.MinSoC)), MinSoC: keys.MinSoC,
+		Live: keys.Live,
 	}
 	err = cmp.Or(err, inRange(node, "capacity_kwh", keys.CapacityKWh, least, maxKW), inRange(node, "max_kw", keys.MaxKW, least, maxKW),
-		inRange(node, "min_soc", &keys.MinSoC, 0, 1), inRange(node, "soc", keys.SoC, keys.MinSoC, 1))
+		inRange(node, "min_soc", &keys.MinSoC, 0, 1), inRange(node, "soc", keys.SoC, keys.MinSoC, 1), node.Blame(keys.Live.Validate(&site.Live)))
 	switch {
 	case err != nil:
 	case b.CapacityKWh > maxBatteryHours*b.MaxKW:
 		err = node.At("capacity_kwh").Errorf("battery %s would take more than %d hours to fill; is capacity_kwh in Wh?", source.Quote(b.ID), maxBatteryHours)
-	case b.Circuit != "" && !slices.ContainsFunc(circuits, func(c model.Circuit) bool { return c.ID == b.Circuit }):
-		err = node.At("circuit").Errorf("battery %s is on the unknown circuit %s; %s", source.Quote(b.ID), source.Quote(b.Circuit), listCircuits(circuits))
+	case b.Circuit != "" && !slices.ContainsFunc(site.Circuits, func(c model.Circuit) bool { return c.ID == b.Circuit }):
+		err = node.At("circuit").Errorf("battery %s is on the unknown circuit %s; %s", source.Quote(b.ID), source.Quote(b.Circuit), listCircuits(site.Circuits))
 	}
 	return b, err
 }

@@ -67,8 +67,8 @@ func (l *load) less(other *load) *load {
 	return &rest
 }
 
-// chargersLoad returns the least and the most that the chargers behind a circuit draw, and the part of the most
-// that is offline.
+// chargersLoad returns the least and the most that the chargers and batteries behind a circuit draw, and the part
+// of the most that is offline.
 func (c *Core) chargersLoad(circuit string) (least, most, offline load) {
 	for _, ch := range c.chargers {
 		for _, cn := range ch.connectors {
@@ -98,6 +98,7 @@ func (c *Core) chargersLoad(circuit string) (least, most, offline load) {
 			most.add(first, max(min(highKW, cn.session.limit.LimitKW/phases)-highKW/phases, 0))
 		}
 	}
+	c.addBatteries(circuit, &least, &most)
 	return least, most, offline
 }
 

@@ -44,7 +44,7 @@ func (c *Core) stretches() []safety.Stretch {
 
 // conditions are what a span brings while the controller lives.
 func (c *Core) conditions(s safety.Span) grid.Conditions {
-	conditions := grid.Conditions{From: s.From, To: s.To, Limits: *c.limits}
+	conditions := grid.Conditions{From: s.From, To: s.To, Limits: *c.limits, Support: c.batterySupport()}
 	if c.site.Live.Meter == nil {
 		conditions.BaseKW = highestKW(c.site.BuildingKW, s)
 	} else {

@@ -11,6 +11,7 @@ import (
 	"log/slog"
 	"time"
 
+	link "github.com/evenwatt/evenwatt/internal/link/battery"
 	"github.com/evenwatt/evenwatt/internal/link/ocpp"
 	"github.com/evenwatt/evenwatt/internal/live/profile"
 	"github.com/evenwatt/evenwatt/internal/live/safety"
@@ -61,15 +62,16 @@ type Core struct {
 	layout
 	tariff *model.Tariff
 	// limits is replaced, never changed in place.
-	limits   *model.Limits
-	sessions map[int64]*session
-	totals   transaction.Totals
-	building building
-	meters   meters
-	fleet    fleet
-	tally    tally
-	dimming  dimming
-	storeErr error
+	limits    *model.Limits
+	sessions  map[int64]*session
+	totals    transaction.Totals
+	building  building
+	meters    meters
+	fleet     fleet
+	tally     tally
+	batteries batteries
+	dimming   dimming
+	storeErr  error
 
 	reconciled
 	plan     plan
@@ -100,6 +102,8 @@ type Output struct {
 	Calls []*Call
 	// Solve is to be followed by a Solved event.
 	Solve *SolveRequest
+	// Setpoint answers a BatteryRead event. It may be nil.
+	Setpoint *link.Setpoint
 	// Hangups names the chargers whose connections are to be closed.
 	Hangups []string
 	// Ended has the sessions that have stopped running.

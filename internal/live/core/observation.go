@@ -97,6 +97,7 @@ func (c *Core) solveRequest(trial *session) *SolveRequest {
 			}
 		}
 	}
+	c.offerBatteries(r)
 	r.Expected = c.expectedVehicles(&r.Observation)
 	return r
 }

@@ -32,6 +32,8 @@ type premises struct {
 	// ratingsUntil is when the next timed rating of a circuit begins or ends.
 	ratingsUntil time.Time
 	cannotStore  bool
+	// batteries changes with what they support or offer.
+	batteries int
 }
 
 // touch returns the charger, and has it reconciled at the end of the step.
@@ -45,7 +47,7 @@ func (c *Core) touch(ch *charger) *charger {
 // reconcile works out what the step's changes mean for the guard, the store, the plan and the calls to make.
 func (c *Core) reconcile() {
 	c.followMeters()
-	now := premises{c.site, c.tariff, c.limits, c.vehicles(), c.safeBase(), c.meters.others, c.ratingsUntil(), c.storeErr != nil}
+	now := premises{c.site, c.tariff, c.limits, c.vehicles(), c.safeBase(), c.meters.others, c.ratingsUntil(), c.storeErr != nil, c.checkBatteries()}
 	if before := c.premises; now != before || !c.horizon.Equal(c.shared.Horizon()) {
 		if now.limits != before.limits {
 			c.storeLimits()
@@ -54,12 +56,13 @@ func (c *Core) reconcile() {
 		c.premises, c.horizon, c.out.IsChanged = now, c.shared.Horizon(), true
 		ahead := c.lookAhead()
 		c.ahead, c.plan.isDue = ahead, c.plan.isDue || now != before || ahead != c.ahead
-		c.shared.Guard = safety.NewGuard(c.stretches(), loadsPerCharger*len(c.chargers))
+		c.shared.Guard = safety.NewGuard(c.stretches(), loadsPerCharger*len(c.chargers)+len(c.batteries.list))
 		for _, ch := range c.chargers {
 			c.touch(ch)
 		}
 	}
 	c.shared.Guard.MoveTo(c.now)
+	c.bookBatteries(loadsPerCharger * len(c.chargers))
 	for _, ch := range c.touched {
 		c.followSessions(ch)
 		for _, cn := range ch.connectors {

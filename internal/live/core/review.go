@@ -68,6 +68,7 @@ func (c *Core) reviewWarnings() {
 	c.warnOfOverload(warn)
 	c.warnOfFleet(warn)
 	c.warnOfContact(warn)
+	c.warnOfBatteries(warn)
 	for _, ch := range c.chargers {
 		c.warnOfCharger(ch, warn)
 		for _, cn := range ch.connectors {

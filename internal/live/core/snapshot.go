@@ -29,11 +29,15 @@ func (c *Core) State() *State {
 		state.Meter = MeterState{Configured: true, Stale: !c.building.isFresh, ReadAt: c.building.readAt, KW: c.building.reading.KW}
 	}
 	state.Meters, state.Fleet = c.describeMeters(), c.describeFleet()
+	state.Batteries = c.batteryStates()
 	edges := c.slotEdges()
 	state.Plan = c.describeSlots(edges, likely.BaseKW)
 
 	drawn, entitled := c.network.NewLedger(), c.boundsNow()
 	drawn.Reset(&likely)
+	for i, b := range c.batteries.list {
+		drawn.Add(c.network.BatteryOutlet(i), b.likelyKW(now))
+	}
 	for _, ch := range c.chargers {
 		for _, cn := range ch.connectors {
 			described := c.describeOutlet(cn, edges, entitled)

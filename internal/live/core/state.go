@@ -25,10 +25,11 @@ type State struct {
 	// MonthPeakKW is this calendar month's highest quarter-hour mean of import.
 	MonthPeakKW float64
 	// Limits are those from outside the site file that are in force or to come.
-	Limits   model.Limits
-	Meter    MeterState
-	Meters   []MeterView
-	Circuits []CircuitState
+	Limits    model.Limits
+	Meter     MeterState
+	Meters    []MeterView
+	Batteries []BatteryState
+	Circuits  []CircuitState
 	// Outlets are in the order of the site file.
 	Outlets  []OutletState
 	Warnings []Warning

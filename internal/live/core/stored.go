@@ -24,7 +24,7 @@ const (
 
 // DocumentKinds lists the kinds that Stored.Documents must hold, in the order in which they are restored.
 func DocumentKinds() []string {
-	return []string{ChargerKind, peaksKind, operatorLimitKind, limitsKind, DimmingKind, vehicleKind, visitKind, standingKind}
+	return []string{ChargerKind, peaksKind, operatorLimitKind, limitsKind, DimmingKind, vehicleKind, visitKind, standingKind, batteryLoadsKind}
 }
 
 // Stored is what a core carries on from.
@@ -94,6 +94,8 @@ func (c *Core) restoreDocument(document store.Document, aliveAt time.Time) error
 			return err
 		}
 		return c.tally.meter.Restore(peaks)
+	case batteryLoadsKind:
+		return c.restoreBatteryLoads([]byte(document.JSON))
 	case DimmingKind:
 		return c.restoreDimming(decode)
 	case operatorLimitKind:

@@ -43,7 +43,8 @@ func (c *Core) tallyUpToNow() {
 			chargingKW += cn.likelyKW(t.upTo)
 		}
 	}
-	baseKW := c.likelyBase().KW
+	// The stored minutes count the batteries as part of the building.
+	baseKW := c.likelyBase().KW + c.batteriesKW()
 	if c.building.isFresh {
 		// The grid meter is what the bill goes by.
 		baseKW = c.building.reading.KW - chargingKW

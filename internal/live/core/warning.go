@@ -35,6 +35,9 @@ const (
 	MeterStale    WarningCode = "meter_stale"
 	// MeterSuspect is a meter in which a meter.Check has found a fault.
 	MeterSuspect WarningCode = "meter_suspect"
+	// BatteryAway cannot be read or written, and BatteryNotFollowing has not done as it was told.
+	BatteryAway         WarningCode = "battery_away"
+	BatteryNotFollowing WarningCode = "battery_not_following"
 	// ContactSilent is a §14a contact that cannot be read.
 	ContactSilent WarningCode = "contact_silent"
 	BrokerAway    WarningCode = "broker_away"

@@ -6,6 +6,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/evenwatt/evenwatt/internal/link/battery"
 	"github.com/evenwatt/evenwatt/internal/link/contact"
 	"github.com/evenwatt/evenwatt/internal/link/meter"
 	"github.com/evenwatt/evenwatt/internal/link/mqtt"
@@ -14,7 +15,7 @@ import (
 	"github.com/evenwatt/evenwatt/internal/model"
 )
 
-// devices are the links to the building: its broker, its meters and its §14a contact.
+// devices are the links to the building: its broker, its meters, its batteries and its §14a contact.
 type devices struct {
 	// broker is nil for a site without one.
 	broker               *mqtt.Client
@@ -23,11 +24,12 @@ type devices struct {
 	connection, watching task
 }
 
-// inputs is all that the meters and the contact are read by.
+// inputs is all that the meters, the contact and the batteries are reached by.
 type inputs struct {
-	meters  []*model.Meter
-	contact *model.Contact
-	supply  model.Supply
+	meters    []*model.Meter
+	contact   *model.Contact
+	supply    model.Supply
+	batteries []model.Battery
 }
 
 func (d *devices) stop() {
@@ -37,7 +39,7 @@ func (d *devices) stop() {
 
 // followDevices restarts the links whose settings have changed.
 func (s *Server) followDevices(ctx context.Context, site *model.Site) {
-	d, next := &s.sources.devices, inputs{site.Live.AllMeters(), site.Live.Contact(), site.Supply}
+	d, next := &s.sources.devices, inputs{site.Live.AllMeters(), site.Live.Contact(), site.Supply, site.Batteries}
 	isNewBroker := !reflect.DeepEqual(site.Live.MQTT, d.brokerConfig)
 	if isNewBroker {
 		d.stop()
@@ -70,6 +72,15 @@ func (s *Server) watchInputs(ctx context.Context, in inputs, broker *mqtt.Client
 				_ = s.controller.Tell(core.MeterRead{Meter: config.ID(), Reading: reading, Err: err})
 			})
 		})
+	}
+	for i := range in.batteries {
+		if config := &in.batteries[i]; config.Live.IsDriven() {
+			all.Go(func() {
+				battery.Drive(ctx, config, broker, func(status battery.Status, err error) *battery.Setpoint {
+					return s.controller.SteerBattery(config.ID, status, err)
+				})
+			})
+		}
 	}
 	if in.contact != nil {
 		all.Go(func() {

@@ -10,15 +10,15 @@ import (
 
 // MeterView is one meter as the installer sees it.
 type MeterView struct {
-	ID          string        `json:"id" doc:"grid, solar, or circuit: and a sub-panel's id."`
-	Circuit     string        `json:"circuit,omitempty"`
-	Model       string        `json:"model,omitempty"`
-	Stale       bool          `json:"stale"`
-	Error       string        `json:"error,omitempty" doc:"Why the last attempt to read it failed."`
+	ID          string       `json:"id" doc:"grid, solar, or circuit: and a sub-panel's id."`
+	Circuit     string       `json:"circuit,omitempty"`
+	Model       string       `json:"model,omitempty"`
+	Stale       bool         `json:"stale"`
+	Error       string       `json:"error,omitempty" doc:"Why the last attempt to read it failed."`
 	Reading     *LastReading `json:"reading,omitempty" doc:"The last one, corrected as the site file says."`
-	Check       string        `json:"check" doc:"pending, confirmed, reversed, swapped, wrong_scale, blind or mismatched."`
-	CheckLines  string        `json:"check_lines,omitempty" doc:"Those that are reversed or swapped, as in L1, L3."`
-	CheckFactor float64       `json:"check_factor,omitempty" doc:"For wrong_scale, the meter's value over the true one."`
+	Check       string       `json:"check" doc:"pending, confirmed, reversed, swapped, wrong_scale, blind or mismatched."`
+	CheckLines  string       `json:"check_lines,omitempty" doc:"Those that are reversed or swapped, as in L1, L3."`
+	CheckFactor float64      `json:"check_factor,omitempty" doc:"For wrong_scale, the meter's value over the true one."`
 }
 
 // LastReading has import positive, as is a solar meter's production.

@@ -35,6 +35,7 @@ type State struct {
 	Lines          int              `json:"lines" doc:"How many lines the supply has: 3, 2 if split-phase, or 1."`
 	Meter          *Meter           `json:"meter,omitempty" doc:"Absent where the site has no grid meter."`
 	Circuits       []Circuit        `json:"circuits"`
+	Batteries      []Battery        `json:"batteries,omitempty"`
 	Outlets        []Outlet         `json:"outlets"`
 	Warnings       []Warning        `json:"warnings"`
 	Refused        []RefusedCharger `json:"refused" doc:"Recent failed attempts to connect, newest first."`
@@ -139,8 +140,8 @@ func NewState(s *core.State) *State {
 		Site: NewSite(s), PricePerKWh: roundPrice(s.PricePerKWh), ChargingKW: round(s.ChargingKW), BaseKW: round(s.BaseKW),
 		LimitKW: limit(s.LimitKW), MonthPeakKW: round(s.MonthPeakKW),
 		Limits: NewOutsideLimits(s), Lines: s.Site.Supply.Lines(),
-		Circuits: convert(s.Circuits, newCircuit),
-		Outlets:  convert(s.Outlets, func(o *core.OutletState) Outlet { return newOutlet(s.Site, o) }),
+		Circuits: convert(s.Circuits, newCircuit), Batteries: convert(s.Batteries, newBattery),
+		Outlets: convert(s.Outlets, func(o *core.OutletState) Outlet { return newOutlet(s.Site, o) }),
 		Warnings: convert(s.Warnings, func(w *core.Warning) Warning {
 			return Warning{Code: string(w.Code), Subject: w.Subject, Since: local(s.Site, w.Since), Text: w.Text}
 		}),

@@ -13,6 +13,7 @@ export interface State extends Site {
   limits: import("./building.js").OutsideLimit[];
   lines: number;
   circuits: Circuit[];
+  batteries?: Battery[];
   outlets: Outlet[];
   warnings: Warning[];
   refused: { id: string; address: string; reason: string; last: string; attempts: number }[];
@@ -110,4 +111,12 @@ export interface DriverView extends Site {
   may_repeat?: boolean;
   repeats?: boolean;
   battery?: { room_kwh: number; kwh_per_percent: number; has_level: boolean };
+}
+
+export interface Battery {
+  id: string;
+  soc?: number;
+  kw?: number;
+  setpoint_kw?: number;
+  support_kw: number;
 }

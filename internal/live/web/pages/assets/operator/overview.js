@@ -5,6 +5,7 @@ import { h } from "../dom.js";
 import * as format from "../format.js";
 import { t } from "../text/current.js";
 import { notice } from "../widgets.js";
+import { batteryCard } from "./batteries.js";
 import { circuits, loadTone } from "./circuits.js";
 import { limitNotice } from "./limit.js";
 import { outletList } from "./list.js";
@@ -32,6 +33,7 @@ export function overviewPage(state) {
       warnings(state, false)),
     h("dl.figures", {}, loadFigure(state), vehiclesFigure(state), priceFigure(state),
       figure({ label: t().figures.peak, value: format.brief(state.month_peak_kw), unit: "kW", note: t().figures.peakAbout })),
+    batteryCard(state.batteries ?? []),
     ...(phone.matches ? [chargers, charts] : [charts, chargers]),
   ];
 }

@@ -1,6 +1,7 @@
 // The pages' words. Each topic has a file with every language, whose shapes the type check keeps alike.
 
 import * as backends from "./backends.js";
+import * as batteries from "./batteries.js";
 import * as building from "./building.js";
 import * as common from "./common.js";
 import * as driver from "./driver.js";
@@ -16,6 +17,7 @@ import * as warnings from "./warnings.js";
 /** @param {"en" | "zh"} language */
 const wordsIn = (language) => ({
   ...backends[language],
+  ...batteries[language],
   ...building[language],
   ...common[language],
   ...driver[language],
