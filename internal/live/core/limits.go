@@ -34,7 +34,11 @@ func (e SetLimit) apply(c *Core) error {
 	case model.Later(limit.From, limit.Until).Sub(c.now) > model.MaxStay:
 		return fmt.Errorf("%w: the limit ends more than a year from now; put it in the site file", ErrInvalid)
 	}
-	c.note(slog.LevelInfo, "limit set", "source", limit.Source, "id", limit.ID, "kw", limit.MaxKW, "from", limit.From, "until", limit.Until)
+	facts := []any{"source", limit.Source, "id", limit.ID, "kw", limit.MaxKW, "from", limit.From}
+	if !limit.Until.IsZero() {
+		facts = append(facts, "until", limit.Until)
+	}
+	c.note(slog.LevelInfo, "limit set", facts...)
 	c.putLimit(limit)
 	return nil
 }

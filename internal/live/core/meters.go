@@ -86,7 +86,7 @@ func (e MeterRead) apply(c *Core) error {
 	c.takeReading(m)
 	if m.check.Finding.Fault == meter.Reversed {
 		// It makes more charging look like more room.
-		m.load.isFresh = false
+		*m.load = building{}
 	}
 	return nil
 }

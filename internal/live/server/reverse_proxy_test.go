@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/http"
 	"net/netip"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -44,6 +45,9 @@ const nginxLocation = `location /charging/ {
 
 // behindNginx returns a site under /charging, which the proxy takes off or leaves on.
 func behindNginx(t *testing.T, strips bool) (*rig, *peertest.Peer) {
+	if runtime.GOOS != "linux" {
+		t.Skip("needs the address 127.0.0.2")
+	}
 	r := newRig(t, fmt.Sprintf(siteFile, 20), flat)
 	r.listen = peertest.FreeAddress(t)
 	upstream := r.listen

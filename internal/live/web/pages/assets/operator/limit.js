@@ -15,10 +15,16 @@ const SHOWN_AT_FIRST = 3;
 let expanded = false;
 
 /**
- * A feeder's cap changes by the second, and shows as the site's limit.
+ * Leaves out a feeder's cap, which changes by the second and shows as the site's limit, and the later steps of a release.
  * @param {State | undefined} state
  */
-export const outsideLimits = (state) => (state?.limits ?? []).filter(({ source }) => source !== "feeder");
+export function outsideLimits(state) {
+  const all = state?.limits ?? [], firstStep = all.find(isRelease);
+  return all.filter((limit) => limit.source !== "feeder" && (!isRelease(limit) || limit === firstStep));
+}
+
+/** @param {OutsideLimit} limit */
+const isRelease = ({ source, id = "" }) => source === "section_14a" && id.startsWith("release-");
 
 /**
  * Says in a few words what a limit bounds, and to how much.
@@ -26,7 +32,7 @@ export const outsideLimits = (state) => (state?.limits ?? []).filter(({ source }
  */
 export function limitLabel({ kw, circuit, chargers_only: chargersOnly }) {
   const words = t().limit;
-  return [circuit, chargersOnly && words.chargers, `≤ ${format.kw(kw)}`].filter(Boolean).join(" ");
+  return [circuit, chargersOnly ? words.chargers : !circuit && words.siteInBrief, `≤ ${format.kw(kw)}`].filter(Boolean).join(" ");
 }
 
 /** @param {State} state */
@@ -44,12 +50,13 @@ export function limitNotice(state) {
 }
 
 /** @param {OutsideLimit} limit */
-function oneNotice({ source, id, kw, from, until, circuit, chargers_only: chargersOnly }) {
+function oneNotice(limit) {
+  const { source, id, kw, from, until, circuit, chargers_only: chargersOnly } = limit;
   const words = t().limit;
   const ofCircuit = circuit && (chargersOnly ? words.circuitsChargers(circuit) : words.circuit(circuit));
   const [subject, end] = [ofCircuit || (chargersOnly ? words.charging : words.site), until ? words.endsAt(format.when(until)) : words.endsNever];
   const text = from && Date.parse(from) > format.nowMs() ? words.toCome(subject, format.kw(kw), format.when(from), end) : words.inForce(subject, format.kw(kw), end);
-  const origin = source === "operator" ? "" : (wordsFor(t().limitSources, id?.startsWith("release-") ? `${source}_release` : source) ?? words.setBy(source));
+  const origin = source === "operator" ? "" : (wordsFor(t().limitSources, isRelease(limit) ? `${source}_release` : source) ?? words.setBy(source));
   const lift = async () => (await act(() => api("DELETE", id ? `/limits/${source}/${id}` : "/limit"))) && toast(words.lifted);
   // The grid operator's signal is not the site's to lift.
   const button = source !== "section_14a" && actionButton(words.lift, undefined, { id: id ? `lift-${source}/${id}` : "lift-limit", onclick: lift });

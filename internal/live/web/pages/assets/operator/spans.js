@@ -36,9 +36,8 @@ export function drawSpans(plot, limits, colour) {
     takenUpTo[row] = Math.max(to, x + width);
     const y = bbox.top + (row + 1) * ROW_PX * px;
     ctx.fillStyle = colour("bad-soft");
-    ctx.fillRect(x, y - 7 * px, width, 13 * px);
+    ctx.fillRect(x, y - 7 * px, Math.max(width, to - x), 14 * px);
     ctx.fillStyle = colour("bad");
-    ctx.fillRect(from, y + 6 * px, Math.max(to - from, px), px);
     ctx.fillText(label, x + 3 * px, y);
   }
   ctx.restore();
