@@ -1,9 +1,11 @@
 package core
 
 import (
+	"slices"
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/model"
+	"github.com/evenwatt/evenwatt/internal/policy"
 )
 
 // backendLead is how long before a back end's limit begins the cut goes out.
@@ -78,4 +80,29 @@ func (s *session) withinBackendCap(kw float64, reason model.Reason, now time.Tim
 		return capKW, model.Reason{Code: model.ReasonHeldByBackend}
 	}
 	return kw, reason
+}
+
+// backendMargin is how long before its departure a vehicle should be full: before the first of the back end's coming
+// limits from which on too little could flow. A plan takes one MaxKW for a whole stay, and would wait for those hours.
+func (s *session) backendMargin(v *policy.Vehicle, now time.Time) (margin time.Duration) {
+	ch := s.connector.charger
+	if len(ch.backendLimits) == 0 || v.Departure.IsZero() {
+		return 0
+	}
+	limits, fullKW := slices.Concat(ch.backendLimits[0], ch.backendLimits[s.connector.number]), min(s.maxKW(), v.Outlet.MaxKW)
+	edges := []time.Time{v.Departure}
+	for at := limits.NextChange(now); !at.IsZero() && at.Before(v.Departure); at = limits.NextChange(at) {
+		edges = slices.Insert(edges, 1, at)
+	}
+	possibleKWh := 0.0
+	for i, from := range edges[1:] {
+		kw := fullKW
+		if limit := limits.Tightest("", from, from, 0); limit != nil && limit.MaxKW < kw {
+			kw = v.Outlet.FloorKW(limit.MaxKW)
+		}
+		if possibleKWh += kw * edges[i].Sub(from).Hours(); kw < fullKW && possibleKWh < v.NeedKWh {
+			margin = v.Departure.Sub(from)
+		}
+	}
+	return margin
 }

@@ -187,6 +187,7 @@ func (s *session) vehicle(floorKW float64, now time.Time) policy.Vehicle {
 		v.Paused = true
 	}
 	s.describeTo(&v)
+	v.Margin = max(v.Margin, s.backendMargin(&v, now))
 	v.Outlet.MinKW = max(v.Outlet.MinKW, s.stall.minKW)
 	if floorKW > 0 {
 		// The default takes that much room whatever the plan says, so the plan may as well use it.
