@@ -249,7 +249,7 @@ func (n *Network) inForce(circuit int, rating model.Rating, c *Conditions) model
 		}
 	}
 	if len(c.Support) > 0 {
-		return n.supported(circuit, rating, c.Support)
+		return n.supported(circuit, rating, c)
 	}
 	return rating
 }

@@ -39,8 +39,8 @@ func (n *Network) Feeds(circuit string, outlet *Outlet) bool {
 
 // supported raises a circuit's rating by what the batteries below it stand ready to give. Any load within the
 // result can be brought within the real rating by discharging no more than that.
-func (n *Network) supported(circuit int, rating model.Rating, support []Draw) model.Rating {
-	kw := 0.0
+func (n *Network) supported(circuit int, rating model.Rating, c *Conditions) model.Rating {
+	kw, support := 0.0, c.Support
 	for i := range support {
 		if slices.Contains(n.routes[support[i].Outlet.Route].path, circuit) {
 			kw += support[i].KW
@@ -51,8 +51,9 @@ func (n *Network) supported(circuit int, rating model.Rating, support []Draw) mo
 	}
 	amps := kw / n.site.BalancedKWPerAmp()
 	if n.hasUnevenLoad(circuit) {
-		// The lines that carry nothing must export all of the battery's current.
-		amps = min(amps, rating.MaxAmps)
+		// The lines that carry nothing must export all of the battery's current, beside any solar surplus.
+		_, baseAmps := n.signedBase(circuit, c)
+		amps = max(min(amps, rating.MaxAmps+min(slices.Min(baseAmps[:]), 0)), 0)
 	}
 	if n.circuits[circuit].skewed {
 		sin, cos := math.Sincos(lineToLineAngle)

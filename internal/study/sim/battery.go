@@ -37,15 +37,19 @@ func (r *run) runBatteries(from, to time.Time, baseKW, chargingKW float64) []flo
 	if len(r.books.storedKWh) == 0 {
 		return nil
 	}
-	o := storage.Observation{
-		From: from, To: to, Tariff: r.observation.Tariff, PaidKW: r.books.site.PaidKW(), WindowKWh: r.books.site.WindowKWh(),
-		LoadKW: baseKW + chargingKW, ChargingKW: chargingKW, StoredKWh: r.books.storedKWh, NeedKWh: storage.KnownNeedKWh(r.observation.Vehicles),
-	}
+	o := r.storageObservation(from, to, baseKW, chargingKW)
 	kw := storage.Dispatch(r.scenario.Network, r.batteryRule, &o, r.ledger)
 	if smart, learns := r.batteryRule.(*storage.Smart); learns {
 		smart.Observe(from, to, o.LoadKW)
 	}
 	return kw
+}
+
+func (r *run) storageObservation(from, to time.Time, baseKW, chargingKW float64) storage.Observation {
+	return storage.Observation{
+		From: from, To: to, Tariff: r.observation.Tariff, PaidKW: r.books.site.PaidKW(), WindowKWh: r.books.site.WindowKWh(),
+		LoadKW: baseKW + chargingKW, ChargingKW: chargingKW, StoredKWh: r.books.storedKWh, NeedKWh: storage.KnownNeedKWh(r.observation.Vehicles),
+	}
 }
 
 // idleBatteries runs the batteries, if there are any, while no vehicle is present.
@@ -54,11 +58,10 @@ func (r *run) idleBatteries(ctx context.Context, from, until time.Time) error {
 		return nil
 	}
 	for from.Before(until) && ctx.Err() == nil {
-		to := model.Earlier(from.Truncate(r.scenario.Slot).Add(r.scenario.Slot), until)
 		r.books.idleUntil(from)
-		conditions := r.scenario.Network.Expected(from, to)
-		r.ledger.Reset(&conditions)
-		r.books.chargeAndStore(from, to, 0, r.runBatteries(from, to, conditions.BaseKW, 0))
+		to := model.Earlier(r.observe(from, from.Truncate(r.scenario.Slot).Add(r.scenario.Slot)), until)
+		r.ledger.Reset(&r.observation.Conditions)
+		r.books.chargeAndStore(from, to, 0, r.runBatteries(from, to, r.observation.BaseKW, 0))
 		from = to
 	}
 	return ctx.Err()

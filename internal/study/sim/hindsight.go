@@ -23,7 +23,9 @@ func (r *run) hindsight(ctx context.Context, config policy.Config) (*scheduler.S
 	}
 	sessions := slices.Clone(r.sessions)
 	for i := range sessions {
-		sessions[i].Discharge = model.Discharge{}
+		if !r.mayDischarge(i) {
+			sessions[i].Discharge = model.Discharge{}
+		}
 		sessions[i].EnergyKWh = min(sessions[i].EnergyKWh/(1-r.scenario.Behaviour.LossShare), model.MaxSessionEnergyKWh)
 	}
 	edges, err := exactEdges(sessions, config.Slot)
@@ -34,7 +36,7 @@ func (r *run) hindsight(ctx context.Context, config policy.Config) (*scheduler.S
 	if err != nil {
 		return nil, err
 	}
-	r.planned = edges
+	r.planned, r.discharging.best = edges, best
 	replay := newReplay(best.Solution)
 	if batteries := config.Network.Site().Batteries; len(batteries) > 0 {
 		r.batteryRule = newBatteryReplay(best, batteries)
@@ -105,6 +107,10 @@ func newReplay(best *plan.Solution) *replay {
 	p := &replay{best, underPeakKW(best), make([]progress, len(best.Vehicles))}
 	for i := range p.progress {
 		p.progress[i].allKWh = best.DeliveredKWh(i)
+		// What some vehicles give, the others may draw on top.
+		for j, kw := range best.KW(i) {
+			p.underPeakKW[int(best.Vehicles[i].First)+j] -= min(kw, 0)
+		}
 	}
 	return p
 }
@@ -123,10 +129,13 @@ func (p *replay) follow(s *policy.Observation, v *policy.Vehicle, slot int) poli
 	frame, session := p.best.Frame, sessionOf(v)
 	kw, due, first := p.best.KW(session), &p.progress[session], int(p.best.Vehicles[session].First)
 	for ; first+due.slots < slot; due.slots++ {
-		due.doneKWh += kw[due.slots] * frame.Grid.Hours[first+due.slots]
+		due.doneKWh += p.best.StoredKW(session, kw[due.slots]) * frame.Grid.Hours[first+due.slots]
+	}
+	if kw[due.slots] < -tinyKW {
+		return policy.Target{}
 	}
 	from, to := model.Later(frame.Edges[slot], v.Arrival), model.Earlier(frame.Edges[slot+1], v.Departure)
-	shareKW := kw[due.slots] * frame.Grid.Hours[slot] / to.Sub(from).Hours()
+	shareKW := max(kw[due.slots], 0) * frame.Grid.Hours[slot] / to.Sub(from).Hours()
 	leftHours := v.Departure.Sub(s.From).Hours()
 	target := policy.Target{KW: shareKW, Rank: leftHours - v.NeedKWh/v.MaxKW, MayRunAhead: shareKW > 0 && frame.BaseKW[slot] >= 0}
 

@@ -89,6 +89,7 @@ type run struct {
 	observation   policy.Observation
 
 	batteryRule storage.Rule
+	discharging discharging
 
 	ledger *grid.Ledger
 	books  *books
@@ -103,6 +104,7 @@ type stay struct {
 	// row indexes the vehicle's latest row in the schedule, or is -1.
 	row  int
 	held []heldBack
+	sales
 }
 
 func newRun(scenario *Scenario, name string) (*run, error) {
@@ -112,7 +114,7 @@ func newRun(scenario *Scenario, name string) (*run, error) {
 	r := &run{
 		scenario: scenario, sessions: scenario.Behaviour.actual(scenario.Sessions), told: scenario.Statements(),
 		ledger: scenario.Network.NewLedger(), books: newBooks(scenario), tally: newTally(name, len(scenario.Sessions)),
-		batteryRule: batteryRule(name),
+		batteryRule: batteryRule(name), discharging: discharging{byTrader: name == policy.Smart, byPlan: name == Hindsight},
 	}
 	r.foresees, r.past.forecast = scenario.Foresight || name == Hindsight, forecast.New(scenario.Network.Site().Zone, 0)
 	var err error
@@ -124,7 +126,7 @@ func newRun(scenario *Scenario, name string) (*run, error) {
 		r.observation.Station = &policy.Station{}
 	}
 	for i := range r.sessions {
-		if r.sessions[i].EnergyKWh > policy.FullKWh {
+		if r.sessions[i].EnergyKWh > policy.FullKWh || r.mayDischarge(i) {
 			r.coming = append(r.coming, i)
 		}
 	}
@@ -228,7 +230,7 @@ func sessionOf(v *policy.Vehicle) int {
 func (r *run) release(now time.Time) {
 	vehicles, kept := r.observation.Vehicles, 0
 	for i := range r.plugged {
-		if r.plugged[i].needKWh <= policy.FullKWh || !r.sessions[r.plugged[i].session].Departure.After(now) {
+		if r.plugged[i].needKWh <= policy.FullKWh && !r.mayDischarge(r.plugged[i].session) || !r.sessions[r.plugged[i].session].Departure.After(now) {
 			r.explain(&r.plugged[i])
 			r.past.park(parked{vehicles[i].ID, r.sessions[r.plugged[i].session].Departure, vehicles[i].DeliveredKWh, r.plugged[i].needKWh <= policy.FullKWh})
 			continue
@@ -250,6 +252,7 @@ func (r *run) step(ctx context.Context, now time.Time) (time.Time, error) {
 	// Policies flatten the load as if there were no batteries, which then shave what is left.
 	r.observation.PeaksKW, r.observation.WindowKWh = r.books.unaided.PaidKW(), r.books.unaided.WindowKWh()
 	r.offerSupport()
+	r.offerDischarge()
 	r.fleet.expect(r.scenario, &r.observation)
 	decision := r.scheduler.Decide(ctx, &r.observation)
 	if err := ctx.Err(); err != nil {
@@ -260,7 +263,7 @@ func (r *run) step(ctx context.Context, now time.Time) (time.Time, error) {
 	}
 
 	next, totalKWh := r.nextDecision(now, until), 0.0
-	r.observation.Support = nil
+	r.observation.Support, r.observation.Reserved = nil, nil
 	r.ledger.Reset(&r.observation.Conditions)
 	for i := range r.plugged {
 		v, setting := &r.observation.Vehicles[i], &decision.Settings[i]
@@ -272,6 +275,7 @@ func (r *run) step(ctx context.Context, now time.Time) (time.Time, error) {
 		r.ledger.Add(&v.Outlet, v.DrawnKW)
 	}
 	chargingKW := totalKWh / next.Sub(now).Hours()
+	chargingKW -= r.dischargeVehicles(slotStart, now, next, chargingKW) / next.Sub(now).Hours()
 	batteryKW := r.runBatteries(now, next, r.observation.BaseKW, chargingKW)
 	r.tally.result.Overloads.check(r.ledger, now, next)
 	r.books.chargeAndStore(now, next, chargingKW, batteryKW)
