@@ -88,6 +88,8 @@ linters:
             - {pkg: syscall, desc: the core does no I/O}
             - {pkg: database, desc: the core does no I/O}
             - {pkg: modernc.org/sqlite, desc: the core does no I/O}
+    misspell:
+      ignore-rules: [mosquitto]
     nolintlint:
       require-explanation: true
       require-specific: true

@@ -89,7 +89,7 @@ type Check struct {
 	lowest, highest load
 	// candidate is the last step's verdict, and votes counts the steps in a row that gave it.
 	candidate Finding
-	votes int
+	votes     int
 	// implausibleSince is zero while single readings make sense.
 	implausibleSince time.Time
 }

@@ -56,9 +56,11 @@ func walk(client *modbus.Client, address int) (models []Model, err error) {
 	for len(models) < maxModels && address+headerWords <= math.MaxUint16 {
 		header, err := client.Read(modbus.Holding, uint16(address), headerWords)
 		switch {
-		case err != nil && !modbus.IsRefusal(err):
+		case modbus.IsRefusal(err): // Not every device has the end mark.
+			return models, nil
+		case err != nil:
 			return nil, err
-		case err != nil || header[0] == endID || header[0] == 0: // Not every device has the end mark.
+		case header[0] == endID || header[0] == 0:
 			return models, nil
 		}
 		models = append(models, Model{header[0], uint16(address), header[1]})

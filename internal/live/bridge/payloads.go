@@ -14,10 +14,7 @@ import (
 )
 
 // The limit of the topic set/limit.
-const (
-	ownSource  model.LimitSource = "mqtt"
-	ownLimitID                   = "limit"
-)
+const ownSource, ownLimitID = "mqtt", "limit"
 
 func isOff(payload string) bool { return strings.EqualFold(payload, "off") }
 

@@ -79,7 +79,7 @@ func (e ContactRead) apply(c *Core) error {
 		d.silentSince = c.now
 	}
 	if d.contactErr = e.Err; e.Err != nil {
-		return nil
+		return nil //nolint:nilerr // The event is taken in: it is the contact that failed.
 	}
 	if err := c.setSignal(Dim{Input: ByContact, IsOn: e.Signals}); err != nil {
 		return err
@@ -115,11 +115,8 @@ func (c *Core) watchDimming() {
 	case contact == nil:
 		d.contactErr = nil
 		c.dropLimits(func(l model.Limit) bool { return isSignal(l) && (l.ID == ByContact || l.ID == BySilence) })
-	case d.contactErr != nil:
-		isDue := contact.WhenSilent != "keep" && c.now.Sub(d.silentSince) >= model.ContactPatience
-		if isDue {
-			_ = c.setSignal(Dim{Input: BySilence, IsOn: true}) // The site's own figure is valid.
-		}
+	case d.contactErr != nil && contact.WhenSilent != "keep" && c.now.Sub(d.silentSince) >= model.ContactPatience:
+		_ = c.setSignal(Dim{Input: BySilence, IsOn: true}) // The site's own figure is valid.
 	}
 	c.recordDimming()
 }

@@ -74,7 +74,7 @@ func (e MeterRead) apply(c *Core) error {
 	m := c.meters.all[i]
 	if e.Err != nil {
 		c.out.IsChanged, m.failure = m.failure != e.Err.Error(), e.Err.Error()
-		return nil
+		return nil //nolint:nilerr // The event is taken in: it is the meter that failed.
 	}
 	reading := e.Reading.Corrected(m.config, c.site)
 	if err := reading.Validate(); err != nil {

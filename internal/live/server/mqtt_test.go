@@ -77,7 +77,7 @@ func TestCommandsOverMQTT(t *testing.T) {
 	for _, wrong := range [][3]string{
 		{"set/limit", "NaN", "must be 0 or more"},
 		{"set/limit", "{}", "needs kw"},
-		{"set/limit", `{"kw": 1, "untill": "x"}`, "untill"},
+		{"set/limit", `{"kw": 1, "till": "x"}`, "unknown field"},
 		{"set/limit", `{"kw": "1"}`, "kw cannot be this string"},
 		{"set/limit", `{"kw": 1, "circuit": "attic"}`, "no circuit"},
 		{"set/limit", strings.Repeat("1", 5000), "4096 bytes"},

@@ -43,12 +43,12 @@ type driverView struct {
 	Preset  *wire.Request `json:"preset,omitempty"`
 	Version string        `json:"version,omitempty"`
 	// MayRepeat is set where the card can have a standing answer, and Repeats where it has one.
-	MayRepeat bool     `json:"may_repeat,omitempty"`
-	Repeats   bool     `json:"repeats,omitempty"`
-	Battery   *battery `json:"battery,omitempty"`
+	MayRepeat bool            `json:"may_repeat,omitempty"`
+	Repeats   bool            `json:"repeats,omitempty"`
+	Battery   *vehicleBattery `json:"battery,omitempty"`
 }
 
-type battery struct {
+type vehicleBattery struct {
 	// RoomKWh is the most that the whole session can deliver. Without HasLevel, the battery is taken to be empty.
 	RoomKWh       float64 `json:"room_kwh"`
 	KWhPerPercent float64 `json:"kwh_per_percent"`
@@ -126,7 +126,7 @@ func (v *driverView) describeVehicle(site *model.Site, session *core.SessionStat
 	v.Preset, v.Version = wire.NewSession(site, &session.Session).Request, core.RequestVersion(session.Request)
 	v.MayRepeat, v.Repeats = session.Driver.MayStand, session.Driver.Standing != nil
 	if perPercent := session.Driver.KWhPerPercent; perPercent > 0 {
-		v.Battery = &battery{RoomKWh: 100 * perPercent, KWhPerPercent: perPercent, HasLevel: session.SoCPercent.Known}
+		v.Battery = &vehicleBattery{RoomKWh: 100 * perPercent, KWhPerPercent: perPercent, HasLevel: session.SoCPercent.Known}
 		if session.SoCPercent.Known {
 			v.Battery.RoomKWh = session.EnergyKWh + (100-session.SoCPercent.Number)*perPercent
 		}
