@@ -32,15 +32,15 @@ func isFinite(value float64) bool { return !math.IsNaN(value) && !math.IsInf(val
 // TestAnyMixOfColumns reaches layouts that random bytes seldom do: it builds tables from meaningful headers and values.
 func TestAnyMixOfColumns(t *testing.T) {
 	words := rapid.SampledFrom(strings.Fields(`start end arrival departure date time hour duration charging connected energy kWh Wh meter
-		capacity soc target max kW stated timezone id charger phases price EUR/MWh area sequence unit load UTC`))
+		capacity soc target max kW stated timezone id charger phases price EUR/MWh area sequence unit load UTC year month day minute export T1 driver`))
 	values := rapid.SampledFrom([]string{"", "NaN", "0", "1", "-3", "25", "0,5", "1.234", "45364.5", "1e300", "80%", "5 kWh", "x", "PDT", "Europe/Oslo",
 		"02:30", "24:00", "00 - 01", "2024-10-27", "2024-10-27 02:30", "2024-03-31 02:30", "2024-10-28T06:00Z", "3/4/24 2:30 PM"})
 	roles := rapid.SampledFrom(strings.Fields(`arrival arrival_time departure departure_time duration charging_time energy meter_start meter_stop
-		capacity soc max_power timezone start start_time end price area load`))
+		capacity soc max_power timezone start start_time end price area load year month day minute quarter`))
 	kinds := rapid.SampledFrom([]input.Kind{"", input.KindSessions, input.KindPrices, input.KindLoad})
 	berlin := zone(t, "Europe/Berlin")
 	rapid.Check(t, func(t *rapid.T) {
-		rows := make([]string, rapid.IntRange(1, 4).Draw(t, "rows"))
+		rows := make([]string, rapid.IntRange(1, 6).Draw(t, "rows"))
 		for range rapid.IntRange(2, 7).Draw(t, "columns") {
 			rows[0] += strings.Join(rapid.SliceOfN(words, 1, 3).Draw(t, "header"), " ") + ";"
 			usual := values.Draw(t, "usual")
@@ -48,7 +48,9 @@ func TestAnyMixOfColumns(t *testing.T) {
 				rows[row] += rapid.OneOf(rapid.Just(usual), values).Draw(t, "value") + ";"
 			}
 		}
-		opts := input.Options{Zone: berlin, Columns: rapid.MapOfN(roles, rapid.SampledFrom([]string{"1", "2", "none"}), 0, 4).Draw(t, "mapped")}
+		opts := input.Options{Zone: berlin, Columns: rapid.MapOfN(roles, rapid.SampledFrom([]string{"1", "2", "none", "1+2", "*"}), 0, 4).Draw(t, "mapped")}
+		opts.TimeMarks = rapid.SampledFrom([]string{"", "", "start", "end", "within"}).Draw(t, "marks")
+		opts.Counter = rapid.SampledFrom([]*bool{nil, nil, nil, new(true)}).Draw(t, "counter")
 		found, err := input.Inspect(input.StandardInput, kinds.Draw(t, "kind"), input.Files{Stdin: strings.NewReader(strings.Join(rows, "\n"))}, opts)
 		if refused(t, err) {
 			return
@@ -122,6 +124,22 @@ func FuzzTariff(f *testing.F) {
 		checkIntervals(t, tariff.Prices)
 		if day := time.Date(2024, 10, 27, 0, 0, 0, 0, berlin); !isFinite(tariff.MeanPrice(day, day.AddDate(0, 0, 1))) {
 			t.Fatalf("no finite price in %+v", tariff)
+		}
+	})
+}
+
+func FuzzLoad(f *testing.F) {
+	f.Add([]byte("200,1,E1,1,E1,,M,kWh,60,\n300,20240701" + strings.Repeat(",1", 24) + ",A"))
+	f.Add([]byte("OMIE - Mercado de electricidad;26/03/2023\n;1;2;3;4;5;6;7;8;9;10;11;12;13;14;15;16;17;18;19;20;21;22;23\nPrecio;1;2"))
+	f.Add([]byte("Month,Day,Hour,kWh T1,kWh T2\n2,29,0,100,\n2,29,1,101,5\n2,29,2,0,6"))
+	f.Add([]byte(`<feed><entry><content><ReadingType><uom>72</uom></ReadingType><IntervalBlock><IntervalReading><timePeriod><duration>900</duration>` +
+		`<start>1704067200</start></timePeriod><value>7</value></IntervalReading></IntervalBlock></content></entry></feed>`))
+	f.Add([]byte(`[{"unit": "kW", "a": [{"t": 1704067200, "v": 1}` + strings.Repeat(`, {"t": 1704068100, "v": 2}`, 8) + "]}]"))
+	berlin := zone(f, "Europe/Berlin")
+	f.Fuzz(func(t *testing.T, data []byte) {
+		found, err := input.Inspect(input.StandardInput, "", input.Files{Stdin: bytes.NewReader(data)}, input.Options{Zone: berlin})
+		if !refused(t, err) && found.Series != nil {
+			checkIntervals(t, found.Series.Values)
 		}
 	})
 }

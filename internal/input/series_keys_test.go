@@ -138,6 +138,14 @@ func TestATypicalYearIsLaidOverThePeriod(t *testing.T) {
 	wantError(t, err, "solar values cover 2019")
 }
 
+func TestATypicalYearHasNoIntervalUnderAQuarterHour(t *testing.T) {
+	in, err := loadWith(input.Options{}, "", "solar: {file: data.csv, typical_year: true}", "",
+		"time,kW\n2019-06-01T12:00Z,1\n2019-06-01T12:05Z,2\n2019-06-01T12:10Z,6\n2019-06-01T12:15Z,4")
+	if err != nil || !strings.HasPrefix(steps(in.Site.SolarKW), "06-01T12:00/15=3 06-01T12:15/5=4 06-01T12:00/15=3") {
+		t.Errorf("%v, %v", in.Site, err)
+	}
+}
+
 func TestAnArchiveOfDailyFilesIsOneTable(t *testing.T) {
 	pack := func(texts ...string) []byte {
 		var packed bytes.Buffer

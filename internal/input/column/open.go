@@ -66,7 +66,7 @@ func (f *Frame) adoptForm() error {
 	where := opts.Where
 	opts.Layout = opts.Over(known.Layout)
 	opts.Where = where
-	opts.DateOrder, opts.Decimal = cmp.Or(known.DateOrder, opts.DateOrder), cmp.Or(known.Decimal, opts.Decimal)
+	opts.Decimal = cmp.Or(known.Decimal, opts.Decimal)
 	if known.Note != "" {
 		f.Notef("%s", known.Note)
 	}

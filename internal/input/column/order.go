@@ -99,6 +99,14 @@ func (f *Frame) dateOrders(columns []*Column) (map[byte]cell.Order, error) {
 
 func (f *Frame) decide(separator byte, e *evidence, proofs [2]int) (cell.Order, error) {
 	mostFits := max(e.trials[0].fits, e.trials[1].fits, e.trials[2].fits)
+	// A wrong order scatters neighbouring days over the months.
+	span := func(i int) time.Duration { return e.trials[i].last.Sub(e.trials[i].first) }
+	// The publisher's order holds unless the dates show that a spreadsheet has saved them in another.
+	if own := slices.Index(orders[:2], cell.Order(f.Known.DateOrder)); own >= 0 && e.trials[own].fits == mostFits && (separator != '.' || own == 0) {
+		if other := 1 - own; e.trials[other].fits < mostFits || span(own) < span(other)+24*time.Hour {
+			return orders[own], nil
+		}
+	}
 	if given := slices.Index(orders[:], cell.Order(f.Options.DateOrder)); given >= 0 {
 		// One flag serves all files of a run, so a file whose dates prove another order keeps its own.
 		if t := &e.trials[given]; t.fits == mostFits || t.only > 0 || orders[given] == cell.YearFirst {
@@ -122,8 +130,6 @@ func (f *Frame) decide(separator byte, e *evidence, proofs [2]int) (cell.Order, 
 	if separator == '.' && slices.Contains(open, 0) {
 		return cell.DayFirst, nil // No country puts the month first between dots.
 	}
-	// A wrong order scatters neighbouring days over the months.
-	span := func(i int) time.Duration { return e.trials[i].last.Sub(e.trials[i].first) }
 	best := orders[slices.MinFunc(open, func(a, b int) int { return int((span(a) - span(b)) / (24 * time.Hour)) })]
 	for i, count := range proofs {
 		if count > 0 && proofs[1-i] == 0 && slices.Contains(open, i) && best != cell.YearFirst {

@@ -1,6 +1,7 @@
 package column
 
 import (
+	"cmp"
 	"fmt"
 	"iter"
 	"maps"
@@ -59,22 +60,28 @@ func (f *Frame) listRows() {
 	ignore, skipFrom := source.NewPattern(known.Ignore), source.NewPattern(known.SkipFrom)
 	isKnownSeries := known.Kind != "" && known.Kind != form.Sessions
 	f.rows = make([]int32, 0, t.Rows()-f.firstRow)
-	inOtherTable := false
+	left := 0 // A table in a sheet need not begin in the first column.
+	for f.headerRow >= 0 && t.Cell(f.headerRow, left) == "" {
+		left++
+	}
+	inOtherTable, otherTable := false, ""
 	for row := f.firstRow; row < t.Rows(); row++ {
 		first := t.Cell(row, 0)
 		switch {
-		case f.headerRow >= 0 && first == t.Cell(f.headerRow, 0) && t.Cell(row, 1) == t.Cell(f.headerRow, 1):
+		case f.headerRow >= 0 && t.Cell(row, left) == t.Cell(f.headerRow, left) && t.Cell(row, left+1) == t.Cell(f.headerRow, left+1):
 			inOtherTable, f.repeatedHeaders = false, append(f.repeatedHeaders, row)
 		case known.SkipFrom != "" && skipFrom.Matches(first):
 			inOtherTable = true
-			f.Notef("the rows below %s were left out", source.Quote(first))
+			otherTable = cmp.Or(otherTable, first)
 		case inOtherTable, known.Ignore != "" && ignore.Matches(first):
 		case t.Width(row) == 1 && (strings.HasPrefix(first, "#") || isKnownSeries && !cell.IsDate(first)):
 		default:
 			f.rows = append(f.rows, int32(row))
 		}
 	}
-	f.records = len(f.rows)
+	if f.records = len(f.rows); otherTable != "" {
+		f.Notef("the rows below %s were left out", source.Quote(otherTable))
+	}
 }
 
 // tableNumber stands for a column that numbers the tables of a file in which the header comes again.
@@ -113,7 +120,7 @@ func (f *Frame) keepMatching(c *Column, condition string) (others []string, err 
 	before := len(f.rows)
 	if f.Keep(c, func(text string) bool { return kept[text] }); len(f.rows) == 0 && before > 0 {
 		return nil, source.Errorf(f.File, 0, "no row has %s in %s, only %s; --where %s=VALUE chooses rows",
-			source.Quote(condition), source.Quote(c.Name()), source.QuoteAll(others), c.Flag())
+			source.Quote(condition), source.Quote(c.Name()), cmp.Or(source.QuoteAll(others), "empty cells"), c.Flag())
 	}
 	return others, nil
 }

@@ -15,7 +15,6 @@ type dateParts struct {
 	nominalYear string
 }
 
-//nolint:misspell // These are not all English.
 var partHeaders = map[column.Role]string{
 	column.Year:   "year|yyyy|yr|jahr|ann?e|a?o|anno|jaar",
 	column.Month:  "month|mm|mo|monat|mois|mes|mese|maand",

@@ -40,7 +40,7 @@ func LayOver(typical model.Series, first, last int) model.Series {
 		day   int
 	}
 	days, latestYear := map[day]model.Series{}, map[day]int{}
-	for _, interval := range typical {
+	for _, interval := range atMostQuarterHourly(typical) {
 		for start := interval.Start.In(zone); start.Before(interval.End); {
 			year, month, date := start.Date()
 			end := model.Earlier(interval.End, time.Date(year, month, date+1, 0, 0, 0, 0, zone))
@@ -69,6 +69,21 @@ func LayOver(typical model.Series, first, last int) model.Series {
 		}
 	}
 	return slices.Clip(laid)
+}
+
+// atMostQuarterHourly averages shorter intervals, of which decades would not fit in memory.
+func atMostQuarterHourly(values model.Series) (coarse model.Series) {
+	for _, next := range values {
+		n := len(coarse)
+		if n == 0 || !coarse[n-1].End.Equal(next.Start) || next.End.After(coarse[n-1].Start.Truncate(model.DemandWindow).Add(model.DemandWindow)) {
+			coarse = append(coarse, next)
+			continue
+		}
+		last := &coarse[n-1]
+		weight := next.End.Sub(next.Start).Seconds() / next.End.Sub(last.Start).Seconds()
+		last.Value, last.End = last.Value+weight*(next.Value-last.Value), next.End
+	}
+	return coarse
 }
 
 // appendMerged makes one interval of a night's zeros.

@@ -48,7 +48,7 @@ func (o Options) Validate() error {
 	if !slices.Contains([]string{"", "point", "comma"}, o.Decimal) {
 		return fmt.Errorf("the decimal mark %s is not point or comma", Quote(o.Decimal))
 	}
-	if err := cmp.Or(o.Layout.Check(), o.PriceLayout.Check()); err != nil || o.Encoding == "" {
+	if err := cmp.Or(o.Check(), o.PriceLayout.Check()); err != nil || o.Encoding == "" {
 		return err
 	}
 	_, err := namedEncoding(o.Encoding)

@@ -23,6 +23,9 @@ func NewPattern(text string) Pattern {
 				expression.WriteString("(.*?)")
 			case '?':
 				expression.WriteString(".")
+			case '(', ')':
+				// East Asian keyboards write brackets at full width.
+				expression.WriteString("[" + string(r) + string(r-'('+'（') + "]")
 			case ' ', '_':
 				expression.WriteString(`[\s_\x{a0}]*`)
 			default:

@@ -6,7 +6,6 @@ import (
 	"regexp"
 	"slices"
 	"strconv"
-	"time"
 
 	"github.com/evenwatt/evenwatt/internal/input/cell"
 )
@@ -35,17 +34,16 @@ func periodNumber(label string) (prefix string, number int, suffix string, ok bo
 	return "", 0, "", false
 }
 
-func clockLabel(label string) (time.Duration, bool) {
+func isClockLabel(label string) bool {
 	from, _ := cell.SplitSpan(label)
 	stamp, ok := cell.ParseStamp(from)
-	return stamp.Clock, ok && stamp.HasClock && !stamp.HasDate
+	return ok && stamp.HasClock && !stamp.HasDate
 }
 
 // follows reports whether two headers name neighbouring intervals of a day.
 func follows(before, label string) bool {
-	if _, ok := clockLabel(before); ok {
-		_, ok = clockLabel(label)
-		return ok
+	if isClockLabel(before) {
+		return isClockLabel(label)
 	}
 	prefix, number, _, ok := periodNumber(before)
 	nextPrefix, next, suffix, nextOK := periodNumber(label)
@@ -108,7 +106,7 @@ func (t *Table) OneIntervalToARow(header []string, firstRow int, intervals Span,
 		long.Keys, extra = append(long.Keys, "date"), []string{titleDate}
 	}
 	labels, labelHeader := slices.Clone(header[intervals.First:intervals.End]), "time"
-	if _, isClock := clockLabel(labels[0]); !isClock {
+	if !isClockLabel(labels[0]) {
 		labelHeader = "period"
 		count, last := 0, -1
 		for i := range labels {

@@ -90,8 +90,11 @@ func (t *Table) nem12Values(file string, channel, row int) (header string, value
 	suffix := strings.ToUpper(t.Cell(channel, suffixField))
 	direction := map[string]string{"E": "Import ", "B": "Export "}[suffix[:min(1, len(suffix))]]
 	factor := kWhPerUnit[strings.ToLower(t.Cell(channel, unitField))]
-	if direction == "" || factor == 0 {
+	if direction == "" {
 		return "", nil, nil
+	}
+	if factor == 0 {
+		return "", nil, source.Errorf(file, t.Line(channel), "the channel %s is in %s; it must be in Wh, kWh or MWh", source.Quote(suffix), source.Quote(t.Cell(channel, unitField)))
 	}
 	minutes, _ := strconv.Atoi(t.Cell(channel, minutesField))
 	if !slices.Contains([]int{1, 5, 15, 30, 60}, minutes) {
@@ -100,7 +103,7 @@ func (t *Table) nem12Values(file string, channel, row int) (header string, value
 	count := 24 * 60 / minutes
 	// The quality flag follows the last value. N says that there is no data.
 	quality := t.Cell(row, firstValue+count)
-	if quality == "" || !strings.Contains("AEFNSV", quality[:1]) {
+	if strings.IndexAny(quality, "AEFNSV") != 0 {
 		return "", nil, source.Errorf(file, t.Line(row), "this day does not have the %d values and the quality flag that intervals of %d minutes need", count, minutes)
 	}
 	values = make([]string, count)
