@@ -49,7 +49,7 @@ type rateKeys struct {
 var (
 	yamlKey       = regexp.MustCompile(`\A(?:[ \t]*(?:#.*|---.*|%.*)?\n)*[ \t]*["']?\w+["']? *:(?:\s|\z)`)
 	tariffKey     = regexp.MustCompile(`(?m)^[ \t]*["']?(?:rates|prices|urdb|demand_charges?|surcharge|export_price)["']? *:`)
-	siteKey       = regexp.MustCompile(`(?m)(?:^[ \t]*|[{,]\s*)["']?(?:circuits|chargers|charger_defaults|line_voltage|building_load|batteries|kwp)["']?\s*:`)
+	siteKey       = regexp.MustCompile(`(?m)(?:^[ \t]*|[{,]\s*)["']?(?:circuits|chargers|charger_defaults|line_voltage|building_load|batteries|kwp|worst_case_kw|mqtt|section_14a)["']?\s*:`)
 	jsonTariffKey = regexp.MustCompile(`"rates"\s*:\s*\[\s*\{\s*"(?:price|months|days|from|to|name)"|"prices"\s*:\s*(?:"|\{\s*"(?:file|url|area)")|"demand_charges?"\s*:`)
 	timestampKey  = regexp.MustCompile(`"\d{4}-\d\d-\d\d`)
 	flowYAML      = regexp.MustCompile(`\A\s*\{\s*\w+ *:`)

@@ -38,12 +38,13 @@ type meterPush struct {
 
 func (h *Handler) pushMeter(_ context.Context, in *meterPush) (*none, error) {
 	reading := meter.Reading{KW: in.Body.KW, Amps: threeLines(in.Body.Amps), LineKW: threeLines(in.Body.LineKW)}
-	for _, values := range [][]float64{in.Body.Amps, in.Body.LineKW} {
+	for key, values := range map[string][]float64{"amps": in.Body.Amps, "line_kw": in.Body.LineKW} {
 		if values == nil || len(values) == 3 {
 			continue
 		}
 		if lines := h.controller.State().Site.Supply.Lines(); len(values) != lines {
-			return nil, huma.Error422UnprocessableEntity(fmt.Sprintf("amps and line_kw need a number for each of the %d lines", lines))
+			message := fmt.Sprintf("%s needs a number for each of the %d lines", key, lines)
+			return nil, huma.Error422UnprocessableEntity(message, &huma.ErrorDetail{Message: message, Location: "body." + key})
 		}
 	}
 	return nil, h.controller.Tell(core.MeterRead{Meter: in.Meter, Reading: reading})
