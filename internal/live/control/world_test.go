@@ -232,13 +232,13 @@ func newWorld(t testing.TB, site *model.Site, stored records) *world {
 func (w *world) build(s *station, adjust func(*virtual.Config)) {
 	config := virtual.Config{
 		ID: s.spec.ID, Outlets: s.spec.Connectors, Phases: s.spec.Wiring.Phases(),
-		MinAmps: s.spec.MinAmps, MaxAmps: s.spec.MaxAmps, Volts: 230,
+		MinAmps: s.spec.MinAmps, MaxAmps: s.spec.MaxAmps, Volts: math.Floor(w.phaseVolts()),
 	}
 	switch s.spec.Wiring.Kind {
 	case model.BetweenLines:
-		config.Volts = 400
+		config.Volts = w.config.Site.LineVoltage
 	case model.DC:
-		config.DC, config.Volts = true, 400/math.Sqrt(3)
+		config.DC, config.Volts = true, w.phaseVolts()
 		config.MaxAmps = s.spec.MaxKW * 1000 / (3 * config.Volts)
 	}
 	adjust(&config)
@@ -404,10 +404,13 @@ type load struct {
 	amps [3]complex128
 }
 
+// phaseVolts is that of a smallSite.
 const phaseVolts = 400 / 1.7320508075688772
 
+func (w *world) phaseVolts() float64 { return w.config.Site.LineVoltage / math.Sqrt(3) }
+
 func (w *world) load(circuit string, flow func(*station, int) virtual.Flow, buildingKW float64) (sum load) {
-	circuits := w.config.Site.Circuits
+	circuits, phaseVolts := w.config.Site.Circuits, w.phaseVolts()
 	if circuit == "" || circuit == circuits[0].ID {
 		each := complex(buildingKW*1000/3/phaseVolts, 0)
 		sum = load{buildingKW, [3]complex128{each, each, each}}
@@ -421,9 +424,12 @@ func (w *world) load(circuit string, flow func(*station, int) virtual.Flow, buil
 			f, lines := flow(s, n), s.spec.Wiring.Lines
 			switch s.spec.Wiring.Kind {
 			case model.BetweenLines:
+				if lines[0]%3+1 != lines[1] {
+					lines[0], lines[1] = lines[1], lines[0]
+				}
 				sum.amps[lines[0]-1] += cmplx.Rect(f.Amps, math.Pi/6)
 				sum.amps[lines[1]-1] += cmplx.Rect(f.Amps, -math.Pi/6)
-				sum.kw += f.Amps * 0.4
+				sum.kw += f.Amps * w.config.Site.LineVoltage / 1000
 				continue
 			case model.DC:
 				lines = [3]uint8{1, 2, 3}

@@ -175,17 +175,19 @@ func (u *Update) correctScale(s *Session, wh float64, at time.Time) {
 // reinterpret looks for another reading of a value that makes it plausible.
 func (s *Session) reinterpret(wh float64, isPlausible func(kwh float64) bool) (kwh float64, _ Doubt, isFound bool) {
 	r := &s.register
-	// This one value is in another unit than the first. In kWh it may have lost its decimals.
+	// This one value is in kWh, and may have lost its decimals.
 	if kwh = r.energyKWh(wh*1000, *s.FirstWh); wh > 0 && *s.FirstWh > 1000*roundingKWh && isPlausible(max(kwh, min(kwh+roundingKWh, s.EnergyKWh))) {
 		return max(kwh, s.EnergyKWh), WrongUnit, true
-	}
-	if kwh = r.energyKWh(wh/1000, *s.FirstWh); *s.FirstWh > 1000*roundingKWh && isPlausible(kwh) {
-		return kwh, WrongUnit, true
 	}
 	for _, originWh := range r.otherOriginsWh {
 		if kwh = r.energyKWh(wh, originWh); isPlausible(kwh) {
 			return kwh, Rebased, true
 		}
+	}
+	// The first value was in kWh.
+	if kwh = r.energyKWh(wh, *s.FirstWh*1000); *s.FirstWh > 0 && isPlausible(kwh) {
+		s.FirstWh, s.LastWh = new(*s.FirstWh*1000), &wh
+		return kwh, WrongUnit, true
 	}
 	// Some chargers count from 0 within a transaction, and over their lifetime at its start and end.
 	kwh = r.energyKWh(wh, 0)
