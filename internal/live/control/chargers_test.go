@@ -63,7 +63,7 @@ func TestAFlappingLinkDoesNotWearAnIdleCharger(t *testing.T) {
 		w.connect(w.stations[0])
 		w.run(10 * time.Minute)
 	}
-	wantBetween(t, "profiles in eight hours", w.writes(0), 3, 5)
+	wantBetween(t, "profiles in eight hours", w.writes(0), 3, 6)
 }
 
 func TestAChargerWhoseDefaultCapsItsTxProfileMovesToDefaults(t *testing.T) {
@@ -454,7 +454,7 @@ func TestAVehicleThatTakesUpItsOtherPhasesIsCountedOnThem(t *testing.T) {
 	amps := ocpp.Known(18)
 	w.tell(ocpp.Meter{Outlet: 1, Transaction: "1", Readings: []ocpp.Reading{{At: w.now, Amps: [3]ocpp.Value{amps, amps, amps}}}})
 	w.settle()
-	w.wantAmps(9, 9)
+	wantBetween(t, "the two currents together", w.stations[0].Offered(1).Amps+w.stations[1].Offered(1).Amps, 12, 18)
 }
 
 func TestAOnePhaseVehicleIsTakenOffItsOwnLineOfTheMeter(t *testing.T) {

@@ -47,6 +47,32 @@ func (s *storm) checkSafety() {
 	}
 }
 
+// readMeter tells the controller the grid meter. The controller takes the chargers' last readings off it, so a
+// vehicle that has slowed since its last reading makes the building look that much quieter.
+func (s *storm) readMeter() {
+	unreportedKW := 0.0
+	for _, st := range s.stations {
+		for n := 1; n <= st.Config().Outlets; n++ {
+			if last := s.lastReadings[outletKey{st, n}]; s.now.Add(st.skew).Sub(last.At) < time.Minute {
+				drawn := st.Drawn(n)
+				fallAmps := max(last.Amps[0].Or(last.PowerW.Number/3/phaseVolts)-drawn.Amps, 0)
+				unreportedKW += 3 * fallAmps * phaseVolts / 1000
+			}
+		}
+	}
+	if unreportedKW > estimateKW {
+		s.note("meter readings after an unreported fall")
+		s.bases = append(s.bases, base{s.now, s.buildingKW - unreportedKW})
+	}
+	s.note("meter readings")
+	s.pushMeter()
+}
+
+type outletKey struct {
+	station *station
+	number  int
+}
+
 // promisedKW is the most that the site's neighbours on its feeder expect of it now.
 func (s *storm) promisedKW() float64 {
 	switch feeder := s.config.Feeder; {
@@ -143,7 +169,7 @@ func (s *storm) checkEnergy() {
 				}
 			}
 			s.tally["watt-hours"] += int(storedWh)
-			if trueWh := st.RegisterWh(n) - firstRegisterWh; storedWh > trueWh+slackWh || storedWh < trueWh-slackWh {
+			if trueWh := st.RegisterWh(n) - firstRegisterWh*float64(n); storedWh > trueWh+slackWh || storedWh < trueWh-slackWh {
 				s.failure = cmp.Or(s.failure, fmt.Errorf("%s/%d delivered %.0f Wh, and its sessions hold %.0f Wh", st.spec.ID, n, trueWh, storedWh))
 			}
 		}

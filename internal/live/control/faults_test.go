@@ -48,6 +48,8 @@ type storm struct {
 	// acknowledged holds each station's past events, for replaying.
 	acknowledged map[*station][]ocpp.Event
 	transactions int
+	// lastReadings holds the newest that the controller has had of each outlet.
+	lastReadings map[outletKey]ocpp.Reading
 	// bases holds the building's true loads, as long as a limit that was sent under them may last.
 	bases []base
 	// promise is the last that the site made to its feeder, which then leased it leaseKW.
@@ -235,7 +237,7 @@ func (s *storm) exchange() {
 		}
 	}
 	if s.pushesMeter {
-		s.pushMeter()
+		s.readMeter()
 	}
 	for range 2 {
 		s.c.Step(s.ctx)
@@ -312,6 +314,11 @@ func (s *storm) reportBadly(st *station) {
 
 func (s *storm) handle(st *station, event ocpp.Event) (ocpp.Reply, bool) {
 	reply, err := s.c.Handle(s.ctx, st.link, event)
+	if meter, isMeter := event.(ocpp.Meter); isMeter && err == nil {
+		if key := (outletKey{st, meter.Outlet}); meter.Readings[0].At.After(s.lastReadings[key].At) {
+			s.lastReadings[key] = meter.Readings[0]
+		}
+	}
 	if err != nil {
 		// The link is not silent, although its queue stands still.
 		st.heardAt = s.now

@@ -2,6 +2,8 @@ package core
 
 import (
 	"time"
+
+	"github.com/evenwatt/evenwatt/internal/model"
 )
 
 const (
@@ -44,7 +46,7 @@ func lower(a, b, _ float64) float64  { return min(a, b) }
 // restless one rather than follow it down, since every change is a write to some charger's flash.
 type envelope struct {
 	baseLoad
-	// peaks has the highest sure load, and the highest estimate, of each recent span of guessWindow.
+	// peaks has the highest sure load, and the highest estimate, of each recent span of a few seconds.
 	peaks                     []peak
 	window                    time.Duration
 	fellAt, roseAt, widenedAt time.Time
@@ -66,7 +68,7 @@ func (e *envelope) follow(sure, estimate baseLoad, now time.Time) {
 	} else {
 		e.peaks = append(e.peaks, peak{now, sure, estimate})
 	}
-	for now.Sub(e.peaks[0].from) > longestWindow {
+	for len(e.peaks) > 1 && now.Sub(e.peaks[1].from) > longestWindow {
 		e.peaks = e.peaks[1:]
 	}
 	if now.Sub(e.widenedAt) > calmTime {
@@ -84,19 +86,24 @@ func (e *envelope) follow(sure, estimate baseLoad, now time.Time) {
 		return now
 	})
 	highest := estimate
-	for _, p := range e.peaks {
-		if age := now.Sub(p.from); age <= guessWindow {
+	for i, p := range e.peaks {
+		if now.Sub(p.from) <= guessWindow {
 			highest = highest.combine(p.estimate, higher)
-		} else if age <= e.window {
+		} else if i+1 < len(e.peaks) && now.Sub(e.peaks[i+1].from) <= e.window {
+			// A reading stands until the next, however seldom they come.
 			highest = highest.combine(p.sure, higher)
 		}
 	}
 	if now.Sub(e.roseAt) < e.window && !e.roseAt.IsZero() || now.Sub(e.fellAt) < guessWindow {
 		return
 	}
+	restlessness := e.restlessness()
+	if now.Sub(model.Later(e.roseAt, e.fellAt)) > longestWindow {
+		restlessness = 1
+	}
 	fallen := e.combine(highest, func(now, to, least float64) float64 {
 		// The wider the window, the more restless the building, and the more it takes to be worth a change.
-		if to < now-least*e.restlessness() {
+		if to < now-least*restlessness {
 			return to
 		}
 		return now

@@ -12,7 +12,7 @@ import (
 )
 
 // readingLife is how long a charger's reading counts as a draw that is sure.
-const readingLife = profile.MeterInterval + 35*time.Second
+const readingLife = profile.MeterInterval + 15*time.Second
 
 // building is the load that a meter sees beside the chargers': the building's, less solar power.
 type building struct {

@@ -57,12 +57,14 @@ func (c *Core) targetUnplanned(r *SolveRequest) {
 	ledger.Reset(&r.Conditions)
 	_, isOvercommitted := ledger.Overload()
 	span, planned := c.shared.Near(), r.sessions
+	c.shared.IsLastingRoomWanted = false
 	for _, ch := range c.chargers {
 		for _, cn := range ch.connectors {
 			s := cn.session
 			if s == nil {
 				continue
 			}
+			c.shared.IsLastingRoomWanted = c.shared.IsLastingRoomWanted || cn.profiles.WantsLastingRoom()
 			// The request lists its sessions in this same order.
 			if s.isPlanned = len(planned) > 0 && planned[0] == s; s.isPlanned {
 				planned = planned[1:]

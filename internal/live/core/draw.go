@@ -68,6 +68,7 @@ func measure(ch *profile.Charger, reading *ocpp.Reading, now time.Time, gain tra
 
 // observe takes in a measured draw, with or without a transaction.
 func (c *Core) observe(cn *connector, d draw) {
+	cn.checkDrawWhileAway(d, c.shared.ClockMargin())
 	if c.now.Sub(d.at) > transaction.ReplayAge || d.at.Before(cn.draw.at) {
 		return
 	}
@@ -76,7 +77,11 @@ func (c *Core) observe(cn *connector, d draw) {
 	if s != nil {
 		s.learnPhases()
 	}
-	cn.checkObedience(c.now)
+	beyondKW := cn.profiles.ExcessKW + cn.profiles.OverKW
+	if cn.checkObedience(c.now); cn.profiles.ExcessKW+cn.profiles.OverKW > beyondKW+idleKW {
+		// The cuts that follow will be in force before the next review.
+		c.noteChargersOverload()
+	}
 	if s == nil {
 		return
 	}

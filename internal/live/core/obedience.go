@@ -72,7 +72,16 @@ func (cn *connector) watchObedience(now time.Time) {
 	}
 }
 
-// checkTimeAway notices a charger that delivered more while offline than its profiles allowed. The times are its own.
+// checkDrawWhileAway notices a queued reading which shows that the charger lost its profiles with its link.
+func (cn *connector) checkDrawWhileAway(d draw, clockMargin time.Duration) {
+	from, to := d.from.Add(-clockMargin-time.Second), d.at.Add(clockMargin)
+	permittedKW := cn.profiles.PermittedKWh(from, to) / to.Sub(from).Hours()
+	if ch := &cn.charger.profiles; permittedKW < ch.FullKW-idleKW && d.kw > followingOverShare*permittedKW+idleKW && d.from.Equal(d.at) && cn.profiles.ExcessKW == 0 {
+		ch.Forgets = true
+	}
+}
+
+// checkTimeAway is the same for a charger that queues no readings, by the rise of its register. The times are its own.
 func (cn *connector) checkTimeAway(kwh float64, from, to time.Time) {
 	const roundingKWh = 0.2
 	ch := &cn.charger.profiles

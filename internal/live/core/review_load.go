@@ -25,17 +25,39 @@ func (c *Core) warnOfOvercommitment(warn warnFunc) {
 }
 
 func (c *Core) warnOfOverload(warn warnFunc) {
-	least, _, _ := c.chargersLoad("")
-	c.noteOverload(&grid.Conditions{Reserved: least.draws})
+	c.noteChargersOverload()
 	if w := &c.warnings; c.now.Sub(w.overloadAt) < overloadMemory {
 		warn(Overloaded, w.overload.Limit.Circuit, "readings show a load on %s", describeOverload(w.overload))
 	}
 }
 
+// noteChargersOverload adds up the currents that the chargers report.
+func (c *Core) noteChargersOverload() {
+	// A current that is worked out from power comes out too high at a high voltage.
+	const highVoltageShare = 1.1
+	var draws []grid.Draw
+	for _, ch := range c.chargers {
+		for _, cn := range ch.connectors {
+			kw, _ := cn.drawRange(c.now)
+			if kw == 0 || c.now.Sub(cn.draw.at) > readingLife {
+				continue
+			}
+			if cn.draw.amps > 0 {
+				kw *= cn.drawAsSettingKW() * cn.realShare() / cn.draw.kw
+			} else if ch.profiles.Outlet.KWPerAmp > 0 {
+				kw /= highVoltageShare
+			}
+			draws = append(draws, grid.Draw{Outlet: *c.usedOutlet(cn), KW: kw})
+		}
+	}
+	if draws != nil {
+		c.noteOverload(&grid.Conditions{Reserved: draws})
+	}
+}
+
 // noteOverload holds a measured load against the circuits' ratings.
 func (c *Core) noteOverload(measured *grid.Conditions) {
-	// Meters err, and a current that is worked out from power comes out too high at a high voltage.
-	const measuredTolerance, derivedTolerance = 1.03, 1.1
+	const meterTolerance = 1.03
 	measured.From, measured.To = c.now, c.now
 	ledger := c.network.NewLedger()
 	ledger.Reset(measured)
@@ -43,11 +65,7 @@ func (c *Core) noteOverload(measured *grid.Conditions) {
 		return
 	}
 	for _, usage := range ledger.Usages() {
-		tolerance := derivedTolerance
-		if measured.BaseAmps != nil || usage.Limit.Line == 0 {
-			tolerance = measuredTolerance
-		}
-		if usage.Load > tolerance*usage.Max {
+		if usage.Load > meterTolerance*usage.Max {
 			c.warnings.overload, c.warnings.overloadAt = usage, c.now
 			return
 		}

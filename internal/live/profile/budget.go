@@ -29,8 +29,10 @@ func (ch *Charger) IsSparingWrites() bool {
 }
 
 func (ch *Charger) mayWrite(call *Call) bool {
-	return call.IsCut || !ch.site.AreOnlyCutsAllowed && (ch.WritesPerDay() == 0 || ch.writesLeft() > 0)
+	return call.IsCut || !ch.site.AreOnlyCutsAllowed && ch.hasWritesLeft()
 }
+
+func (ch *Charger) hasWritesLeft() bool { return ch.WritesPerDay() == 0 || ch.writesLeft() > 0 }
 
 func (ch *Charger) countWrite() {
 	if most := ch.WritesPerDay(); most > 0 {

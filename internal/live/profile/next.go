@@ -11,7 +11,7 @@ const (
 	// For this long after a cut is sent, a raise that it would complete waits rather than going in two parts.
 	cutWait = 500 * time.Millisecond
 	// smallRaiseWait is how long after a write a raise that is not worthwhile waits, in case another change comes.
-	smallRaiseWait = 10 * time.Minute
+	smallRaiseWait = 5 * time.Minute
 	// promptWrites is how many of a transaction's first writes do not wait so, since its driver may be watching.
 	promptWrites = 4
 )
@@ -221,7 +221,7 @@ func (c *Connector) urgencyOf(want, have schedule, isSure bool) urgency {
 		return notNeeded
 	case !isSure, want.ThenKW < have.ThenKW-toleranceKW:
 		return raisingLimit
-	case want.KW > nowKW+toleranceKW && (nowKW == 0 || want.KW >= min(nowKW+ch.WorthwhileKW(nowKW), ch.Outlet.MaxKW)-toleranceKW):
+	case want.KW > nowKW+toleranceKW && (nowKW == 0 || want.KW >= min(nowKW+ch.WorthwhileKW(nowKW/2), ch.Outlet.MaxKW)-toleranceKW):
 		return raisingLimit
 	case want.KW > nowKW+toleranceKW && (sinceWrite >= smallRaiseWait || tx.writes < promptWrites):
 		return raisingLimit

@@ -24,6 +24,8 @@ type Site struct {
 	Guard *safety.Guard
 	// AreCutsPending is set while other chargers may be about to free room.
 	AreCutsPending bool
+	// IsLastingRoomWanted is set while a vehicle waits for a limit that is safe for ever. No loan may then be long.
+	IsLastingRoomWanted bool
 	// AreOnlyCutsAllowed is set while nothing can be stored.
 	AreOnlyCutsAllowed bool
 }

@@ -18,12 +18,20 @@ func (c *Connector) IsFixed() bool {
 	return c.Transaction != nil && (isTimeless || ch.Clock.Offset > 0 || ch.IsSparingWrites())
 }
 
+// WantsLastingRoom reports whether a vehicle that IsFixed waits for room that no safe share gives it.
+func (c *Connector) WantsLastingRoom() bool {
+	ch := c.charger
+	return c.IsFixed() && c.Transaction.WantsEnergy && c.Transaction.LimitKW == 0 && ch.ShareKW == 0 && ch.IsOnline && ch.hasWritesLeft()
+}
+
 // fixedKW is the limit of a transaction that IsFixed.
 func (c *Connector) fixedKW() float64 {
 	ch := c.charger
 	switch {
 	case ch.strategy.carrier == nowhere, ch.strategy.carrier == inDefault && ch.IsStationWide && len(ch.Connectors) > 1:
 		return ch.ShareKW
+	case c.Transaction.WantsEnergy && !ch.hasWritesLeft():
+		return min(c.failsafeKW(), c.sureLimit().ThenKW)
 	case c.Transaction.WantsEnergy:
 		return c.failsafeKW()
 	}
@@ -103,7 +111,7 @@ func (c *Connector) wantedLimit() schedule {
 	case isSame(s.KW, s.ThenKW) && !ch.strategy.expires:
 	case !s.isLoan():
 		s.Until = site.longEnd(!tx.IsFinished)
-	case ch.ShareKW == 0 && s.KW <= c.lastingKW()+toleranceKW:
+	case ch.ShareKW == 0 && !site.IsLastingRoomWanted && s.KW <= c.lastingKW()+toleranceKW:
 		// No safe share has a claim on this room.
 		s.Until = site.longEnd(true)
 	default:
@@ -118,14 +126,22 @@ func (c *Connector) allowedKW(wantKW float64, during safety.Span) float64 {
 	if wantKW == 0 {
 		return 0
 	}
-	// Before its first TxProfile, a transaction is sure only of the share that the default gives it in the end.
-	have, _ := c.confirmedLimit()
-	if tx := c.Transaction; tx.confirmed == nil && (c.installed == nil || !c.carriesLimitInDefault()) || tx.confirmed != nil && tx.confirmed.IsOnePhase && !c.IsOnePhase() {
-		if have = (schedule{Until: ch.site.Horizon()}); c.installed != nil {
-			have.ThenKW = c.installed.ShareKW
-		}
+	return ch.SettingKW(min(wantKW, c.ceilingKW(during, c.sureLimit().lowestKW)))
+}
+
+// sureLimit is what the running transaction has for certain, on the phases that it is to use.
+func (c *Connector) sureLimit() schedule {
+	switch confirmed := c.Transaction.confirmed; {
+	case !c.carriesLimitInDefault() && confirmed != nil && (!confirmed.IsOnePhase || c.IsOnePhase()):
+		have, _ := c.confirmedLimit()
+		return have
+	case c.installed == nil:
+		return constant(0)
+	case c.carriesLimitInDefault() && len(c.TxProfiles) == 0 && c.installed.HoldSeconds == 0:
+		return c.installed.schedule(time.Time{})
 	}
-	return ch.SettingKW(min(wantKW, c.ceilingKW(during, func(s safety.Span) float64 { return have.lowestKW(s) })))
+	// It is sure only of the share that the default gives it in the end.
+	return schedule{ThenKW: c.installed.ShareKW, Until: c.charger.site.Horizon()}
 }
 
 // ceilingKW asks the guard for the highest setting on the phases that the transaction is to use.

@@ -25,14 +25,11 @@ func (ch *Charger) Query(event ocpp.Event, now time.Time) *Query {
 	case ocpp.Start:
 		return &Query{ch.ID, startKey(event), event.Transaction, []int{ch.numberOf(event.Outlet)}, []time.Time{Believable(event.At, now)}}
 	case ocpp.Meter:
-		if len(event.Readings) == 0 || event.Transaction == "" || event.Transaction != LostStart && ch.runningByID(event.Transaction) != nil {
+		if len(event.Readings) == 0 || event.Transaction == "" || event.Transaction != LostStart && ch.isRunningOn(event.Outlet, event.Transaction) {
 			return nil
 		}
 		return &Query{ch.ID, "", event.Transaction, []int{ch.numberOf(event.Outlet)}, []time.Time{Believable(event.Readings[0].At, now)}}
 	case ocpp.Stop:
-		if event.Transaction != LostStart && ch.runningByID(event.Transaction) != nil {
-			return nil
-		}
 		at := Believable(event.At, now)
 		query := &Query{Charger: ch.ID, Transaction: event.Transaction, Before: []time.Time{at, at.Add(-time.Millisecond)}}
 		for number := range len(ch.connectors) + 1 {
@@ -54,6 +51,14 @@ func (ch *Charger) numberOf(outlet int) int {
 // startKey is the same for a start message and its repeats. It is stored, so its form must not change.
 func startKey(event ocpp.Start) string {
 	return fmt.Sprintf("%d %d %g %q %q", event.Outlet, event.At.UnixMilli(), event.EnergyWh.Number, event.Tag, event.Transaction)
+}
+
+// isRunningOn reports whether the transaction runs on the connector, or for 0 on any.
+func (ch *Charger) isRunningOn(number int, id string) bool {
+	if s := ch.Running(number); s != nil {
+		return s.Transaction == id
+	}
+	return number == 0 && ch.runningByID(id) != nil
 }
 
 func (ch *Charger) runningByID(id string) *Session {

@@ -61,7 +61,8 @@ func (u *Update) sessionOfReadings(event ocpp.Meter) *Session {
 		return u.sessionWithoutID(event.Outlet, first.EnergyWh, at)
 	}
 	s := u.sessions.byID(event.Transaction)
-	if event.Outlet > 0 && (s == nil || s.isOutlivedBy(first.EnergyWh, at)) {
+	// A charger that changes ids may give the same one to the transactions on all its connectors.
+	if event.Outlet > 0 && (s == nil || s.Connector != event.Outlet && u.charger.Running(event.Outlet) != nil || s.isOutlivedBy(first.EnergyWh, at)) {
 		s = u.sessionOfNewID(event, at)
 	}
 	if s != nil {
@@ -75,7 +76,7 @@ func (u *Update) sessionOfNewID(event ocpp.Meter, at time.Time) *Session {
 	registerWh := event.Readings[0].EnergyWh
 	switch before := u.sessions.before(event.Outlet, at); {
 	case before != nil && before.isRunning && u.continues(before, registerWh, at):
-		before.Transaction, before.isRenamed = event.Transaction, true
+		before.Transaction = event.Transaction
 		return before
 	case before != nil && before.StopReceived && !at.After(before.Ended):
 		return nil

@@ -25,10 +25,9 @@ type Session struct {
 	// IsIDConfirmed is set once the charger has shown that it knows the session's transaction id.
 	IsIDConfirmed bool
 
-	// isRenamed is set once the charger has changed the transaction's id.
-	isRunning, isRenamed bool
-	register             register
-	stored               store.Session
+	isRunning bool
+	register  register
+	stored    store.Session
 }
 
 // TakeChange returns the record if it differs from the one last taken or read from the store.

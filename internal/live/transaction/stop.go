@@ -12,13 +12,13 @@ func (u *Update) Stop(event ocpp.Stop) *Session {
 	at := Believable(event.At, u.Now)
 	var s *Session
 	if event.Transaction != LostStart {
-		s = u.sessions.byID(event.Transaction)
+		s = u.sessionOfStop(event, at)
 	}
 	if s == nil || s.isOutlivedBy(event.EnergyWh, at) {
 		s = u.sessionOfStrayStop(event, at)
 	}
 	// Where every transaction has the same id, the stop of an earlier one may be repeated.
-	isEarlier := s.isRunning && at.Before(s.Started) && event.EnergyWh.Known && s.FirstWh != nil && event.EnergyWh.Number <= *s.FirstWh && s.isRenamed
+	isEarlier := s.isRunning && at.Before(s.Started) && event.EnergyWh.Known && s.FirstWh != nil && event.EnergyWh.Number <= *s.FirstWh
 	if s.StopReceived || isEarlier {
 		return nil
 	}
@@ -28,6 +28,17 @@ func (u *Update) Stop(event ocpp.Stop) *Session {
 	u.charger.End(s, at)
 	s.StopReceived = true
 	return s
+}
+
+// sessionOfStop finds a stop's session by its id. Where that is on another connector too, the register tells which.
+func (u *Update) sessionOfStop(event ocpp.Stop, at time.Time) *Session {
+	named := u.sessions.byID(event.Transaction)
+	if named == nil || !named.isRunning || u.continues(named, event.EnergyWh, at) {
+		return named
+	}
+	return cmp.Or(u.sessions.newest(func(s *Session) bool {
+		return s.LastWh != nil && (s.isRunning && u.continues(s, event.EnergyWh, at) || s.StopReceived && *s.LastWh == event.EnergyWh.Number && s != named)
+	}), named)
 }
 
 // sessionOfStrayStop finds the session that a stop with an unknown id most likely ends, or records an orphan.

@@ -29,7 +29,7 @@ type Config struct {
 	// MeterInterval holds until the server sets another.
 	MeterInterval time.Duration
 	Vendor        string
-	// RegisterWh is where each outlet's energy register starts.
+	// RegisterWh is where the first outlet's energy register starts. The second's starts at twice that, and so on.
 	RegisterWh float64
 	Quirks
 }
@@ -109,7 +109,7 @@ func New(config Config, now time.Time) *Charger {
 	config.Capabilities.Outlets = config.Outlets
 	c := &Charger{config: config, now: now, firstBoot: now, outlets: make([]outlet, config.Outlets)}
 	for i := range c.outlets {
-		c.outlets[i].registerWh = config.RegisterWh
+		c.outlets[i].registerWh = config.RegisterWh * float64(i+1)
 	}
 	c.Reboot()
 	return c
