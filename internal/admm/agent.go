@@ -17,8 +17,8 @@ type Agent struct {
 	// A negative place is the complement of an index in devices.
 	place   []int32
 	devices []device
-	// ownPrices holds the vehicles that do not simply pay the slot's price.
-	ownPrices []ownPrice
+	// ownPrices has, for each vehicle that does not simply pay the slots' prices, what it pays on top in each.
+	ownPrices [][]float64
 	chunks    []chunk
 	workers   workerPool
 	signal    *Signal
@@ -34,9 +34,13 @@ type tables struct {
 	centre, anchor []float64
 }
 
-type ownPrice struct {
-	weight float64
-	cost   []float64
+func ownPrices(v *Vehicle, terms *Terms) []float64 {
+	if v.PriceWeight == 1 {
+		return v.Cost
+	}
+	own := floats.ScaleTo(make([]float64, v.Slots), v.PriceWeight-1, terms.Price[v.First:][:v.Slots])
+	addTo(own, v.Cost)
+	return own
 }
 
 // NewAgent takes on vehicles. It keeps their Cost slices, and the terms' slices, without copying them.
@@ -76,7 +80,7 @@ func NewAgent(terms *Terms, vehicles []Vehicle) (*Agent, error) {
 		s := newStay(v, terms, hoursBefore)
 		if v.PriceWeight != 1 || v.Cost != nil {
 			s.ownPrice = int32(len(a.ownPrices))
-			a.ownPrices = append(a.ownPrices, ownPrice{v.PriceWeight, v.Cost})
+			a.ownPrices = append(a.ownPrices, ownPrices(v, terms))
 		}
 		if v.Storage != nil {
 			a.place[i], a.devices = ^int32(len(a.devices)), append(a.devices, newDevice(v, s, terms))
@@ -129,9 +133,7 @@ func (a *Agent) Answer(_ context.Context, signal *Signal, sums []float64) error 
 	}
 	a.signal = signal
 	a.readSignal()
-	if len(a.chunks) > 0 {
-		a.workers.run()
-	}
+	a.workers.run()
 
 	// Chunks are added in order, so the result is the same whichever core took which.
 	clear(sums)
@@ -210,11 +212,7 @@ func (a *Agent) prices(s *stay, c *chunk) []float64 {
 	if s.ownPrice == noOwnPrice {
 		return a.price[s.cell:]
 	}
-	own, prices := &a.ownPrices[s.ownPrice], c.prices[:s.slots]
-	for j := range prices {
-		prices[j] = a.price[int(s.cell)+j] + (own.weight-1)*a.terms.Price[int(s.first)+j]
-	}
-	addTo(prices, own.cost)
+	floats.AddTo(c.prices[:s.slots], a.price[s.cell:][:s.slots], a.ownPrices[s.ownPrice])
 	return c.prices
 }
 

@@ -1,10 +1,5 @@
 package admm
 
-import (
-	"runtime"
-	"sync/atomic"
-)
-
 const (
 	// A chunk takes some tens of microseconds, which is about what waking a core costs.
 	minChunkValues = 8192
@@ -64,41 +59,4 @@ func (a *Agent) addChunk(c chunk) {
 	}
 	c.plan, c.prices = make([]float64, padded(longest)), make([]float64, padded(longest))
 	a.chunks = append(a.chunks, c)
-}
-
-// workerPool runs numbered tasks on all cores, without allocating.
-type workerPool struct {
-	helpers    int
-	finished   chan struct{}
-	next, done atomic.Int64
-	work       func()
-}
-
-func (c *workerPool) init(tasks int, task func(int)) {
-	c.helpers, c.finished = max(min(runtime.GOMAXPROCS(0), tasks/2)-1, 0), make(chan struct{}, 1)
-	c.next.Store(int64(tasks))
-	c.work = func() {
-		for i := c.next.Add(1) - 1; i < int64(tasks); i = c.next.Add(1) - 1 {
-			task(int(i))
-			if c.done.Add(1) == int64(tasks) {
-				c.finished <- struct{}{}
-			}
-		}
-	}
-}
-
-// run waits for the tasks and not for the helpers: one that wakes late finds nothing to do, or the next run.
-func (c *workerPool) run() {
-	c.done.Store(0)
-	c.next.Store(0)
-	for range c.helpers {
-		go c.work()
-	}
-	c.work()
-	// The last task is usually nearer its end than a sleeping thread is to waking.
-	const yields = 200
-	for i := 0; i < yields && len(c.finished) == 0; i++ {
-		runtime.Gosched()
-	}
-	<-c.finished
 }
