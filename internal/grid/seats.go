@@ -24,6 +24,20 @@ func (n *Network) Seat(sessions []model.Session, take func(session int, outlet O
 		}
 		return err
 	}
+	if slices.ContainsFunc(sessions, func(s model.Session) bool { return s.Charger == "" }) {
+		return n.seatInOrder(sessions, take)
+	}
+	for i := range sessions {
+		outlet, err := n.Outlet(sessions[i].Charger, sessions[i].Phases)
+		if err != nil {
+			return fmt.Errorf("session %q: %w", sessions[i].ID, err)
+		}
+		take(i, outlet)
+	}
+	return nil
+}
+
+func (n *Network) seatInOrder(sessions []model.Session, take func(session int, outlet Outlet)) error {
 	type connector struct {
 		charger string
 		freeAt  time.Time

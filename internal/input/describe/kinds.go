@@ -184,6 +184,7 @@ func siteFacts(found *input.Inspection) []fact {
 		{"circuits", len(site.Circuits), "Circuits", circuitTree(site)},
 		{"chargers", len(site.Chargers), "Chargers", chargerKinds(site)},
 	}
+	all = append(all, batteryFacts(site)...)
 	for _, power := range []struct {
 		key, label string
 		values     model.Series

@@ -10,11 +10,18 @@ import { bar } from "../widgets.js";
 // Less than this is a battery at rest.
 const IDLE_KW = 0.05;
 
+/**
+ * The best guess at what it draws.
+ * @param {Battery} battery
+ */
+export const batteryKW = (battery) => battery.kw ?? battery.setpoint_kw ?? 0;
+
 /** @param {Battery} battery */
-function activity({ soc, kw, setpoint_kw: setpointKW, support_kw: supportKW }) {
+function activity(battery) {
+  const { soc, kw, support_kw: supportKW } = battery;
   const words = t().batteries;
   if (soc === undefined) return words.away;
-  const power = kw ?? setpointKW ?? 0;
+  const power = batteryKW(battery);
   const doing = Math.abs(power) < IDLE_KW ? words.resting : power > 0 ? words.charging(format.kw(power)) : words.discharging(format.kw(-power));
   return [doing, kw === undefined && words.unmeasured, supportKW > 0 && words.supports(format.kw(supportKW))].filter(Boolean).join(" ");
 }

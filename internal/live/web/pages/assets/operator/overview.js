@@ -5,7 +5,7 @@ import { h } from "../dom.js";
 import * as format from "../format.js";
 import { t } from "../text/current.js";
 import { notice } from "../widgets.js";
-import { batteryCard } from "./batteries.js";
+import { batteryCard, batteryKW } from "./batteries.js";
 import { circuits, loadTone } from "./circuits.js";
 import { limitNotice } from "./limit.js";
 import { outletList } from "./list.js";
@@ -39,16 +39,17 @@ export function overviewPage(state) {
 }
 
 /** @param {State} state */
-function loadFigure({ charging_kw: charging, base_kw: base, limit_kw: limit }) {
+function loadFigure({ charging_kw: charging, base_kw: base, limit_kw: limit, batteries = [] }) {
   const words = t().figures;
+  const stored = batteries.reduce((sum, battery) => sum + batteryKW(battery), 0);
   const alone = charging > 0 ? words.allCharging : words.noCharging;
   const split = (base > 0 ? words.split : words.splitSolar)(format.kw(charging), format.kw(Math.abs(base)));
   return figure({
     label: words.load,
-    value: format.brief(charging + base),
+    value: format.brief(charging + base + stored),
     unit: limit === undefined ? "kW" : t().of("", format.kw(limit)),
-    tone: limit !== undefined && loadTone(charging + base, limit) === "bad" ? "bad" : undefined,
-    note: base === 0 ? alone : split,
+    tone: limit !== undefined && loadTone(charging + base + stored, limit) === "bad" ? "bad" : undefined,
+    note: [base === 0 ? alone : split, stored !== 0 && t().batteries.part(format.kw(stored))].filter(Boolean).join(" · "),
   });
 }
 

@@ -5,6 +5,7 @@ import { group } from "./group.js";
 export const en = {
   batteries: group({
     title: "Batteries",
+    part: (kw) => `batteries ${kw}`,
     away: "Out of reach.",
     resting: "At rest.",
     charging: (kw) => `Charging at ${kw}.`,
@@ -18,6 +19,7 @@ export const en = {
 export const zh = {
   batteries: {
     title: "储能电池",
+    part: (kw) => `储能 ${kw}`,
     away: "无法连接。",
     resting: "待机中。",
     charging: (kw) => `正以 ${kw} 充电。`,
