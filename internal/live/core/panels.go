@@ -108,10 +108,14 @@ func (b baseLoad) plus(other baseLoad, site *model.Site) baseLoad {
 
 // addTo completes conditions that hold the grid meter's load, or else the site file's.
 func (o *otherLoads) addTo(conditions *grid.Conditions, site *model.Site) {
+	o.add(conditions, site, site.Live.Meter != nil)
+}
+
+func (o *otherLoads) add(conditions *grid.Conditions, site *model.Site, isFromGridMeter bool) {
 	if o == nil {
 		return
 	}
-	if conditions.Panels = o.panels; site.Live.Meter == nil {
+	if conditions.Panels = o.panels; !isFromGridMeter {
 		conditions.BaseKW, conditions.BaseAmps = o.atConnection.plus(baseLoad{kw: conditions.BaseKW}, site).values()
 	}
 }
@@ -119,12 +123,13 @@ func (o *otherLoads) addTo(conditions *grid.Conditions, site *model.Site) {
 // likelyConditions hold the best guess at every load beside the chargers'.
 func (c *Core) likelyConditions() grid.Conditions {
 	conditions := grid.Conditions{From: c.now, To: c.now, BaseKW: c.site.BaseKW(c.now, c.now)}
-	if c.site.Live.Meter != nil && !c.building.readAt.IsZero() {
+	isRead := c.site.Live.Meter != nil && !c.building.readAt.IsZero()
+	if isRead {
 		conditions.BaseKW, conditions.BaseAmps = c.building.estimate.values()
-	} else if c.site.Live.Meter == nil && c.site.Live.MetersSolar() {
+	} else if c.site.Live.MetersSolar() {
 		conditions.BaseKW = c.site.BuildingKW.Mean(c.now, c.now)
 	}
-	spread(c.site, c.loadsBy((*metered).likelyLoad)).addTo(&conditions, c.site)
+	spread(c.site, c.loadsBy((*metered).likelyLoad)).add(&conditions, c.site, isRead)
 	return conditions
 }
 

@@ -75,7 +75,7 @@ export const zh = {
     shortfall: (names) => `无法按时充到所需电量${names && `：${names}`}。`,
     overcommitted: (names) => `无法下调的负荷可能超出上限${names && `：${names}`}。`,
     meter_stale: "有电表没有数据，其计量部分按最不利情况估计。",
-    meter_suspect: "有电表的安装或配置似乎有误，请查看设置页。",
+    meter_suspect: "有电表的安装或配置似乎有误，请查看“接入”页。",
     broker_away: "无法连接 MQTT 代理。",
     battery_away: (names) => `无法连接储能电池，充电桩不再依靠它：${names}。`,
     battery_not_following: (names) => `储能电池未按设定值运行，充电桩暂不依靠它：${names}。`,
