@@ -88,14 +88,14 @@ func runJSON[T any](t testing.TB, args ...string) (value T) {
 	return value
 }
 
-// The guide's year is cut to a week, and its report is not printed.
+// The guide's period is cut to a week, and its report is not printed.
 func TestTheGuideRuns(t *testing.T) {
 	text, err := os.ReadFile(filepath.Join(sharedtest.Root(t), "docs", "guide.md"))
 	if err != nil {
 		t.Fatal(err)
 	}
 	t.Chdir(t.TempDir())
-	short := strings.NewReplacer("\\\n", "", "--from 2026-01 --to 2026-12 > sessions.csv", "--from 2026-03-02 --to 2026-03-06", ".pdf", ".html")
+	short := strings.NewReplacer("\\\n", "", "--from 2026-01 --to 2026-06 > sessions.csv", "--from 2026-03-02 --to 2026-03-06", ".pdf", ".html")
 	commands := regexp.MustCompile(`(?m)^evenwatt (.*)$`).FindAllStringSubmatch(short.Replace(string(text)), -1)
 	if len(commands) != 2 {
 		t.Fatalf("found %q", commands)

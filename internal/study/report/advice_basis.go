@@ -27,6 +27,9 @@ func (s *Sizing) connectionFact() string {
 	} else {
 		text += fmt.Sprintf(". A margin of %s, from the spread between %s, makes %s", table.Percent(a.Margin.Share, 0), counted(len(a.Margin.PeriodKW), a.Margin.Unit), design)
 	}
+	if managed := a.Managed(); managed.AddedKW == 0 && managed.Connection.KW < a.DesignKW {
+		text += fmt.Sprintf(". The present connection comes within %s of that, which is near enough", table.Percent(sizing.DesignSlack, 0))
+	}
 	if a.Fuses.ContinuousShare < 1 {
 		text += fmt.Sprintf(". A new breaker carries %s of its rating for hours on end", table.Percent(a.Fuses.ContinuousShare, 0))
 		if a.Present != nil {
@@ -62,6 +65,9 @@ func (s *Sizing) driversFact() string {
 		return "They need not say when they will leave."
 	}
 	text := "This assumes that " + s.tells(a.Drivers) + "."
+	if a.Drivers == sim.DriversSilent {
+		text = joined(text, s.serviceNote(a.Policy))
+	}
 	if lead := s.lead(); a.Drivers != s.Drivers && a.Drivers == sim.DriversSilent && lead.Reached {
 		return text + fmt.Sprintf(" If %s, %s kW would do instead of %s.", s.tells(s.Drivers), amount(lead.LimitKW), amount(a.Need.LimitKW))
 	}

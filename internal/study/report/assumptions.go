@@ -12,6 +12,7 @@ import (
 	"github.com/evenwatt/evenwatt/internal/study"
 	"github.com/evenwatt/evenwatt/internal/study/report/page"
 	"github.com/evenwatt/evenwatt/internal/study/sim"
+	"github.com/evenwatt/evenwatt/internal/text/table"
 )
 
 // settings lists what a specialist needs to judge the figures, or to get them again.
@@ -107,16 +108,22 @@ func (s *Subject) replayFacts() []page.Fact {
 	if settings.DepartureMargin > 0 {
 		care = append(care, "It aims to finish "+duration(settings.DepartureMargin)+" before departure")
 	}
+	if settings.MissableShare() > 0 {
+		care = append(care, "To save money, it may give silent drivers as little as "+table.Plain(settings.ServicePercent)+"% of what charging at once would")
+	} else {
+		care = append(care, "Drivers who say nothing never wait for money's sake; --service-percent 99 would let them")
+	}
+	future := " The building's load, solar power and unpublished market prices are forecast from the past, as on a real site."
+	if s.Foresight {
+		future = " It is shown the building's load, solar power and market prices ahead of time, as no real site is."
+	}
 	facts := []page.Fact{
-		{Name: "Method", Value: "The sessions are replayed in order. A policy learns of each vehicle, and of what its driver tells, only when it arrives."},
+		{Name: "Method", Value: "The sessions are replayed in order. A policy learns of each vehicle, and of what its driver tells, only when it arrives." + future},
 		{Name: "Charging", Value: sentences(vehicles...)},
 	}
 	if len(s.Network.Site().Batteries) > 0 {
 		facts = append(facts, page.Fact{Name: "Batteries", Value: "Under smart, a battery is planned a day ahead from similar past days, and keeps a reserve. " +
 			"Under hindsight it follows the plan. Under all other policies it holds the month's peak so far."})
 	}
-	if len(care) > 0 {
-		facts = append(facts, page.Fact{Name: "Care of smart", Value: sentences(care...)})
-	}
-	return facts
+	return append(facts, page.Fact{Name: "Care of smart", Value: sentences(care...)})
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/evenwatt/evenwatt/internal/input/solar"
 	"github.com/evenwatt/evenwatt/internal/model"
+	"github.com/evenwatt/evenwatt/internal/policy"
 	"github.com/evenwatt/evenwatt/internal/study/generate"
 	"github.com/evenwatt/evenwatt/internal/study/report/page"
 	"github.com/evenwatt/evenwatt/internal/study/sim"
@@ -73,6 +74,17 @@ func (s *Subject) tells(drivers sim.Drivers) string {
 		return who + " say exactly how much they need, and when they will leave: " + records + ", and truly in the rest"
 	}
 	return who + " say exactly when they will leave and how much they need"
+}
+
+// serviceNote says how far smart charging may keep silent drivers waiting, which decides what it saves on them.
+func (s *Subject) serviceNote(policyName string) string {
+	switch care := &s.Network.Site().Care; {
+	case policyName != policy.Smart:
+		return ""
+	case care.MissableShare() > 0:
+		return "To save money, silent drivers may miss " + table.Plain(100*care.MissableShare()) + "% of their energy."
+	}
+	return "Silent drivers are never kept waiting to save money."
 }
 
 func (s *Subject) buildingFact() string {

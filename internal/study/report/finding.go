@@ -74,14 +74,14 @@ func (c *Comparison) driversNote() string {
 	}
 	text := "This assumes that " + c.tells(c.Drivers) + "."
 	if c.Silent == nil {
-		return text
+		return joined(text, c.serviceNote(c.lead.Policy))
 	}
 	silent := study.Run{Result: c.Silent}
 	text += fmt.Sprintf(" If they say nothing, %s delivers %s for %s", called(silent.Policy, false), c.delivered(&silent.Measures), c.money(silent.Bill))
 	if c.lead.Result != c.baseline.Result && !deliversLess(silent, c.baseline) {
 		text += fmt.Sprintf(", and each kWh costs %s with %s", against(c.saving(silent)), called(c.baseline.Policy, false))
 	}
-	return text + "."
+	return joined(text+".", c.serviceNote(c.lead.Policy))
 }
 
 // against words a saving, as in "12% less than". Against a bill of 0 it has no size.

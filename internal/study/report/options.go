@@ -15,7 +15,7 @@ func (s *Sizing) optionName(o *sizing.Option) string {
 		sizing.KeepConnection: "…on the present connection",
 		sizing.BatteryInstead: "…on that, with a battery",
 		sizing.BatteryToSave:  "…with a battery for the bill",
-		sizing.FewerOutlets:   "…with fewer points",
+		sizing.FewerOutlets:   "Few points, used in turn",
 	}[o.Kind]
 }
 

@@ -137,7 +137,7 @@ func (s *Sizing) optionNote() string {
 			called(a.Policy, false), amount(a.BatteryHours), table.Percent(sizing.BatteryRoundTrip, 0))
 	}
 	if a.Option(sizing.FewerOutlets) != nil {
-		swapping = "Fewer points do only if each vehicle makes way for the next the minute that it is full, so their number is a floor, not advice."
+		swapping = "Few points do only if each vehicle charges at once and makes way for the next the minute that it is full, so their number is a floor, not advice."
 	}
 	return joined(payback, battery, swapping)
 }

@@ -59,6 +59,14 @@ func (a *Advice) Option(kind Kind) *Option {
 	return nil
 }
 
+// DesignSlack is how far short of the design a present connection may be, if it covers the need. A margin is no more
+// exact than that, so nothing should be bought for its last few percent.
+const DesignSlack = 0.05
+
+func (a *Advice) presentWillDo() bool {
+	return a.Present != nil && a.Present.KW >= max(a.Need.LimitKW, (1-DesignSlack)*a.DesignKW)
+}
+
 // adviser works out one Advice.
 type adviser struct {
 	*Sizer

@@ -52,6 +52,14 @@ func TestTheMarginComesFromTheSpread(t *testing.T) {
 	}
 }
 
+func TestNothingIsBoughtForTheLastOfAMargin(t *testing.T) {
+	for presentKW, wantAddedKW := range map[float64]float64{49: 0, 45: 10} {
+		if o := advise(t, &model.Site{}, weeks(2, 3, 4), Brief{LimitKW: presentKW}).Recommended; o.AddedKW != wantAddedKW {
+			t.Errorf("with %g kW of the 50 designed: %+v", presentKW, o)
+		}
+	}
+}
+
 func TestPricesDecideBetweenABatteryAndAnUpgrade(t *testing.T) {
 	// 40 kW for four hours on the 25 kW that there are leave 60 kWh to a battery.
 	for perKW, want := range map[float64]Kind{100: Managed, 5000: BatteryInstead} {

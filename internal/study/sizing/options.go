@@ -22,7 +22,7 @@ const (
 	KeepConnection Kind = "keep_connection"     // the present connection, though it is smaller than advised
 	BatteryInstead Kind = "battery_for_upgrade" // the present connection, with a battery that makes up for it
 	BatteryToSave  Kind = "battery_for_bill"    // Managed, with a battery to lower the bill
-	FewerOutlets   Kind = "fewer_outlets"       // Managed, where drivers move their vehicles when they are full
+	FewerOutlets   Kind = "fewer_outlets"       // Managed's connection, where drivers move their vehicles when they are full
 )
 
 // Fit says whether an option can be relied on. The values are stable, for use in files.
@@ -64,7 +64,7 @@ func (a *adviser) addOptions(ctx context.Context) error {
 		})
 	}
 	try(&baseline, a.unmanaged)
-	if advice.Present != nil && advice.Present.KW < advice.DesignKW {
+	if advice.Present != nil && !advice.presentWillDo() {
 		try(&kept, a.keepConnection)
 		try(&instead, a.batteryInstead)
 	}
@@ -151,7 +151,11 @@ func (a *adviser) unmanaged(ctx context.Context) (*Option, error) {
 }
 
 func (a *adviser) managed(ctx context.Context) (*Option, error) {
-	return a.stepUp(ctx, Managed, a.advice.DesignKW, a.brief.Policy)
+	kw := a.advice.DesignKW
+	if a.advice.presentWillDo() {
+		kw = a.advice.Present.KW
+	}
+	return a.stepUp(ctx, Managed, kw, a.brief.Policy)
 }
 
 // stepUp takes larger fuses while the replay fails, as it can where vehicles load one line more than the others. If
@@ -178,26 +182,19 @@ func (a *adviser) keepConnection(ctx context.Context) (*Option, error) {
 	return o, err
 }
 
-// fewerOutlets finds the count with first-come-first-served, and adds to it until the site's policy does as well.
-// It returns nil where moving vehicles saves no outlet.
-func (a *adviser) fewerOutlets(ctx context.Context, managed *Option) (*Option, error) {
-	with := func(outlets int, policyName string) (*Option, error) {
+// fewerOutlets finds the count with first-come-first-served, which frees outlets soonest. It returns nil where moving
+// vehicles saves no outlet.
+func (a *adviser) fewerOutlets(ctx context.Context, managed *Option) (fewest *Option, err error) {
+	_, err = firstEnough(managed.Outlets, func(outlets int) (bool, error) {
 		o := *managed
 		o.Kind, o.Outlets = FewerOutlets, outlets
-		return a.play(ctx, &o, policyName)
-	}
-	outlets, err := firstEnough(managed.Outlets, func(outlets int) (bool, error) {
-		o, err := with(outlets, policy.FCFS)
-		return err == nil && o.Fit == Serves, err
-	})
-	for ; err == nil && outlets < managed.Outlets; outlets += max(1, outlets/8) {
-		var o *Option
-		if o, err = with(outlets, a.brief.Policy); err == nil && o.Fit == Serves {
-			o.Fit = NeedsMoves
-			return o, nil
+		if _, err := a.play(ctx, &o, policy.FCFS); err != nil || o.Fit != Serves {
+			return false, err
 		}
-	}
-	return nil, err
+		o.Fit, fewest = NeedsMoves, &o
+		return true, nil
+	})
+	return fewest, err
 }
 
 // firstEnough bisects for the lowest number below n that is enough. It returns n where none is.

@@ -17,6 +17,8 @@ const (
 	// Limits are tried in whole ticks, and the search ends within one tick or this share of the answer.
 	ticksPerKW = 10
 	precision  = 0.005
+	// A rough search also ends at a limit that is enough and lies within this share above the estimate.
+	roughPrecision = 0.015
 	// nearlyAll of what no limit would deliver is the aim where the share asked for is out of reach.
 	nearlyAll = 0.999
 	// slack lets a share of 1 be reached despite floating-point error.
@@ -32,6 +34,7 @@ const (
 type search struct {
 	replay func(ctx context.Context, limitKW float64) (*sim.Result, error)
 	answer Answer
+	rough  bool
 	// least is what the building draws by itself. low is known to be too little and high to be enough, all in ticks.
 	least, low, high int
 	// floor is the share that no connection delivers, as far as it is known.
@@ -77,7 +80,7 @@ func (s *search) run(ctx context.Context, guide *Answer) error {
 }
 
 func (s *search) narrow(ctx context.Context, guide *Answer) error {
-	for tries := 0; s.high == unknown || s.high-s.low > tolerance(s.high); tries++ {
+	for tries := 0; !s.isDone(guide); tries++ {
 		if s.high == unknown && tries == maxTries {
 			return fmt.Errorf("policy %s delivers less with %g kW than with no limit", s.answer.Policy, float64(s.low)/ticksPerKW)
 		}
@@ -92,6 +95,13 @@ func (s *search) narrow(ctx context.Context, guide *Answer) error {
 	}
 	s.answer.MostShare = 1 - s.floor
 	return nil
+}
+
+func (s *search) isDone(guide *Answer) bool {
+	if s.high == unknown {
+		return false
+	}
+	return s.high-s.low <= tolerance(s.high) || s.rough && math.Abs(s.answer.LimitKW/s.estimate(guide)-1) <= roughPrecision
 }
 
 // runUnlimited learns what can be delivered at all. If that lowers the aim, the bracket is found anew.
@@ -129,6 +139,9 @@ func (s *search) next(guide *Answer, tries int) int {
 		return s.least
 	case !inside || tries >= secantTries && tries%2 == 0:
 		return int(top)
+	}
+	if s.rough && tries > 0 {
+		estimate *= 1 + roughPrecision/2
 	}
 	ticks := int(math.Ceil(estimate))
 	if s.high != unknown && ticks > s.high-tolerance(s.high) {

@@ -12,6 +12,9 @@ import (
 	"github.com/evenwatt/evenwatt/internal/study/sim"
 )
 
+// maxCurveSessions is the most for which a policy that solves plans is replayed just to draw its curve.
+const maxCurveSessions = 2000
+
 // Point is one replay.
 type Point struct {
 	// LimitKW bounds the total at the connection, building load included.
@@ -23,7 +26,7 @@ type Point struct {
 type Answer struct {
 	Policy string
 	// Point is the smallest limit found that is enough. One at most 0.1 kW or 0.5% lower was tried and was not,
-	// unless the building alone needs as much.
+	// unless the building alone needs as much. For other drivers than the scenario's, it is good to about 1.5%.
 	Point
 	// Result is the replay at that limit.
 	Result *sim.Result
@@ -115,7 +118,10 @@ func (s *Sizer) find(ctx context.Context, q question) (*Answer, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err = search.run(ctx, guide); err == nil && s.DrawCurves && q.drivers == s.scenario.Drivers && q.site == s.scenario.Network.Site() {
+	// Only the scenario's own questions are promised to the tick. The others end in a margin and a fuse, or in a remark.
+	search.rough = guide != nil && (q.drivers != s.scenario.Drivers || q.site != s.scenario.Network.Site())
+	isSlow := guideFor(q) == policy.LLF || q.policy == policy.Smart
+	if err = search.run(ctx, guide); err == nil && s.DrawCurves && !search.rough && (!isSlow || len(scenario.Sessions) <= maxCurveSessions) {
 		err = search.drawCurve(ctx)
 	}
 	return search.sorted(), err

@@ -22,7 +22,7 @@ func ask(t *testing.T, site *model.Site, secondKWh, share float64) *Sizer {
 		t.Fatal(err)
 	}
 	sizer, err := NewSizer(&sim.Scenario{
-		Network: network, Tariff: model.FlatTariff(0.2), Slot: 15 * time.Minute,
+		Network: network, Tariff: model.FlatTariff(0.2), Slot: 15 * time.Minute, Drivers: sim.DriversExact,
 		Sessions: []model.Session{
 			{ID: "long", Arrival: start, Departure: start.Add(10 * time.Hour), EnergyKWh: 30, MaxKW: 10},
 			{ID: "short", Arrival: start, Departure: start.Add(2 * time.Hour), EnergyKWh: secondKWh, MaxKW: 10},
