@@ -27,7 +27,7 @@ func (s *Subject) storageNote(result *sim.Result) string {
 	} else if len(s.Network.Site().Batteries) > 0 {
 		battery = fmt.Sprintf("With %s, the battery stands idle.", called(result.Policy, false))
 	}
-	if storage.VehiclesKWh > 0 {
+	if storage.VehiclesKWh >= 0.01 {
 		vehicles = fmt.Sprintf("Vehicles give %s kWh back to the site, and are paid %s for their wear.", amount(storage.VehiclesKWh), s.money(storage.VehiclesWearCost))
 	}
 	return joined(battery, vehicles)

@@ -96,6 +96,8 @@ func (c *Comparison) table() *table.Table {
 		saving := table.Percent(c.saving(run), 1)
 		if run.Result == c.baseline.Result {
 			saving = table.None
+		} else if c.saving(run) > 1 {
+			saving = "over 100%"
 		}
 		t.Add(run.Policy, amount(run.DeliveredKWh), c.delivered(&run.Measures), table.Count(run.FullyServed),
 			table.Number(run.PeakKW, 1), table.Number(wearIndex(&run.Measures, &c.uncontrolled.Measures), 0),

@@ -40,7 +40,7 @@ func TestFinding(t *testing.T) {
 		"each kWh costs 25% less than with uncontrolled charging. The bill is EUR 30.00 against EUR 40.00": compare(outcome("smart", 100, 30), uncontrolled),
 		"costs 25% more than with uncontrolled":                  compare(outcome("smart", 100, 50), uncontrolled),
 		"costs 100% less than with uncontrolled":                 compare(outcome("smart", 100, -20), outcome("uncontrolled", 100, -10)),
-		"costs less than with uncontrolled":                      compare(outcome("smart", 100, -20), outcome("uncontrolled", 100, 0)),
+		"costs EUR 0.200 less than with uncontrolled":            compare(outcome("smart", 100, -20), outcome("uncontrolled", 100, 0)),
 		"Each kWh costs about the same":                          compare(outcome("smart", 100, 0), outcome("uncontrolled", 100, 0)),
 		"so their bills do not compare":                          compare(outcome("smart", 80, 8), uncontrolled),
 		"costs 50% less than with first-come-first-served":       compare(outcome("fcfs", 100, 20), outcome("smart", 100, 10), tripping),

@@ -54,13 +54,13 @@ func (c *Comparison) finding() (sentence, detail string) {
 	case deliversLess(baseline, lead):
 		sentence = fmt.Sprintf("%s, where %s delivers %s.", delivers, other, c.delivered(&baseline.Measures))
 		if baseline.DeliveredKWh > 0 {
-			detail = fmt.Sprintf("Each kWh costs %s with %s. ", against(c.saving(lead)), other)
+			detail = fmt.Sprintf("Each kWh costs %s with %s. ", c.against(lead), other)
 		}
 	case !(math.Abs(c.saving(lead)) >= roundsToNothing):
 		sentence = fmt.Sprintf("%s with a peak of %s kW, against %s kW with %s.", delivers, amount(lead.PeakKW), amount(baseline.PeakKW), other)
 		detail = "Each kWh costs about the same. "
 	default:
-		sentence = fmt.Sprintf("%s, and each kWh costs %s with %s.", delivers, against(c.saving(lead)), other)
+		sentence = fmt.Sprintf("%s, and each kWh costs %s with %s.", delivers, c.against(lead), other)
 		detail = fmt.Sprintf("The bill is %s against %s, and the peak %s kW against %s. ",
 			c.money(lead.Bill), c.money(baseline.Bill), amount(lead.PeakKW), amount(baseline.PeakKW))
 	}
@@ -79,16 +79,18 @@ func (c *Comparison) driversNote() string {
 	silent := study.Run{Result: c.Silent}
 	text += fmt.Sprintf(" If they say nothing, %s delivers %s for %s", called(silent.Policy, false), c.delivered(&silent.Measures), c.money(silent.Bill))
 	if c.lead.Result != c.baseline.Result && !deliversLess(silent, c.baseline) {
-		text += fmt.Sprintf(", and each kWh costs %s with %s", against(c.saving(silent)), called(c.baseline.Policy, false))
+		text += fmt.Sprintf(", and each kWh costs %s with %s", c.against(silent), called(c.baseline.Policy, false))
 	}
 	return joined(text+".", c.serviceNote(c.lead.Policy))
 }
 
-// against words a saving, as in "12% less than". Against a bill of 0 it has no size.
-func against(saving float64) string {
-	switch {
+// against words a saving, as in "12% less than". One above 100%, as a battery can earn, is clearer in money.
+func (c *Comparison) against(run study.Run) string {
+	switch saving := c.saving(run); {
+	case saving > 1:
+		return c.price(costPerKWh(&c.baseline.Measures)-costPerKWh(&run.Measures)) + " less than"
 	case saving >= roundsToNothing:
-		return strings.TrimPrefix(table.Percent(saving, 0)+" less than", table.None+" ")
+		return table.Percent(saving, 0) + " less than"
 	case saving <= -roundsToNothing:
 		return strings.TrimPrefix(table.Percent(-saving, 0)+" more than", table.None+" ")
 	}
