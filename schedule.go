@@ -11,7 +11,10 @@ import (
 // Schedule says how fast each vehicle charges when, and what that comes to.
 type Schedule struct {
 	// Charges has one entry for each session, in the order given.
-	Charges                    []Charge
+	Charges []Charge
+	// Batteries has, by id, the slots in which each of the site's batteries draws power, or gives it where that is
+	// negative. The charges hold the limits only together with it. Its times are in UTC.
+	Batteries                  map[string][]Slot
 	RequestedKWh, DeliveredKWh float64
 	// EnergyCost and DemandCost are what charging adds to the site's bill. With WearCost, which no one bills, they
 	// are the objective.
@@ -60,6 +63,12 @@ func newSchedule(planned *study.Planned, sessions []Session) *Schedule {
 	for row := range planned.Rows {
 		charge, zone := &s.Charges[row.Session], sessions[row.Session].Arrival.Location()
 		charge.Slots = append(charge.Slots, Slot{row.Start.In(zone), row.End.In(zone), row.KW})
+	}
+	for _, row := range planned.BatterySchedule {
+		if s.Batteries == nil {
+			s.Batteries = map[string][]Slot{}
+		}
+		s.Batteries[row.ID] = append(s.Batteries[row.ID], Slot{row.Start.UTC(), row.End.UTC(), row.KW})
 	}
 	return s
 }

@@ -26,7 +26,7 @@ func (c *coordinator) prove(ctx context.Context, result *Result) error {
 			return err
 		}
 		p.cutKWh = cutKWh
-		fillWith(c.scale, 1)
+		resetScales(c.scale)
 	} else {
 		p.cutKWh = c.repair()
 	}

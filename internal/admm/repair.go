@@ -18,7 +18,7 @@ const (
 // repair finds a scale for each cell under which every hard row holds, and applies it to the coordinator's sums.
 // Rows late in the list, which tend to be the smaller circuits, go first: what they cut also relieves the larger.
 func (c *coordinator) repair() (cutKWh float64) {
-	fillWith(c.scale, 1)
+	resetScales(c.scale)
 	for j := len(c.rows) - 1; j >= 0; j-- {
 		if !c.terms[j].hard() {
 			continue
@@ -85,8 +85,8 @@ func (c *coordinator) flows(r *row) (loading, relieving float64) {
 
 // scaleBrokenRows scales down whatever loads a broken hard row, and reports whether there was one.
 func (c *coordinator) scaleBrokenRows() (broken bool) {
-	fillWith(c.scale, 1)
-	fillWith(c.dischargeScale, 1)
+	resetScales(c.scale)
+	resetScales(c.dischargeScale)
 	for j := len(c.rows) - 1; j >= 0; j-- {
 		if !c.terms[j].hard() {
 			continue
@@ -112,7 +112,7 @@ func (c *coordinator) scaleBrokenRows() (broken bool) {
 
 // stopDischarge counts no relief at all, so the scales that it finds hold every row whatever else is cut.
 func (c *coordinator) stopDischarge(ctx context.Context) error {
-	fillWith(c.scale, 1)
+	resetScales(c.scale)
 	clear(c.dischargeScale)
 	for j := len(c.rows) - 1; j >= 0; j-- {
 		r := &c.rows[j]
@@ -141,8 +141,8 @@ func (c *coordinator) trim(ctx context.Context) error {
 	return nil
 }
 
-func fillWith(values []float64, x float64) {
-	for i := range values {
-		values[i] = x
+func resetScales(scales []float64) {
+	for i := range scales {
+		scales[i] = 1
 	}
 }

@@ -12,7 +12,7 @@ type Solution struct {
 	*admm.Result
 	Frame    *Frame
 	Vehicles []admm.Vehicle
-	kw func(vehicle int) []float64
+	kw       func(vehicle int) []float64
 	// keys names the vehicles, if the solve had a WarmStart.
 	keys []VehicleKey
 }

@@ -39,10 +39,11 @@ type storageBooks struct {
 	batteryKW   float64
 	storage     Storage
 	batteryRows []BatteryRow
+	keepsRows   bool
 }
 
 func (b *books) openStorage(tariff *model.Tariff) {
-	b.unaided = b.site
+	b.unaided, b.keepsRows = b.site, !b.scenario.SkipSchedule
 	for _, battery := range b.scenario.Network.Site().Batteries {
 		b.unaided, b.storedKWh = billing.NewMeter(tariff), append(b.storedKWh, battery.StartSoC*battery.CapacityKWh)
 	}
@@ -61,7 +62,7 @@ func (b *books) chargeAndStore(from, to time.Time, chargingKW float64, batteryKW
 		b.storage.DischargedKWh -= min(kw, 0) * hours
 		b.storage.WearCost -= min(kw, 0) * hours * battery.WearPerKWh
 		b.storage.Cycles -= min(battery.StoredKW(kw), 0) * hours
-		if !b.scenario.SkipSchedule && max(kw, -kw) >= tinyKW {
+		if b.keepsRows && max(kw, -kw) >= tinyKW {
 			b.batteryRows = append(b.batteryRows, BatteryRow{battery.ID, from, to, kw})
 		}
 	}

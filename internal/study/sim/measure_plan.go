@@ -6,6 +6,7 @@ import "github.com/evenwatt/evenwatt/internal/plan"
 func MeasurePlan(scenario *Scenario, planned *plan.Result) *Result {
 	books, edges := newBooks(scenario), planned.Frame.Edges
 	books.beginBy(edges[0])
+	books.keepsRows = true
 	batteryKW := make([]float64, len(books.storedKWh))
 	for t, kw := range planned.TotalKW() {
 		for b := range batteryKW {
