@@ -89,6 +89,7 @@ func (s *storm) promisedKW() float64 {
 // with every charger counted, and leave no vehicle stranded.
 func (s *storm) heal() {
 	s.disk.isFull, s.fate = false, answered
+	s.healProxies()
 	if s.c == nil {
 		s.boot()
 	}
@@ -98,6 +99,7 @@ func (s *storm) heal() {
 	s.connect(s.stations...)
 	s.pushesMeter = s.config.Site.Live.Meter != nil
 	s.run(100 * time.Second)
+	s.checkCaps()
 	if s.policy == policy.Uncontrolled {
 		return
 	}
@@ -118,7 +120,7 @@ func (s *storm) stranded() error {
 			session := s.outlet(st, n).Session
 			_, isRunning := st.Transaction(n)
 			isWarnedOf := slices.ContainsFunc(s.c.State().Warnings, func(w core.Warning) bool {
-				return w.Subject == st.spec.ID && w.Code == core.ChargerOutOfWrites
+				return w.Subject == st.spec.ID && (w.Code == core.ChargerOutOfWrites || w.Code == core.ChargerWithholdsCurrent)
 			})
 			if isRunning != (session != nil) || isRunning && session.TargetKW > 0 && st.Offered(n).Amps == 0 && !isWarnedOf {
 				return fmt.Errorf("%s/%d is stranded: it has a transaction %v and a session %v", st.spec.ID, n, isRunning, session != nil)

@@ -125,6 +125,7 @@ func newStorm(t *testing.T, seed int, sabotage sabotage, tally map[string]int) *
 		}
 		s.equip(st, &odd)
 	}
+	s.drawProxy(seed)
 	if sabotage == forgetsOnRestart {
 		s.disk.forgets = core.ChargerKind
 	}

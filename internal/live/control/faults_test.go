@@ -113,6 +113,7 @@ func (s *storm) play() error {
 	}
 	if s.failure == nil {
 		s.checkEnergy()
+		s.checkBilling()
 	}
 	return s.failure
 }
@@ -270,6 +271,10 @@ func (s *storm) exchange() {
 
 // reportBadly delivers a station's events with repeats and replays, and gives some up as a charger may.
 func (s *storm) reportBadly(st *station) {
+	if st.proxy != nil {
+		st.proxy.reportBadly()
+		return
+	}
 	if n := 1 + s.random.IntN(st.Config().Outlets); !st.Plugged(n) && s.chance(0.1) {
 		s.note("statuses out of order")
 		s.handle(st, ocpp.Status{Outlet: n, At: s.now.Add(st.skew), State: ocpp.Available})
@@ -345,6 +350,11 @@ func TestFaultSimulation(t *testing.T) {
 		"links that hang", "vehicles that need 8 A", "feeder rounds",
 	} {
 		if tally[fault] < *faultRuns/2 {
+			t.Errorf("only %d %s in %d runs", tally[fault], fault, *faultRuns)
+		}
+	}
+	for _, fault := range []string{"back end outages", "slow back ends", "hostile profiles", "billing messages", "caps that held"} {
+		if tally[fault] < *faultRuns/50 {
 			t.Errorf("only %d %s in %d runs", tally[fault], fault, *faultRuns)
 		}
 	}

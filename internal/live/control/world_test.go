@@ -105,6 +105,8 @@ type station struct {
 	stalledUntil time.Time
 	// lacks holds the ids of the profiles that it has failed to store.
 	lacks map[int]bool
+	// proxy, if set, passes its messages to a billing back end.
+	proxy *billed
 }
 
 func (s *station) arrive() {
@@ -278,7 +280,9 @@ func (w *world) boot() {
 func (w *world) kill() {
 	w.c, w.calls = nil, nil
 	for _, s := range w.stations {
-		w.disconnect(s)
+		if w.disconnect(s); s.proxy != nil {
+			s.proxy.killed()
+		}
 	}
 }
 
@@ -286,7 +290,9 @@ func (w *world) connect(stations ...*station) {
 	for _, s := range stations {
 		if s.link == nil {
 			s.link = &link{w: w, station: s}
-			w.c.Connected(s.link)
+			if w.c.Connected(s.link); s.proxy != nil {
+				s.proxy.connected()
+			}
 		}
 	}
 }
@@ -299,12 +305,17 @@ func (w *world) disconnect(s *station) {
 	if w.c != nil {
 		w.c.Disconnected(s.link)
 	}
-	s.link = nil
+	if s.link = nil; s.proxy != nil {
+		s.proxy.disconnected()
+	}
 	s.Disconnected()
 }
 
 // report delivers a station's queued events, and says whether there were any.
 func (w *world) report(s *station) (reported bool) {
+	if s.proxy != nil {
+		return s.link != nil && s.proxy.report()
+	}
 	for s.link != nil {
 		event, queued := s.Next()
 		if !queued {
