@@ -64,18 +64,19 @@ linters:
           deny:
             - {pkg: github.com/evenwatt/evenwatt/internal/testkit, desc: it is for tests}
         core:
-          files: ["**/internal/{live/safety,live/profile,live/transaction}/**", "!$test"]
+          files: ["**/internal/{live/safety,live/profile,live/transaction,live/check}/**", "!$test"]
           deny:
             - {pkg: github.com/evenwatt/evenwatt/internal/live/core, desc: it is in a higher layer}
         # The core is stepped: it has no locks and does no I/O.
         pure-core:
           list-mode: lax
-          files: ["**/internal/live/{core,safety,profile,transaction}/**", "!$test"]
+          files: ["**/internal/live/{core,safety,profile,transaction,check}/**", "!$test"]
           allow:
             - github.com/evenwatt/evenwatt/internal/live/core
             - github.com/evenwatt/evenwatt/internal/live/safety
             - github.com/evenwatt/evenwatt/internal/live/profile
             - github.com/evenwatt/evenwatt/internal/live/transaction
+            - github.com/evenwatt/evenwatt/internal/live/check
             - github.com/evenwatt/evenwatt/internal/live/store # for its plain records
           deny:
             - {pkg: github.com/evenwatt/evenwatt/internal/live, desc: the loop is outside the core}

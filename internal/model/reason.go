@@ -55,6 +55,8 @@ const (
 	ReasonOffline ReasonCode = "offline"
 	// ReasonSafeShare is a charger that can only be given a limit which is safe for ever.
 	ReasonSafeShare ReasonCode = "safe_share"
+	// ReasonBeingChecked is a limit that an installer's check of the charger has set.
+	ReasonBeingChecked ReasonCode = "being_checked"
 	// ReasonUncontrolled is a charger that refuses or ignores its limits.
 	ReasonUncontrolled ReasonCode = "uncontrolled"
 )

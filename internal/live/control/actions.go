@@ -7,6 +7,7 @@ import (
 
 	"github.com/evenwatt/evenwatt/internal/link/meter"
 	"github.com/evenwatt/evenwatt/internal/link/ocpp"
+	"github.com/evenwatt/evenwatt/internal/live/check"
 	"github.com/evenwatt/evenwatt/internal/live/core"
 	"github.com/evenwatt/evenwatt/internal/live/store"
 	"github.com/evenwatt/evenwatt/internal/model"
@@ -91,6 +92,13 @@ func (c *Controller) order(charger string, call func(ocpp.Charger) error) error 
 		return fmt.Errorf("%w: %w", core.ErrRefused, err)
 	}
 	return nil
+}
+
+// Check returns a charger's last check, and its prompt if it is still under way.
+func (c *Controller) Check(charger string) (*check.Report, check.Prompt, error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.core.Check(charger)
 }
 
 // Session returns a session's record, whether it has ended or not.

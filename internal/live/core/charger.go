@@ -33,6 +33,7 @@ type charger struct {
 	remoteTagUntil time.Time
 	// backendLimits are those of its billing back end, as in SetBackendLimits.
 	backendLimits map[int]model.Limits
+	check         checking
 
 	// What reconcile last saw of it.
 	isTouched          bool
@@ -86,7 +87,12 @@ func (ch *charger) grow() {
 
 // watch notices what has failed to happen by now.
 func (c *Core) watch(ch *charger) {
+	c.watchCheck(ch)
 	for _, cn := range ch.connectors {
+		if cn.checkOrders().Steers {
+			// The check judges it, and tries the remedies.
+			continue
+		}
 		cn.watchObedience(c.now)
 		if s := cn.session; s != nil {
 			c.watchStall(s)
@@ -103,7 +109,7 @@ func (cn *connector) isSuspended() bool {
 
 // isSteerable reports whether the scheduler may choose the connector's limit. Any other is planned around.
 func (cn *connector) isSteerable() bool {
-	return cn.session != nil && !cn.isOutOfHand() && !cn.profiles.IsFixed()
+	return cn.session != nil && !cn.isOutOfHand() && !cn.profiles.IsFixed() && !cn.checkOrders().Steers
 }
 
 // isOutOfHand reports whether the connector cannot be counted on to take a new limit, and so counts at its bound.

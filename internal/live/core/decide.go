@@ -71,6 +71,9 @@ func (c *Core) targetUnplanned(r *SolveRequest) {
 				continue
 			}
 			kw, reason := s.unplannedTarget(span, isOvercommitted)
+			if cn.checkOrders().Steers && s.wantsEnergy() {
+				kw, reason = c.checkTarget(cn)
+			}
 			c.setTarget(s, kw, reason)
 			s.outlook = model.Outlook{}
 		}

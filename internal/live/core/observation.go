@@ -104,6 +104,7 @@ func (c *Core) solveRequest(trial *session) *SolveRequest {
 
 // reservedKW is what the scheduler has to leave for the connector on all its phases, beside any limit that it plans.
 func (cn *connector) reservedKW(span safety.Span, isPlanned bool, floorKW float64) float64 {
+	floorKW = max(floorKW, cn.checkOrders().ReservedKW)
 	switch p := cn.profiles; {
 	case isPlanned:
 		return p.OverKW

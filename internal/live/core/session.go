@@ -85,6 +85,7 @@ func (c *Core) openSession(cn *connector, running *transaction.Session) {
 
 func (c *Core) closeSession(s *session) {
 	c.noteDeparture(s)
+	s.showStopToCheck(c.now)
 	c.storeSession(s.Session)
 	s.connector.session = nil
 	s.connector.profiles.End()

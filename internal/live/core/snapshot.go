@@ -133,6 +133,7 @@ func (c *Core) describeOutlet(cn *connector, edges []time.Time, entitled *grid.L
 		Seen: ch.profiles.Seen, Online: ch.profiles.IsOnline, HasPassword: ch.spec.Live.Password != "",
 		Vendor: ch.profiles.Vendor, Model: ch.profiles.Model, Firmware: ch.profiles.Firmware,
 		Status: cn.status.State, Fault: cmp.Or(cn.status.Fault, ch.fault.Fault), Strategy: ch.profiles.Strategy(), SafeShareKW: ch.profiles.ShareKW,
+		Check: ch.check.outcome(),
 	}
 	if ch.profiles.IsOnline {
 		described.Version = ch.version

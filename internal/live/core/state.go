@@ -5,6 +5,7 @@ import (
 
 	"github.com/evenwatt/evenwatt/internal/grid"
 	"github.com/evenwatt/evenwatt/internal/link/ocpp"
+	"github.com/evenwatt/evenwatt/internal/live/check"
 	"github.com/evenwatt/evenwatt/internal/live/store"
 	"github.com/evenwatt/evenwatt/internal/model"
 )
@@ -87,6 +88,8 @@ type OutletState struct {
 	Fault  string
 	// Strategy is how the charger is limited.
 	Strategy model.Strategy
+	// Check is how the charger's last check stands, or empty if it has had none.
+	Check check.Outcome
 	// SafeShareKW is what the outlet falls back to without the controller.
 	SafeShareKW float64
 	// Session is nil where no transaction runs.

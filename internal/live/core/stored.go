@@ -24,7 +24,7 @@ const (
 
 // DocumentKinds lists the kinds that Stored.Documents must hold, in the order in which they are restored.
 func DocumentKinds() []string {
-	return []string{ChargerKind, peaksKind, operatorLimitKind, limitsKind, DimmingKind, vehicleKind, visitKind, standingKind, batteryLoadsKind}
+	return []string{ChargerKind, peaksKind, operatorLimitKind, limitsKind, DimmingKind, vehicleKind, visitKind, standingKind, batteryLoadsKind, checkKind}
 }
 
 // Stored is what a core carries on from.
@@ -86,6 +86,8 @@ func (c *Core) restoreDocument(document store.Document, aliveAt time.Time) error
 		}
 		ch.profiles.Restore(&stored, aliveAt)
 		ch.grow()
+	case checkKind:
+		return c.restoreCheck(c.byID[document.Name], document.JSON)
 	case vehicleKind, visitKind, standingKind:
 		return c.fleet.restore(document)
 	case peaksKind:

@@ -46,6 +46,7 @@ type Charger struct {
 	retry  retry
 	writes []int64
 	setUp  setUp
+	probe  probe
 	stored Document
 }
 
@@ -149,6 +150,7 @@ func (ch *Charger) Booted(boot ocpp.Boot) {
 		ch.Choice, ch.Disobeys = Choice{}, false
 	}
 	ch.Vendor, ch.Model, ch.Serial, ch.Firmware = boot.Vendor, boot.Model, boot.Serial, boot.Firmware
+	ch.probe.boots++
 	ch.chooseStrategy()
 	ch.invalidateProfiles()
 }
@@ -194,7 +196,7 @@ func (ch *Charger) IsUnbounded() bool {
 
 // IsAlwaysAtFull reports whether the charger counts at full power whatever it confirms.
 func (ch *Charger) IsAlwaysAtFull() bool {
-	return ch.spec.Live.FailsOpen || ch.Forgets || ch.Disobeys || ch.strategy.base == 0
+	return ch.spec.Live.FailsOpen || ch.Forgets || ch.Disobeys || ch.strategy.base == 0 || ch.probe.isAtFull
 }
 
 // IsLimited reports whether every connector has a default of ours, and no older one can override it.
@@ -209,7 +211,7 @@ func (ch *Charger) NeedsOwnShare() bool {
 
 // IsSettled reports whether time alone changes nothing about the charger within a turn.
 func (ch *Charger) IsSettled() bool {
-	return ch.pending == nil && ch.retry.failures == 0 && !slices.ContainsFunc(ch.Connectors, func(c *Connector) bool {
+	return ch.pending == nil && ch.retry.failures == 0 && !ch.probe.isActive() && !slices.ContainsFunc(ch.Connectors, func(c *Connector) bool {
 		return c.Transaction != nil || !c.inUseSince.IsZero() || c.ExcessKW > 0 || ch.IsOnline && !c.UnheardSince.IsZero()
 	})
 }

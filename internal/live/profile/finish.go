@@ -26,6 +26,8 @@ func (ch *Charger) Finish(answer *Answer) *Transaction {
 	call, err := ch.pending, answer.Err
 	ch.pending = nil
 	switch {
+	case call.Kind == AskCompositeSchedule && call.connector != nil:
+		ch.finishProbeQuestion(answer)
 	case call.Kind == RemoveProfiles:
 		ch.finishRemoval(call, err)
 	case !call.IsWrite():

@@ -43,6 +43,9 @@ func (ch *Charger) Next() *Call {
 		call = ch.nextQuestion()
 	}
 	if call == nil {
+		call = ch.probeQuestion()
+	}
+	if call == nil {
 		return nil
 	}
 	call.generation, call.sentAt, call.dueAt = ch.generation, ch.site.Now, ch.site.Now.Add(ch.site.Patience)
@@ -142,12 +145,12 @@ func (c *Connector) nextLimit() *Call {
 	ch, tx, now := c.charger, c.Transaction, c.charger.site.Now
 	inDefault := c.carriesLimitInDefault()
 	switch {
-	case tx == nil || !tx.HasTarget || now.Before(tx.retry.at):
+	case tx == nil || !tx.HasTarget || now.Before(tx.retry.at) || c.isLeftToFall():
 		return nil
 	case inDefault && now.Before(ch.retry.at), !inDefault && ch.strategy.carrier != inTxProfile:
 		return nil
 	}
-	want := c.wantedLimit()
+	want := c.probed(c.wantedLimit())
 	have, isSure := c.confirmedLimit()
 	call := &Call{Kind: SetTxProfile, connector: c, txProfile: txProfile{tx.ID, want.KW, want.Until, true, want.ThenKW, c.IsOnePhase()}}
 	if inDefault {

@@ -150,7 +150,7 @@ func (ch *Charger) canUse(s *strategy) bool {
 // TryAnother moves to the next strategy that avoids the fault, and reports whether there was one. After the last
 // it returns to the first for good. A strategy that the site file names is never left.
 func (ch *Charger) TryAnother(fault Fault) bool {
-	if ch.spec.Live.Profiles != "" || ch.Choice.IsExhausted || fault == WithholdsCurrent && ch.Choice.GaveCurrent {
+	if ch.spec.Live.Profiles != "" || ch.probe.connector != nil || ch.Choice.IsExhausted || fault == WithholdsCurrent && ch.Choice.GaveCurrent {
 		return false
 	}
 	failed := ch.strategy
