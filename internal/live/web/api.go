@@ -56,6 +56,7 @@ func (h *Handler) addAPI() {
 	h.addDriverRoutes(api)
 	h.addPlanRoute(api)
 	h.addBackendRoutes(api)
+	h.addCheckRoutes(api)
 	if h.demo != nil {
 		h.addDemoRoutes(api)
 	}

@@ -76,6 +76,8 @@ type Outlet struct {
 	Wiring      string   `json:"wiring"`
 	MaxKW       float64  `json:"max_kw"`
 	SafeShareKW float64  `json:"safe_share_kw" doc:"What the outlet falls back to without the controller."`
+	Strategy    string   `json:"strategy" doc:"How the charger is limited, as the site file's key profiles names it."`
+	Check       string   `json:"check,omitempty" doc:"The outcome of the charger's last check."`
 	HasPassword bool     `json:"has_password"`
 	Status      string   `json:"status" doc:"unseen, offline, online (connected, and has not said more), available, occupied, charging, suspended_by_charger, suspended_by_vehicle, finishing, reserved, unavailable or faulted."`
 	Fault       string   `json:"fault,omitempty"`
@@ -173,7 +175,7 @@ func roundLines(amps [3]float64) [3]float64 {
 func newOutlet(site *model.Site, o *core.OutletState) Outlet {
 	outlet := Outlet{
 		Charger: o.Charger, Connector: o.Connector, Circuit: o.Circuit, Wiring: o.Wiring.String(),
-		MaxKW: round(o.MaxKW), SafeShareKW: round(o.SafeShareKW), HasPassword: o.HasPassword,
+		MaxKW: round(o.MaxKW), SafeShareKW: round(o.SafeShareKW), HasPassword: o.HasPassword, Strategy: string(o.Strategy), Check: string(o.Check),
 		Status: Status(o), Fault: o.Fault, Protocol: string(o.Version), Vendor: o.Vendor, Model: o.Model, Firmware: o.Firmware,
 	}
 	if o.Session != nil {

@@ -38,6 +38,8 @@ export interface Outlet extends OutletName {
   wiring: string;
   max_kw: number;
   safe_share_kw: number;
+  strategy: string;
+  check?: string;
   has_password: boolean;
   status: string;
   fault?: string;
@@ -69,6 +71,7 @@ export interface Session extends Charge, OutletName {
   claimed: boolean;
   ended?: string;
   uncontrolled_cost: number;
+  doubtful_kwh?: number;
 }
 
 export interface Limit { circuit?: string; line?: number }
@@ -77,6 +80,7 @@ export interface Progress {
   kw: number;
   setting_kw: number;
   setting_amps?: number;
+  default_limit?: boolean;
   soc_percent?: number;
   reason: string;
   waiting_until?: string;

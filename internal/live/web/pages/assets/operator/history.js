@@ -107,7 +107,8 @@ function list({ finished, totals }) {
       [words.arrived, "text", (session) => dated(session.started)],
       [words.left, "text wide", (session) => session.ended && dated(session.ended)],
       [words.requested, "wide", ({ request }) => (request?.energy_kwh ? format.kwh(request.energy_kwh) : "–")],
-      [words.energy, "", (session) => format.kwh(session.delivered_kwh)],
+      [words.energy, "", ({ delivered_kwh: kwh, doubtful_kwh: doubtful }) =>
+        [format.kwh(kwh), doubtful ? h("div.note.problem", { title: t().outlet.doubt(format.kwh(doubtful)) }, words.inDoubt(format.kwh(doubtful))) : undefined]],
       ...moneyColumns(),
     ]),
     totals.sessions > PAGE_ROWS && h("div.buttons.more", {},

@@ -6,6 +6,7 @@ import * as format from "../format.js";
 import { icon } from "../icons.js";
 import { t, wordsFor } from "../text/current.js";
 import { bar, facts, field, notice } from "../widgets.js";
+import { checkButton } from "./check.js";
 import { actInDialog, showDialog } from "./dialog.js";
 import { actionButton } from "./parts.js";
 import { Resource, api, links, outletKey, outletName, store } from "./store.js";
@@ -97,13 +98,15 @@ export function openOutlet({ charger, connector }) {
         // The controls come before all that changes height, so that none moves from under the pointer.
         h("p.status", {}, badge(outlet), h("span", {}, session ? reasonText(session) : statusText(outlet))),
         session && !store.readOnly && controls(session, form.draft),
+        outlet.check === "running" && checkButton(outlet),
         invite && h("div.invitation", {}, h("p", {}, t().demo.drive), driverLink),
         session && progressView({ ...session, schedule: planned?.id === session.id ? planned.schedule : undefined }),
         h("details", { key: "more", open: !session },
           h("summary", {}, t().outlet.more),
           chargerFacts(outlet),
           session && !store.readOnly && fleetControls(session),
-          h("div.buttons", {}, !invite && driverLink, session ? rareActions(session) : startButton(outlet, state.demo), state.demo && session && unplugButton(name))),
+          h("div.buttons", {}, !invite && driverLink, session ? rareActions(session) : startButton(outlet, state.demo), outlet.check !== "running" && checkButton(outlet),
+            state.demo && session && unplugButton(name))),
       ],
     };
   });
@@ -140,8 +143,10 @@ function progressView(session) {
     request?.energy_kwh ? bar(session.delivered_kwh / request.energy_kwh) : undefined,
     facts([
       [words.delivered, energyText(session)],
+      [words.doubtful, session.doubtful_kwh ? words.doubt(format.kwh(session.doubtful_kwh)) : undefined],
       [words.battery, progress.soc_percent !== undefined && format.percent(progress.soc_percent / 100)],
       [words.power, Math.abs(progress.kw - progress.setting_kw) < 0.05 ? allowed : words.allowed(format.kw(progress.kw), allowed)],
+      [words.limitFrom, progress.default_limit && words.defaultProfile],
       [words.finish, progress.finish && format.when(progress.finish)],
       [words.cost, format.hasPrices() && cost],
     ]),
@@ -162,6 +167,8 @@ function chargerFacts(outlet) {
     [words.circuit, outlet.circuit],
     [words.rating, `${format.kw(outlet.max_kw)} · ${outlet.wiring}`],
     [words.safeShare, format.kw(outlet.safe_share_kw)],
+    [words.strategy, h("code", {}, outlet.strategy)],
+    [words.lastCheck, outlet.check && wordsFor(t().checkOutcomes, outlet.check)],
     [words.make, [outlet.vendor, outlet.model].filter(Boolean).join(" ")],
     [words.firmware, outlet.firmware],
     [words.protocol, outlet.protocol?.replace("ocpp", "OCPP ")],

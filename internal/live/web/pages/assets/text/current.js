@@ -3,6 +3,7 @@
 import * as backends from "./backends.js";
 import * as batteries from "./batteries.js";
 import * as building from "./building.js";
+import * as check from "./check.js";
 import * as common from "./common.js";
 import * as driver from "./driver.js";
 import * as fleet from "./fleet.js";
@@ -19,6 +20,7 @@ const wordsIn = (language) => ({
   ...backends[language],
   ...batteries[language],
   ...building[language],
+  ...check[language],
   ...common[language],
   ...driver[language],
   ...fleet[language],
