@@ -22,6 +22,7 @@ import (
 
 type serveFlags struct {
 	site, tariff, data, listen, publicURL string
+	learnFrom                             string
 	envFile                               string
 	proxies                               []string
 	tlsCert, tlsKey                       string
@@ -53,6 +54,7 @@ The site and tariff files are read again when they change, and on SIGHUP.`,
 	flags := command.Flags()
 	flags.StringVar(&f.site, "site", "", "site `FILE` with the circuits and chargers; evenwatt init writes one")
 	flags.StringVar(&f.tariff, "tariff", "", "tariff or price `FILE` (default: a flat price)")
+	flags.StringVar(&f.learnFrom, "learn-from", "", "an export of past sessions, as a `FILE` to learn drivers' habits from")
 	flags.StringVar(&f.data, "data", "evenwatt-data", "`DIR` for the database and the token")
 	flags.StringVar(&f.listen, "listen", "127.0.0.1:8080", "`ADDRESS` to serve on; chargers on the network need one like :8080")
 	flags.StringVar(&f.publicURL, "public-url", "", "`URL` at which drivers reach this server, for the QR codes; behind a proxy it may have a path")
@@ -105,6 +107,10 @@ func (f *serveFlags) serve(command *cobra.Command) error {
 	}
 	// These may come from --env-file, which has now been read.
 	config.Token, config.ViewerToken = os.Getenv("EVENWATT_TOKEN"), os.Getenv("EVENWATT_VIEWER_TOKEN")
+	past, err := f.readPast(command, config.Control.Site)
+	if err != nil {
+		return err
+	}
 	secure := ""
 	if f.tlsCert != "" {
 		if config.TLS, err = server.TLS(f.tlsCert, f.tlsKey, f.tlsRSA); err != nil {
@@ -122,6 +128,7 @@ func (f *serveFlags) serve(command *cobra.Command) error {
 	if err != nil {
 		return err
 	}
+	f.learn(command.Context(), site.Controller(), past, log)
 	address := listener.Addr().(*net.TCPAddr)
 	host := server.Reachable(address)
 	log.Info("serving", "pages", fmt.Sprintf("http%s://%s/", secure, host), "chargers", fmt.Sprintf("ws%s://%s/ocpp/<id>", secure, host))

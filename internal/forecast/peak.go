@@ -15,9 +15,9 @@ const (
 	fewestDays = 14
 	// Caps lie on a ladder whose rungs are capRatio apart. None below lowestShare of the uncapped peak is tried.
 	capRatio, lowestShare = 1.025, 0.15
-	// A cap is too low if the replays miss more than replayTolerance times the allowance: they decide more coarsely
-	// than a policy does. In a month's last lateDays ever more is tolerated, as a higher peak has ever less time to pay.
-	replayTolerance, lateDays = 1.55, 20
+	// A cap is too low if the replays miss replayTolerance of the energy beyond the allowance: they decide more
+	// coarsely than a policy does. In a month's last lateDays ever more is tolerated, as a higher peak has ever less time to pay.
+	replayTolerance, lateDays = 0.0033, 20
 )
 
 // Stakes say what missed energy means, for each kind of driver.
@@ -81,7 +81,7 @@ type restOfMonth struct {
 func (m *restOfMonth) isTooLow(rung int) bool {
 	cost, missedKWh, allowedKWh := m.judge(rung)
 	above, _, _ := m.judge(rung + 2)
-	return above < cost || missedKWh*min(m.daysLeft/lateDays, 1) > replayTolerance*allowedKWh
+	return above < cost || missedKWh*min(m.daysLeft/lateDays, 1) > allowedKWh
 }
 
 func (m *restOfMonth) judge(rung int) (cost, missedKWh, allowedKWh float64) {
@@ -90,7 +90,9 @@ func (m *restOfMonth) judge(rung int) (cost, missedKWh, allowedKWh float64) {
 		cost += run.energyCost
 		for kind, kwh := range run.missedKWh {
 			cost, missedKWh = cost+m.stakes.PerKWh[kind]*kwh, missedKWh+kwh
-			allowedKWh += m.stakes.AllowedShare[kind] * d.needKWh[kind]
+			if share := m.stakes.AllowedShare[kind]; share > 0 {
+				allowedKWh += (share + replayTolerance) * d.needKWh[kind]
+			}
 		}
 	}
 	return m.pricePerKW*capKW(rung) + cost*m.daysLeft/float64(max(len(m.days), fewestDays)), missedKWh, allowedKWh

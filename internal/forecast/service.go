@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 	"time"
+
+	"github.com/evenwatt/evenwatt/internal/model"
 )
 
 const (
@@ -101,4 +103,13 @@ func (s *Site) Summary() Summary {
 		}
 	}
 	return sum
+}
+
+// MissableShare is the share of silent drivers' energy that may be missed for money's sake. It is the site's setting
+// once a whole week has been seen, and 0 until then.
+func (s *Site) MissableShare(care *model.Care, now time.Time) float64 {
+	if len(s.visits) == 0 || now.Sub(s.visits[0].Arrival) < Week {
+		return 0
+	}
+	return care.MissableShare()
 }

@@ -2,6 +2,7 @@ package scheduler
 
 import (
 	"math"
+	"slices"
 
 	"github.com/evenwatt/evenwatt/internal/model"
 	"github.com/evenwatt/evenwatt/internal/policy"
@@ -20,6 +21,13 @@ func (s *Scheduler) Outlook(vehicle int) model.Outlook {
 		outlook.PowerKW = planner.Trajectory(i - prompt)
 	} else if kw := min(max(s.decision.Settings[vehicle].KW, s.requests[i].ShareKW), v.MaxKW); kw > 0 {
 		outlook.PowerKW = model.Series{{Start: s.view.From, End: s.finishAt(v, kw), Value: kw}}
+	}
+	if v.Stay != nil && v.Departure.After(s.view.From) {
+		// A plan may count on a driver's staying longer than they said, but a promise must not.
+		outlook.PowerKW = slices.DeleteFunc(outlook.PowerKW, func(step model.Interval) bool { return !step.Start.Before(v.Departure) })
+		if last := len(outlook.PowerKW) - 1; last >= 0 {
+			outlook.PowerKW[last].End = model.Earlier(outlook.PowerKW[last].End, v.Departure)
+		}
 	}
 	for _, step := range outlook.PowerKW {
 		kwh := step.Value * step.End.Sub(step.Start).Hours()

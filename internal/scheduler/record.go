@@ -30,7 +30,11 @@ func (s *Scheduler) record(m *memory, seen *policy.Vehicle) {
 	}
 	// A vehicle that has stopped drawing is most likely full. It keeps its charger's minimum where there is room, but
 	// that must not count against the peak, which others are waiting under.
-	if m.stopped && math.IsInf(seen.NeedKWh, 1) && s.config.Network.Site().Care.MissableShare() > 0 {
+	if m.stopped && math.IsInf(seen.NeedKWh, 1) && s.mayWaitForMoney() {
 		seen.MaxKW = min(seen.MaxKW, probeKW)
 	}
+}
+
+func (s *Scheduler) mayWaitForMoney() bool {
+	return s.config.Forecast.MissableShare(&s.config.Network.Site().Care, s.view.From) > 0
 }

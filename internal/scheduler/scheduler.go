@@ -215,7 +215,7 @@ func (s *Scheduler) allocate(ctx context.Context) float64 {
 // habitsMatter reports whether vehicles without a request may have to wait: for money's sake, or because one of the
 // entries [from, to) would get less than it can use if all shared equally.
 func (s *Scheduler) habitsMatter(from, to int) bool {
-	if s.config.Network.Site().Care.MissableShare() > 0 {
+	if s.mayWaitForMoney() {
 		return true
 	}
 	s.view.Vehicles = s.vehicles[from:]

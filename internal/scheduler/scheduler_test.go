@@ -233,6 +233,26 @@ func TestRememberedNightsLeaveRoom(t *testing.T) {
 	}
 }
 
+func TestAFullVehicleLeavesThePeakToThoseWhoWait(t *testing.T) {
+	g := newGarage(t, 63, 3)
+	g.config.Network.Site().Care.ServicePercent, g.config.Forecast = 99, forecast.New(nil, 0)
+	for back := 30; back > 0; back-- {
+		then := evening.AddDate(0, 0, -back)
+		g.config.Forecast.Learn(forecast.Visit{Arrival: then, Departure: then.Add(5 * time.Hour), KWh: 53, MaxKW: 11, Full: true})
+	}
+	g.Tariff, g.PeaksKW = model.FlatTariff(0.2), []float64{12}
+	g.Tariff.DemandCharges = []model.DemandCharge{{PricePerKW: 100}}
+	g.use(policy.Smart)
+	for i := range g.Vehicles {
+		v := &g.Vehicles[i]
+		v.Departure, v.NeedKWh = time.Time{}, model.Unlimited()
+		v.SetKW, v.Measured = v.Outlet.MinKW, i > 0
+	}
+	if kw := g.decide()[0].KW; kw < 10 {
+		t.Errorf("%g kW, though the other two draw nothing", kw)
+	}
+}
+
 type allocating func(*policy.Allocation) error
 
 func (f allocating) Allocate(_ context.Context, _ *policy.Observation, allocation *policy.Allocation) error {

@@ -18,6 +18,7 @@ func (h *Handler) addSiteRoutes(api routes) {
 	add(api, operation(http.MethodDelete, "/limit", "clear-limit", "Lift the temporary limit"), h.clearLimit)
 	h.addLimitRoutes(api)
 	h.addMeterRoutes(api)
+	h.addHabitRoutes(api)
 	add(api, operation(http.MethodPost, "/chargers/{charger}/start", "start-session", "Ask a charger to start a session"), h.startSession)
 	add(api, operation(http.MethodGet, "/links", "get-links", "The address for chargers, and each outlet's link for drivers"), h.getLinks)
 }

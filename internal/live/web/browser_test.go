@@ -36,6 +36,7 @@ func TestInBrowser(t *testing.T) {
 		{"a depot's first night", depotsFirstNight},
 		{"a commuter", commuterAnswersOnce},
 		{"a timetable on the phone", scanShowsWhatIsSet},
+		{"a silent driver", silentDriversWaitIsExplained},
 		{"notifications", testButtonTellsTheTruth},
 		{"markup stays text", markupStaysText},
 		{"another site changes nothing", anotherSiteChangesNothing},

@@ -42,6 +42,8 @@ type driverView struct {
 	// Preset is the request in force. Version is sent back with a wish that replaces it.
 	Preset  *wire.Request `json:"preset,omitempty"`
 	Version string        `json:"version,omitempty"`
+	// WaitsByHabit is set where the vehicle is held back because such visits usually last long enough.
+	WaitsByHabit bool `json:"waits_by_habit,omitempty"`
 	// MayRepeat is set where the card can have a standing answer, and Repeats where it has one.
 	MayRepeat bool            `json:"may_repeat,omitempty"`
 	Repeats   bool            `json:"repeats,omitempty"`
@@ -100,6 +102,7 @@ func (h *Handler) getDriverView(ctx context.Context, in *linkPath) (*answer[*dri
 	if view.Standing == unclaimed || view.Standing == mine {
 		view.Visit = h.secret.VisitKey(sessionName(outlet.Session))
 		view.describeVehicle(state.Site, outlet.Session)
+		view.WaitsByHabit = outlet.Session.Reason.Code == model.ReasonUsuallyStays
 	}
 	if view.Standing == mine {
 		view.Charge = &wire.NewPlannedSession(state, outlet.Session).Charge

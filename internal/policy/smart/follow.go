@@ -8,7 +8,8 @@ import (
 	"github.com/evenwatt/evenwatt/internal/policy"
 )
 
-// A silent driver with more than ampleHours of laxity waits because of habits, and one with less for want of room.
+// A vehicle that was promised nothing and has more than ampleHours of laxity waits because of habits.
+// One with less waits for want of room.
 const ampleHours = 0.5
 
 // follow turns a vehicle's trajectory into a target.
@@ -30,7 +31,7 @@ func (p *mpc) follow(s *policy.Observation, c *trajectory, slot int) policy.Targ
 	}
 	// A vehicle that will be short waits for room, whatever the price.
 	target.Reason = p.reason(c, slot, c.shortKWh == 0 && target.KW < max(v.Outlet.MinKW, idleKW))
-	if c.isSilent && target.Rank > ampleHours {
+	if c.isSoft && target.Rank > ampleHours {
 		target.Reason.Code = model.ReasonUsuallyStays
 	}
 	return target

@@ -14,7 +14,7 @@ const (
 	// A vehicle with a forecast is planned for the need and the departure that are enough with these probabilities.
 	needQuantile, departureQuantile = 0.9, 0.9
 	// A missed kWh is first taken to cost stakeShare of the typical price, divided by the share that may be missed.
-	stakeShare = 0.12
+	stakeShare = 0.13
 	// leastStatedShare of the energy may be missed by drivers who do not do as they said, at any service level.
 	leastStatedShare = 0.005
 	// mostStake bounds the cost of a missed kWh, in typical prices.
@@ -29,8 +29,6 @@ type hedge struct {
 	isSoft bool
 	// isEager is set for a vehicle that may wait for power, but not for money.
 	isEager bool
-	// isSilent is set where no stated departure stands.
-	isSilent bool
 	// askedKWh is the need that the driver stated, as it stands.
 	askedKWh float64
 }
@@ -38,7 +36,7 @@ type hedge struct {
 // stakes returns what missed energy costs now. Each kind of driver's price follows what they have missed so far.
 func (p *mpc) stakes(s *policy.Observation) forecast.Stakes {
 	var stakes forecast.Stakes
-	silentShare := p.config.Network.Site().Care.MissableShare()
+	silentShare := s.Forecast.MissableShare(&p.config.Network.Site().Care, s.From)
 	stakes.AllowedShare[forecast.Silent], stakes.AllowedShare[forecast.Stating] = silentShare, max(silentShare, leastStatedShare)
 	for kind, caution := range s.Forecast.Caution(stakes.AllowedShare) {
 		stakes.PerKWh[kind] = p.typicalPrice * min(caution*stakeShare/max(stakes.AllowedShare[kind], 1e-9), mostStake)
@@ -47,7 +45,7 @@ func (p *mpc) stakes(s *policy.Observation) forecast.Stakes {
 }
 
 // hedged returns the vehicle with the departure and the need to plan for.
-func hedged(s *policy.Observation, told *policy.Vehicle, care *model.Care, stakes *forecast.Stakes) (policy.Vehicle, hedge) {
+func hedged(s *policy.Observation, told *policy.Vehicle, stakes *forecast.Stakes) (policy.Vehicle, hedge) {
 	v, stay := *told, told.Stay
 	if stay == nil {
 		return v, hedge{askedKWh: told.NeedKWh}
@@ -59,14 +57,13 @@ func hedged(s *policy.Observation, told *policy.Vehicle, care *model.Care, stake
 	h := hedge{missedPerKWh: stakes.PerKWh[kind], isSoft: true, askedKWh: told.NeedKWh}
 	v.NeedKWh = stay.NeedKWh(needQuantile)
 	switch {
-	case care.MissableShare() > 0:
+	case stakes.AllowedShare[forecast.Silent] > 0:
 	case isStated:
 		v.NeedKWh, h.isSoft = max(v.NeedKWh, told.NeedKWh), false
 		return v, h
 	default:
 		h.isEager = true
 	}
-	h.isSilent = !told.Departure.After(s.From)
 	v.NeedKWh = max(v.NeedKWh, v.MaxKW*s.Hours())
 	v.Departure = model.Later(stay.Departure(departureQuantile), s.To.Add(duration(v.NeedKWh/v.MaxKW)))
 	return v, h

@@ -51,7 +51,7 @@ func (p *mpc) aimAtPeaks(frame *plan.Frame, s *policy.Observation, stakes foreca
 		}
 	}
 	if soft > 0 {
-		clear(p.arrivals.likelyKW)
+		p.holdPeaks(frame)
 	} else {
 		p.foreseePeaks(frame, s)
 	}
@@ -71,6 +71,19 @@ func (p *mpc) peakTarget(s *policy.Observation, stakes forecast.Stakes, charge i
 		}
 	}
 	return t.kw[charge]
+}
+
+// holdPeaks leaves it to the target to raise a peak for vehicles that were promised nothing. The plan would overrate
+// the gain, since it has each of them at a need that few will have.
+func (p *mpc) holdPeaks(frame *plan.Frame) {
+	const overrating = 4
+	clear(p.arrivals.likelyKW)
+	for k := range frame.Grid.Peaks {
+		peak := &frame.Grid.Peaks[k]
+		// A promise must still outweigh the peak, as plan.NewFrame has seen to.
+		frame.Grid.ShortfallPrice += 2 * (overrating - 1) * peak.PricePerKW / model.DemandWindow.Hours()
+		peak.PricePerKW *= overrating
+	}
 }
 
 // foreseePeaks is for vehicles that must be filled whatever the peak. It adds the likely arrivals to the peaks'

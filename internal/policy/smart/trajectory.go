@@ -44,7 +44,7 @@ type trajectory struct {
 
 func newTrajectory(s *policy.Observation, told *policy.Vehicle, start time.Time, care *model.Care, stakes *forecast.Stakes) trajectory {
 	c := trajectory{told: *told, start: start, routeKW: model.Unlimited()}
-	c.vehicle, c.hedge = hedged(s, told, care, stakes)
+	c.vehicle, c.hedge = hedged(s, told, stakes)
 	v := &c.vehicle
 	c.now, c.aimKWh, c.end = *v, v.NeedKWh, v.Departure
 	stayHours, chargeHours := v.Departure.Sub(start).Hours(), v.NeedKWh/v.MaxKW

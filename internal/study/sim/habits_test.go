@@ -37,7 +37,7 @@ func TestSilentDriversWaitForMoneyOnlyBelowFullService(t *testing.T) {
 	atOnce := replayed(t, silentScene(t, 100, 99), policy.Uncontrolled)
 	near(t, "the bill at 100", replayed(t, silentScene(t, 100, 99), policy.Smart).Bill, atOnce.Bill, 1e-6)
 	r := replayed(t, silentScene(t, 99, 99), policy.Smart)
-	if r.DeliveredShare() < 0.99 || r.Bill > 0.65*atOnce.Bill {
+	if r.DeliveredShare() < 0.99 || r.Bill > 0.7*atOnce.Bill {
 		t.Errorf("at 99, %g of the energy for %g, against %g at once", r.DeliveredShare(), r.Bill, atOnce.Bill)
 	}
 }
@@ -69,8 +69,8 @@ func weather(seed uint64, hours, changeAt int, size float64) (series model.Serie
 }
 
 func TestChangingTheFutureLeavesThePastUnchanged(t *testing.T) {
-	// At 12:00 on the sixth day the prices of the seventh are not yet published.
-	const days, now, never = 8, 5*24 + 12, 1 << 20
+	// At 12:00 on the tenth day the prices of the next are not yet published.
+	const days, now, never = 12, 9*24 + 12, 1 << 20
 	past := func(name string, drivers Drivers, foresight bool, changeAt int) []Row {
 		site := &model.Site{
 			BuildingKW: weather(1, 24*days, changeAt, 5), SolarKW: weather(2, 24*days, changeAt, 20), Care: model.Care{ServicePercent: 98},

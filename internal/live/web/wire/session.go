@@ -47,7 +47,7 @@ type Progress struct {
 	SettingKW      float64   `json:"setting_kw" doc:"The limit that the charger has confirmed."`
 	SettingAmps    float64   `json:"setting_amps,omitempty"`
 	SoCPercent     *float64  `json:"soc_percent,omitempty"`
-	Reason         string    `json:"reason" doc:"Why the vehicle has this current: starting, full_power, waiting_for_price, spreading, avoiding_peak, held_by_limit, held_by_temporary_limit, held_by_backend, taking_turns, vehicle_draws_less, done, paused, not_authorized, offline or uncontrolled."`
+	Reason         string    `json:"reason" doc:"Why the vehicle has this current: starting, full_power, waiting_for_price, spreading, avoiding_peak, usually_stays, held_by_limit, held_by_temporary_limit, held_by_backend, taking_turns, vehicle_draws_less, done, paused, not_authorized, offline or uncontrolled."`
 	WaitingUntil   time.Time `json:"waiting_until,omitzero"`
 	HeldBy         *Limit    `json:"held_by,omitempty"`
 	Finish         time.Time `json:"finish,omitzero"`

@@ -35,6 +35,7 @@ function verdict(charge) {
   if (progress.reason === "paused" || progress.reason === "not_authorized") return ["warn", "pause", words.stalled, reasonText(charge)];
   if (progress.reason === "done") return ["good", "check", words.done, words.doneAbout(format.kwh(charge.delivered_kwh))];
   if (progress.reason === "vehicle_draws_less" && !isFlowing(charge)) return ["info", "pause", words.stalled, reasonText(charge)];
+  if (progress.reason === "usually_stays" && !progress.finish) return ["info", "pause", words.byHabit, words.byHabitAbout];
   if (leaving && request.energy_kwh && fallsShort(charge)) {
     const title = words.short(format.kwh(progress.expected_kwh), format.kwh(request.energy_kwh));
     return ["warn", "warning", title, (isShortOfPower(charge) ? words.shortBusy : words.shortSlow)(leaving)];
@@ -86,7 +87,7 @@ export function answer(view, charge, { wish, change }) {
       h("div.progress", {},
         h("p", {}, h("b", {}, energyText(charge)), h("span", {}, format.kw(progress.kw))),
         request?.energy_kwh ? bar(charge.delivered_kwh / request.energy_kwh) : undefined,
-        reason !== told[3] && h("p.note", {}, reason)),
+        reason !== told[3] && told[2] !== words.byHabit && h("p.note", {}, reason)),
       scheduleStrip(charge),
       facts([
         [t().outlet.battery, progress.soc_percent !== undefined && format.percent(progress.soc_percent / 100)],

@@ -7,6 +7,7 @@ import { t, wordsFor } from "../text/current.js";
 import { facts, iconButton, notice, toast } from "../widgets.js";
 import { buildingCards } from "./building.js";
 import { backendsCard } from "./backends.js";
+import { habitsCard } from "./habits.js";
 import { statusText } from "./outlet.js";
 import { table } from "./parts.js";
 import { receiversCard } from "./receivers.js";
@@ -25,6 +26,7 @@ export function setupPage(state) {
     backendsCard(),
     ...buildingCards(state),
     receiversCard(),
+    habitsCard(),
     !store.readOnly && h("section.card.setup", {},
       h("h2", {}, words.codes),
       h("p", {}, words.codesAbout),

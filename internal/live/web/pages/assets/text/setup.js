@@ -3,6 +3,17 @@
 import { group } from "./group.js";
 
 export const en = {
+  habits: group({
+    title: "Drivers' habits",
+    known: (visits, drivers, days) => `Stays are forecast from past visits. Remembered: ${visits}, by cards or vehicles: ${drivers}. Each is kept for ${days} days.`,
+    fullService: "Drivers who say nothing never wait for money's sake. Habits only decide who goes first when power is short.",
+    service: (percent) => `Drivers may wait to lower the bill, as long as ${percent}% of their energy reaches them.`,
+    estimated: (percent) => `The remembered visits got an estimated ${percent}%. Imported ones count as filled.`,
+    driver: "Card or vehicle id",
+    forget: "Forget this driver",
+    forgotten: (visits) => `Forgotten. Visits that bore this id: ${visits}`,
+    unknown: "No remembered visit bears this id",
+  }),
   setup: group({
     title: "Connect a charger",
     first: "Connect your first charger",
@@ -49,6 +60,17 @@ export const en = {
 
 /** @type {typeof en} */
 export const zh = {
+  habits: {
+    title: "车主习惯",
+    known: (visits, drivers, days) => `停留时间根据以往记录预测。已记住 ${visits} 次，涉及 ${drivers} 张卡或车辆，每条保留 ${days} 天。`,
+    fullService: "未填写需求的车主不会为省钱而等待。习惯只在电力不足时决定先后。",
+    service: (percent) => `在保证 ${percent}% 电量的前提下，车辆可能为降低电费而等待。`,
+    estimated: (percent) => `据估计，已记住的停车获得了 ${percent}% 的电量（导入的记录按充满计）。`,
+    driver: "卡号或车辆编号",
+    forget: "忘记该车主",
+    forgotten: (visits) => `已忘记，涉及 ${visits} 条记录`,
+    unknown: "没有该编号的记录",
+  },
   setup: {
     title: "接入充电桩",
     first: "接入第一台充电桩",
