@@ -30,6 +30,8 @@ type tables struct {
 	hours []float64
 	// price, weight and gain, which is 1/(wear + weight), have one for each cell.
 	price, weight, gain []float64
+	// limitPrice and scale, also for each cell, are a proof's copies of the signal's.
+	limitPrice, scale []float64
 	// centre and anchor have one for each slot of each stay, in kW. Between epochs the centre is the plan.
 	centre, anchor []float64
 }
@@ -152,6 +154,13 @@ func (a *Agent) readSignal() {
 	slots := len(a.terms.Hours)
 	for from := 0; from < len(a.signal.price); from += slots {
 		floats.AddTo(a.price[from:from+slots], a.terms.Price, a.signal.price[from:from+slots])
+	}
+	if a.signal.kind == prove {
+		if a.scale == nil {
+			a.limitPrice, a.scale = make([]float64, len(a.price)), make([]float64, len(a.price))
+		}
+		copy(a.limitPrice, a.signal.price)
+		copy(a.scale, a.signal.scale)
 	}
 	for cell, weight := range a.signal.weight {
 		a.weight[cell], a.gain[cell] = weight, 1/(a.terms.Wear+weight)

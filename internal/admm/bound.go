@@ -11,19 +11,9 @@ func (a *Agent) prove(c *chunk) {
 			continue
 		}
 		plan, prices := s.part(a.centre), a.prices(s, c)[:s.slots]
-		hours, scale := a.hours[s.first:][:len(plan)], a.signal.scale[s.cell:][:len(plan)]
-		limitPrices := a.signal.price[s.cell:][:len(plan)]
-		var kWh, cost, freeHours, freeWorth float64
-		for j, kw := range plan {
-			if kw > 0 && kw < s.capKW(j) {
-				freeHours += hours[j]
-				freeWorth += hours[j] * (prices[j] + wear*kw)
-			}
-			kw *= scale[j]
-			plan[j] = kw
-			kWh += hours[j] * kw
-			cost += hours[j] * kw * (prices[j] - limitPrices[j] + wear/2*kw)
-		}
+		var sums planSums
+		measure(&a.tables, s, wear, prices, &sums)
+		kWh := sums.kWh
 		if kWh > s.needKWh {
 			// Only rounding overfills, by too little to change the cost.
 			for j := range plan {
@@ -33,11 +23,11 @@ func (a *Agent) prove(c *chunk) {
 		// The last step's energy dual lags behind prices that are moving. Where a slot is between its bounds, the
 		// cost of one more kWh there is the better guess.
 		energyDual := s.energyDual
-		if freeHours > 0 {
-			energyDual = freeWorth / freeHours
+		if sums.freeHours > 0 {
+			energyDual = sums.freeWorth / sums.freeHours
 		}
 		shortKWh := max(s.needKWh-kWh, 0)
-		c.singles[proofCost] += cost
+		c.singles[proofCost] += sums.cost
 		c.singles[proofShortfallKWh] += shortKWh
 		c.singles[proofShortfallCost] += s.shortfallCost(shortKWh, a.terms.ShortfallSpread)
 		c.singles[proofBound] += a.bound(s, prices, energyDual)
@@ -52,12 +42,5 @@ func (a *Agent) bound(s *stay, prices []float64, energyDual float64) float64 {
 	gain := min(1/wear, math.MaxFloat64)
 	energyDual = min(energyDual, s.shortfallPrice*(1+spread))
 	shortKWh, _ := s.shortfall(energyDual, spread)
-	bound, hours := energyDual*(s.needKWh-shortKWh)+s.shortfallCost(shortKWh, spread), a.hours[s.first:][:len(prices)]
-	for j, price := range prices {
-		if saving := energyDual - price; saving > 0 {
-			kw := min(saving*gain, s.capKW(j))
-			bound += hours[j] * kw * (wear/2*kw - saving)
-		}
-	}
-	return bound
+	return energyDual*(s.needKWh-shortKWh) + s.shortfallCost(shortKWh, spread) + relax(&a.tables, s, energyDual, wear, gain, prices)
 }

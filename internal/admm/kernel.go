@@ -50,6 +50,42 @@ func restPortable(t *tables, s *stay, plan, load, travel []float64) {
 	}
 }
 
+// planSums describe a stay's plan. A slot is free where its power is strictly between its bounds.
+type planSums struct {
+	// kWh and cost are those of the scaled plan, without the limits' prices.
+	kWh, cost float64
+	// freeWorth is the marginal cost in the free slots, added up over their hours, before the scaling.
+	freeHours, freeWorth float64
+}
+
+// measurePortable scales the stay's plan, and writes its sums.
+func measurePortable(t *tables, s *stay, wear float64, prices []float64, sums *planSums) {
+	plan := s.part(t.centre)
+	hours, scale, limitPrice := t.hours[s.first:][:len(plan)], t.scale[s.cell:][:len(plan)], t.limitPrice[s.cell:][:len(plan)]
+	*sums = planSums{}
+	for j, kw := range plan {
+		if kw > 0 && kw < s.capKW(j) {
+			sums.freeHours += hours[j]
+			sums.freeWorth += hours[j] * (prices[j] + wear*kw)
+		}
+		kw *= scale[j]
+		plan[j] = kw
+		sums.kWh += hours[j] * kw
+		sums.cost += hours[j] * kw * (prices[j] - limitPrice[j] + wear/2*kw)
+	}
+}
+
+// relaxPortable is the least that the stay's slots could cost if each kWh earned the energy dual. gain is 1/wear.
+func relaxPortable(t *tables, s *stay, energyDual, wear, gain float64, prices []float64) (cost float64) {
+	for j, hours := range t.hours[s.first:][:s.slots] {
+		if saving := energyDual - prices[j]; saving > 0 {
+			kw := min(saving*gain, s.capKW(j))
+			cost += hours * kw * (wear/2*kw - saving)
+		}
+	}
+	return cost
+}
+
 // halpern reflects a centre in the point that a round took it to, and pulls the result towards the anchor.
 func halpern(centre, reached, anchor, anchorWeight float64) float64 {
 	reflected := 2*reached - centre

@@ -15,3 +15,9 @@ func advance(t *tables, s *stay, anchorWeight float64, plan, load []float64) (mo
 
 //go:noescape
 func rest(t *tables, s *stay, plan, load, travel []float64)
+
+//go:noescape
+func measure(t *tables, s *stay, wear float64, prices []float64, sums *planSums)
+
+//go:noescape
+func relax(t *tables, s *stay, energyDual, wear, gain float64, prices []float64) (cost float64)

@@ -25,15 +25,17 @@ func TestKernelsAgreeWithTheirPortableTwins(t *testing.T) {
 			s.lastKW = s.firstKW
 		}
 		base := tables{hours: random(room), weight: random(room), gain: random(room), centre: random(room), anchor: random(room)}
+		base.limitPrice, base.scale = random(room), random(room)
+		wear := pick(r, 0, 0.1)
 		for _, values := range [][]float64{base.centre, base.anchor} {
 			clear(values[s.offset+s.slots : int(s.offset)+padded(int(s.slots))])
 		}
 		prices, energyDual, anchorWeight, load := random(room), 4*r.Float64()-2, r.Float64(), random(room)
 
 		outputs := func(portable bool) []float64 {
-			sweep, advance, rest := sweep, advance, rest
+			sweep, advance, rest, measure, relax := sweep, advance, rest, measure, relax
 			if portable {
-				sweep, advance, rest = sweepPortable, advancePortable, restPortable
+				sweep, advance, rest, measure, relax = sweepPortable, advancePortable, restPortable, measurePortable, relaxPortable
 			}
 			own, plan, load, travel := base, make([]float64, room), slices.Clone(load), make([]float64, room)
 			own.centre = slices.Clone(base.centre)
@@ -41,7 +43,10 @@ func TestKernelsAgreeWithTheirPortableTwins(t *testing.T) {
 			moved := advance(&own, s, anchorWeight, plan, load)
 			advanced := slices.Clone(own.centre)
 			rest(&own, s, plan, load, travel)
-			return slices.Concat([]float64{kWh, slope, moved}, plan, advanced, own.centre, load, travel)
+			var sums planSums
+			measure(&own, s, wear, prices, &sums)
+			relaxed := relax(&own, s, energyDual, wear, min(1/wear, math.MaxFloat64), prices)
+			return slices.Concat([]float64{kWh, slope, moved, sums.kWh, sums.cost, sums.freeHours, sums.freeWorth, relaxed}, plan, advanced, own.centre, load, travel)
 		}
 		if got, want := outputs(false), outputs(true); !slices.EqualFunc(got, want, near) {
 			t.Fatalf("%+v:\n got %v\nwant %v", s, got, want)
