@@ -18,10 +18,10 @@ func (c *Connector) IsFixed() bool {
 	return c.Transaction != nil && (isTimeless || ch.Clock.Offset > 0 || ch.IsSparingWrites())
 }
 
-// WantsLastingRoom reports whether a vehicle that IsFixed waits for room that no safe share gives it.
+// WantsLastingRoom reports whether the vehicle rests on a limit that is safe for ever, and has no safe share to give it one.
 func (c *Connector) WantsLastingRoom() bool {
 	ch := c.charger
-	return c.IsFixed() && c.Transaction.WantsEnergy && c.Transaction.LimitKW == 0 && ch.ShareKW == 0 && ch.IsOnline && ch.hasWritesLeft()
+	return (c.IsFixed() || ch.Clock.Offset != 0) && c.Transaction.WantsEnergy && ch.ShareKW == 0 && ch.IsOnline
 }
 
 // fixedKW is the limit of a transaction that IsFixed.

@@ -62,6 +62,9 @@ func (u *Update) sessionOfReadings(event ocpp.Meter) *Session {
 	}
 	s := u.sessions.byID(event.Transaction)
 	// A charger that changes ids may give the same one to the transactions on all its connectors.
+	if running := u.charger.Running(event.Outlet); running != nil && running.Transaction == event.Transaction {
+		s = running
+	}
 	if event.Outlet > 0 && (s == nil || s.Connector != event.Outlet && u.charger.Running(event.Outlet) != nil || s.isOutlivedBy(first.EnergyWh, at)) {
 		s = u.sessionOfNewID(event, at)
 	}
@@ -78,7 +81,7 @@ func (u *Update) sessionOfNewID(event ocpp.Meter, at time.Time) *Session {
 	case before != nil && before.isRunning && u.continues(before, registerWh, at):
 		before.Transaction = event.Transaction
 		return before
-	case before != nil && before.StopReceived && !at.After(before.Ended):
+	case before != nil && (before.StopReceived && !at.After(before.Ended) || at.Before(before.ReadAt)):
 		return nil
 	}
 	return u.begin(event.Outlet, event.Transaction, at, registerWh)
