@@ -35,32 +35,33 @@ linters:
             - {pkg: github.com/evenwatt/evenwatt/internal/policy, desc: it is in a higher layer}
             - {pkg: github.com/evenwatt/evenwatt/internal/dispatch, desc: it is in a higher layer}
             - {pkg: github.com/evenwatt/evenwatt/internal/scheduler, desc: it is in a higher layer}
+            - {pkg: github.com/evenwatt/evenwatt/internal/storage, desc: it is in a higher layer}
         input:
-          files: ["**/internal/{model,grid,billing,text,assets,admm,plan,forecast,policy,dispatch,scheduler}/**", "!$test"]
+          files: ["**/internal/{model,grid,billing,text,assets,admm,plan,forecast,policy,dispatch,scheduler,storage}/**", "!$test"]
           deny:
             - {pkg: github.com/evenwatt/evenwatt/internal/input, desc: it is in a higher layer}
         study:
-          files: ["**/internal/{model,grid,billing,text,assets,admm,plan,forecast,policy,dispatch,scheduler,input}/**", "!$test"]
+          files: ["**/internal/{model,grid,billing,text,assets,admm,plan,forecast,policy,dispatch,scheduler,storage,input}/**", "!$test"]
           deny:
             - {pkg: github.com/evenwatt/evenwatt/internal/study, desc: it is in a higher layer}
         link:
-          files: ["**/internal/{model,grid,billing,text,assets,admm,plan,forecast,policy,dispatch,scheduler,input,study}/**", "!$test"]
+          files: ["**/internal/{model,grid,billing,text,assets,admm,plan,forecast,policy,dispatch,scheduler,storage,input,study}/**", "!$test"]
           deny:
             - {pkg: github.com/evenwatt/evenwatt/internal/link, desc: it is in a higher layer}
         live:
-          files: ["**/internal/{model,grid,billing,text,assets,admm,plan,forecast,policy,dispatch,scheduler,input,study,link}/**", "!$test"]
+          files: ["**/internal/{model,grid,billing,text,assets,admm,plan,forecast,policy,dispatch,scheduler,storage,input,study,link}/**", "!$test"]
           deny:
             - {pkg: github.com/evenwatt/evenwatt/internal/live, desc: it is in a higher layer}
         cluster:
-          files: ["**/internal/{model,grid,billing,text,assets,admm,plan,forecast,policy,dispatch,scheduler,input,study,link,live}/**", "!$test"]
+          files: ["**/internal/{model,grid,billing,text,assets,admm,plan,forecast,policy,dispatch,scheduler,storage,input,study,link,live}/**", "!$test"]
           deny:
             - {pkg: github.com/evenwatt/evenwatt/internal/cluster, desc: it is in a higher layer}
         cli:
-          files: ["**/internal/{model,grid,billing,text,assets,admm,plan,forecast,policy,dispatch,scheduler,input,study,link,live,cluster}/**", "!$test"]
+          files: ["**/internal/{model,grid,billing,text,assets,admm,plan,forecast,policy,dispatch,scheduler,storage,input,study,link,live,cluster}/**", "!$test"]
           deny:
             - {pkg: github.com/evenwatt/evenwatt/internal/cli, desc: it is in a higher layer}
         testkit:
-          files: ["**/internal/{model,grid,billing,text,assets,admm,plan,forecast,policy,dispatch,scheduler,input,study,link,live,cli}/**", "!$test"]
+          files: ["**/internal/{model,grid,billing,text,assets,admm,plan,forecast,policy,dispatch,scheduler,storage,input,study,link,live,cli}/**", "!$test"]
           deny:
             - {pkg: github.com/evenwatt/evenwatt/internal/testkit, desc: it is for tests}
         core:
@@ -97,6 +98,9 @@ linters:
   exclusions:
     presets:
       - std-error-handling
+    rules:
+      # Every event of the core has this method, whether it can be refused or not.
+      - {path: internal/live/core/, linters: [unparam], text: "apply - result 0"}
 formatters:
   enable:
     - gofmt

@@ -540,3 +540,76 @@ func (w *world) installFormat1Default(s *station, shareAmps float64) {
 		kwPerAmp, shareAmps*kwPerAmp, from.Format(time.RFC3339))
 	w.must(w.disk.Write(w.ctx, &store.Batch{Documents: []store.Document{{Kind: core.ChargerKind, Name: s.spec.ID, JSON: text}}}))
 }
+
+func TestAChargerThatRefusesHighLimitsSettlesBelowThem(t *testing.T) {
+	w := started(t, smallSite(32, threePhase, threePhase))
+	w.stations[0].answer = func(p *ocpp.Profile) fate {
+		if p.Purpose == ocpp.TxProfile && p.Periods[0].Limit > 16 {
+			return rejected
+		}
+		return answered
+	}
+	w.plug(0, hungry)
+	w.run(3 * time.Hour)
+	wantBetween(t, "the current", w.stations[0].Offered(1).Amps, 14, 16)
+	wantBetween(t, "profiles in three hours", w.writes(0), 3, 40)
+	w.wantWarning(core.ChargerRefusesProfiles, true)
+}
+
+func TestAChargerThatWaitsForRoomCanBeRemoved(t *testing.T) {
+	w := unchecked(t, smallSite(32, threePhase, threePhase))
+	w.plug(0, hungry)
+	w.plugUnseen(1)
+	w.report(w.stations[1])
+	w.c.Step(w.ctx)
+	w.must(w.c.Reload(w.ctx, smallSite(32, threePhase)))
+	w.stations = w.stations[:1]
+	w.run(time.Minute)
+	w.wantAmps(32)
+}
+
+func TestADefaultThatCarriesTheLimitIsCutWithAFullDisk(t *testing.T) {
+	site := smallSite(64, threePhase, threePhase)
+	site.Chargers[0].Live.Profiles = model.DefaultOnly
+	w := started(t, site)
+	w.plug(0, hungry)
+	w.disk.isFull = true
+	if w.c.Do(w.ctx, core.SetLimit{Limit: model.Limit{Source: model.LimitOperator, MaxKW: 10, Until: w.now.Add(time.Hour)}}) == nil {
+		t.Fatal("the limit was stored")
+	}
+	w.settle()
+	w.must(w.overload((*station).Drawn, 0, 10))
+}
+
+func TestAStatusWithOurOwnTimeDoesNotClearASlowClock(t *testing.T) {
+	w := started(t, smallSite(32, threePhase), withClock(-2*time.Hour))
+	w.plug(0, hungry)
+	w.run(3 * time.Minute)
+	for range 3 {
+		w.tell(ocpp.Status{Outlet: 1, At: w.now, State: ocpp.Charging})
+	}
+	w.wantWarning(core.ChargerClockWrong, true)
+}
+
+func TestALateStartEndsTheDoubtAboutAStatus(t *testing.T) {
+	w := started(t, smallSite(32, threePhase, threePhase))
+	w.stations[0].answer = always(believed)
+	w.tell(ocpp.Status{Outlet: 1, At: w.now, State: ocpp.Charging})
+	w.run(30 * time.Second)
+	w.wantWarning(core.ChargerWithoutTransaction, true)
+	w.tell(ocpp.Start{Outlet: 1, At: w.now, Tag: "card"})
+	w.settle()
+	w.wantWarning(core.ChargerIgnoresLimit, false)
+	wantBetween(t, "the current", w.session(0).SettingAmps, 32, 32)
+}
+
+func TestAOnePhaseVehicleKeepsItsLimitThroughALostAnswer(t *testing.T) {
+	w := started(t, smallSite(18, threePhase, "L2,L3,L1"))
+	for i := range 2 {
+		w.plug(i, virtual.Vehicle{Tag: "card", EnergyWh: 90e3, Phases: 1})
+	}
+	w.run(5 * time.Minute)
+	w.disconnect(w.stations[0])
+	w.settle()
+	wantBetween(t, "its target", w.session(0).TargetKW, 12.4, 12.5)
+}

@@ -45,7 +45,7 @@ func (Decide) apply(c *Core) error {
 	}
 	c.out.Solve = c.solveRequest(nil)
 	c.targetUnplanned(c.out.Solve)
-	// The request has all that this step has changed.
+	// Reconcile before clearing isDue, so that this step's own changes cause no second decision.
 	c.reconcile()
 	c.plan.isDue, c.plan.renewAt = false, c.slotEnd()
 	return nil
@@ -82,7 +82,7 @@ func (c *Core) targetUnplanned(r *SolveRequest) {
 
 func (s *session) unplannedTarget(span safety.Span, isOvercommitted bool) (float64, model.Reason) {
 	cn, profiles := s.connector, s.profiles()
-	kw, uncontrolled := min(s.limit.TargetKW, cn.profiles.BoundKW(span)), model.Reason{Code: model.ReasonUncontrolled}
+	kw, uncontrolled := min(s.limit.TargetKW, max(cn.profiles.BoundKW(span), cn.profiles.PermittedKW(span))), model.Reason{Code: model.ReasonUncontrolled}
 	switch {
 	case !s.wantsEnergy():
 		return 0, model.Reason{Code: model.ReasonDone}
@@ -143,7 +143,7 @@ func (e Solved) apply(c *Core) error {
 
 func (c *Core) adopt(s *session, kw float64, reason model.Reason) {
 	if floorKW := s.connector.profiles.FloorKW(); kw < floorKW-toleranceKW && s.wantsEnergy() {
-		// The room that went to others is not free, so they are planned again around it.
+		// The scheduler gave less than the default allows anyway. Pin the session there, and plan the others again.
 		kw, reason.Code, s.pinnedUntil = floorKW, model.ReasonHeldByLimit, c.plan.renewAt
 		c.touch(s.connector.charger)
 	}

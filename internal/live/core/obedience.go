@@ -1,6 +1,7 @@
 package core
 
 import (
+	"math"
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/link/ocpp"
@@ -83,12 +84,15 @@ func (cn *connector) checkDrawWhileAway(d draw, clockMargin time.Duration) {
 
 // checkTimeAway is the same for a charger that queues no readings, by the rise of its register. The times are its own.
 func (cn *connector) checkTimeAway(kwh float64, from, to time.Time) {
-	const roundingKWh = 0.2
+	roundingKWh := 0.2
+	if math.Abs(kwh-math.Round(kwh)) < 1e-6 {
+		roundingKWh = 1
+	}
 	ch := &cn.charger.profiles
 	if ch.Clock.Offset > 0 || from.IsZero() || cn.profiles.ExcessKW > 0 {
 		return
 	}
-	// A register that counts whole kWh, or is read seldom, may rise by more than flowed. Full power is no such error.
+	// A rise above what full power could deliver is the register's error.
 	permittedKWh := cn.profiles.PermittedKWh(ch.Clock.Ours(from), ch.Clock.Ours(to))
 	fullKWh := ch.FullKW * to.Sub(from).Hours()
 	if kwh > followingOverShare*permittedKWh+roundingKWh && kwh <= followingOverShare*fullKWh {

@@ -198,11 +198,11 @@ func (s *session) vehicle(floorKW float64, now time.Time) policy.Vehicle {
 	return v
 }
 
-// maxKW is the highest setting that the vehicle has said it can use, or model.Unlimited.
+// maxKW is the highest setting that the vehicle has said it can use, and its charger will take, or model.Unlimited.
 func (s *session) maxKW() float64 {
-	kw := model.Unlimited()
+	kw := s.connector.profiles.AcceptsUpToKW()
 	if s.vehicleMaxKW.Or(0) > 0 {
-		kw = s.vehicleMaxKW.Number / s.realShare()
+		kw = min(kw, s.vehicleMaxKW.Number/s.realShare())
 	}
 	if perAmp := s.profiles().Outlet.KWPerAmp; s.vehicleMaxAmps.Or(0) > 0 && perAmp > 0 {
 		kw = min(kw, s.vehicleMaxAmps.Number*perAmp)

@@ -21,7 +21,8 @@ type reconciled struct {
 }
 
 // premises are the facts of the whole site that the guard and the last decision rest on. A change to any of them
-// has the guard made anew, every charger looked at, and a decision made. A new turn does the first two.
+// has the guard made anew, every charger looked at, and a decision made. When the horizon moves, the first two
+// happen, and a decision only if lookAhead has changed.
 type premises struct {
 	site       *model.Site
 	tariff     *model.Tariff
@@ -56,7 +57,8 @@ func (c *Core) reconcile() {
 		c.premises, c.horizon, c.out.IsChanged = now, c.shared.Horizon(), true
 		ahead := c.lookAhead()
 		c.ahead, c.plan.isDue = ahead, c.plan.isDue || now != before || ahead != c.ahead
-		c.shared.Guard = safety.NewGuard(c.stretches(), loadsPerCharger*len(c.chargers)+len(c.batteries.list))
+		stretches, loads := c.stretches(), loadsPerCharger*len(c.chargers)+len(c.batteries.list)
+		c.shared.Guard, c.shared.Claims = safety.NewGuard(stretches, loads), safety.NewGuard(stretches[len(stretches)-1:], loads)
 		for _, ch := range c.chargers {
 			c.touch(ch)
 		}
@@ -96,7 +98,9 @@ const loadsPerCharger = 2
 func (c *Core) book(ch *charger) {
 	p, guard, load := &ch.profiles, c.shared.Guard, loadsPerCharger*ch.index
 	isFreed := guard.Book(load, &p.Outlet, p.BoundKW)
+	c.shared.Claims.Book(load, &p.Outlet, p.ClaimKW)
 	if p.OnePhase.Phases != p.Outlet.Phases {
+		c.shared.Claims.Book(load+1, &p.OnePhase, p.OnePhaseBoundKW)
 		isFreed = guard.Book(load+1, &p.OnePhase, p.OnePhaseBoundKW) || isFreed
 	}
 	c.outbox.isRoomFreed = c.outbox.isRoomFreed || isFreed

@@ -52,6 +52,8 @@ func (o *outbox) setBusy(ch *charger, isBusy bool) {
 func (o *outbox) remove(ch *charger) {
 	ch.profiles.IsOnline = false
 	o.setBusy(ch, false)
+	isGone := func(other *charger) bool { return other == ch }
+	o.changed, o.blocked = slices.DeleteFunc(o.changed, isGone), slices.DeleteFunc(o.blocked, isGone)
 }
 
 // take empties the outbox of the chargers that are worth asking, and returns them in the site file's order.
@@ -98,7 +100,8 @@ func (Send) apply(c *Core) error {
 	return nil
 }
 
-// Answered is the outcome of a Call.
+// Answered is the outcome of a Call. A confirmed cut lowers the charger's bound; reconcile then finds room freed, and
+// the next Send asks the blocked chargers again.
 type Answered struct {
 	Call   *Call
 	Answer profile.Answer

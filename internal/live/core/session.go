@@ -77,6 +77,10 @@ func (c *Core) followSessions(ch *charger) {
 }
 
 func (c *Core) openSession(cn *connector, running *transaction.Session) {
+	if !cn.hasFreshDraw(c.now) {
+		// A status that came long before this start had it counted at full power.
+		cn.profiles.ExcessKW = 0
+	}
 	cn.profiles.Begin(running.Transaction, running.Started)
 	cn.session = &session{Session: running, connector: cn, limit: cn.profiles.Transaction}
 	c.sessions[running.ID] = cn.session

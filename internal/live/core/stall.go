@@ -138,6 +138,8 @@ func (s *session) warnOfStall(now time.Time, warn warnFunc) {
 	const vehiclePatience = time.Minute
 	switch {
 	case !s.wantsEnergy():
+	case s.limit.RefusesRaises():
+		warn(ChargerRefusesProfiles, id, "%s refuses higher limits; its max_amps in the site file may be too high", id)
 	case s.failedToResume():
 		warn(ResumeFailed, id, "the vehicle at %s has not woken after a pause; never_pause prevents that", id)
 	case !st.since.IsZero() && st.isChargers:

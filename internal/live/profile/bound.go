@@ -27,12 +27,12 @@ func (ch *Charger) OnePhaseBoundKW(s safety.Span) (kw float64) {
 	return kw
 }
 
-// BoundKW is the charger's for one connector.
+// BoundKW is the most that the connector may draw on all its phases during a span. It leaves out one-phase TxProfiles.
 func (c *Connector) BoundKW(s safety.Span) float64 {
 	return max(c.allPhasesKW(s)+c.OverKW, c.ExcessKW)
 }
 
-// OnePhaseBoundKW is the charger's for one connector.
+// OnePhaseBoundKW is what one-phase TxProfiles add to that on the first phase, as real power.
 func (c *Connector) OnePhaseBoundKW(s safety.Span) float64 {
 	onePhaseKW := c.txProfilesKW(s, true)
 	if onePhaseKW == 0 {
@@ -40,6 +40,16 @@ func (c *Connector) OnePhaseBoundKW(s safety.Span) float64 {
 	}
 	return max(onePhaseKW+c.OverKW-c.BoundKW(s), 0) / float64(c.charger.Outlet.Phases)
 }
+
+// ClaimKW is the charger's BoundKW with each connector at its safe share at least, even one that has yet to be given it.
+func (ch *Charger) ClaimKW(s safety.Span) (kw float64) {
+	for _, c := range ch.Connectors {
+		kw += c.claimKW(s)
+	}
+	return kw
+}
+
+func (c *Connector) claimKW(s safety.Span) float64 { return max(c.BoundKW(s), c.charger.ShareKW) }
 
 // PermittedKW is the highest limit that the connector may have on any phase at any instant of a span.
 func (c *Connector) PermittedKW(s safety.Span) float64 {

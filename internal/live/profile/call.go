@@ -12,8 +12,8 @@ const (
 	// Each connector and purpose keeps one profile id, at stack level 0: only then do both versions replace alike,
 	// and some chargers refuse the levels that they advertise. Defaults count from 1.
 	stationMaxID, firstTxProfileID = 900, 1001
-	// A replacement that a charger takes for future leaves it without any limit. So profiles start in the past, even
-	// for a clock that is set to the wrong zone.
+	// If a new profile starts in the future by the charger's clock, the old one is gone and nothing limits it. So
+	// profiles start in the past, even for a clock that is set to the wrong zone.
 	backdating = 15 * time.Hour
 )
 

@@ -8,6 +8,9 @@ type Clock struct {
 	Offset time.Duration
 	// onTime counts the last messages in a row that were within the margin.
 	onTime int
+	// isFromReadings is set where readings have shown the offset. A status cannot refute that: it may have no time of
+	// its own, and then bears ours.
+	isFromReadings bool
 	// A late message showed the offset lag at lagAt.
 	lag   time.Duration
 	lagAt time.Time
@@ -21,11 +24,12 @@ func (c *Clock) observe(stamp time.Time, mayBeOld bool, site *Site) {
 	const usualDelay = 20 * time.Second
 	switch offset := stamp.Sub(site.Now); {
 	case offset > site.ClockMargin():
-		c.Offset, c.onTime = offset, 0
+		c.Offset, c.onTime, c.isFromReadings = offset, 0, c.isFromReadings || !mayBeOld
+	case mayBeOld && (c.isFromReadings || c.Offset < 0):
 	case offset >= -site.ClockMargin()-usualDelay:
 		// One message from a fast clock may seem on time because it was delayed.
 		if c.onTime++; c.onTime > 1 || c.Offset < 0 {
-			c.Offset = 0
+			c.Offset, c.isFromReadings = 0, false
 		}
 		c.lagAt = time.Time{}
 	case mayBeOld:

@@ -58,10 +58,13 @@ type Transaction struct {
 	// The target last changed at targetAt, and a limit was last confirmed at writtenAt, in the generation writtenIn.
 	targetAt, writtenAt time.Time
 	writtenIn, writes   int
-	// confirmed is the last TxProfile that was; nil if there is none, or it may be gone.
+	// confirmed is the last TxProfile that the charger accepted; nil if there is none, or it may be gone.
 	confirmed *txProfile
 	retry     retry
-	phases    phases
+	// The highest limit that it accepted is acceptedKW. raises spaces out the attempts at refusedKW or more.
+	acceptedKW, refusedKW float64
+	raises                retry
+	phases                phases
 }
 
 // phases is how far a transaction has been confined to one phase.
@@ -265,6 +268,21 @@ func (c *Connector) ReleasePhases() {
 		call.txProfile.IsOnePhase = false
 	}
 	c.Resend()
+}
+
+// AcceptsUpToKW is the highest limit worth sending, or model.Unlimited. Some chargers refuse one above their own rating,
+// so after a refused raise it lies halfway between that and the highest accepted, for ever longer.
+func (c *Connector) AcceptsUpToKW() float64 {
+	ch, tx := c.charger, c.Transaction
+	if tx == nil || !ch.site.Now.Before(tx.raises.at) {
+		return model.Unlimited()
+	}
+	return ch.SettingKW((max(tx.acceptedKW, ch.LowestKW()) + tx.refusedKW) / 2)
+}
+
+// RefusesRaises reports whether the charger has again and again refused a limit above those that it accepts.
+func (tx *Transaction) RefusesRaises() bool {
+	return tx.raises.failures > attemptsOfOneForm && tx.acceptedKW > 0
 }
 
 // Failures counts the attempts in a row at which a TxProfile was not confirmed.

@@ -1,6 +1,7 @@
 package profile
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 	"time"
@@ -10,6 +11,9 @@ import (
 
 // attemptsOfOneForm is how often in a row a profile must fail before its form is blamed.
 const attemptsOfOneForm = 2
+
+// raisePause stretches the pauses between refused raises: 0, 1, 3, 7... minutes.
+const raisePause = 60
 
 // Answer is the outcome of a call, with the result of a question.
 type Answer struct {
@@ -109,6 +113,9 @@ func (ch *Charger) finishTxProfile(call *Call, err error) {
 		tx.confirmed, tx.retry = &sent, retry{}
 		tx.written(now, call.generation)
 		ch.Choice.TookTxProfile = true
+		if tx.acceptedKW = max(tx.acceptedKW, sent.KW); tx.acceptedKW >= tx.refusedKW {
+			tx.raises, tx.refusedKW = retry{}, 0
+		}
 		if isRunning && call.generation == ch.generation {
 			// No other transaction can have begun on the connector.
 			c.Heard(now.Add(ch.Clock.Offset))
@@ -116,6 +123,11 @@ func (ch *Charger) finishTxProfile(call *Call, err error) {
 		return
 	case errors.Is(err, ocpp.ErrRejected):
 		c.IsOverridden = false
+		if sent.KW > max(tx.acceptedKW, ch.LowestKW())+toleranceKW {
+			tx.refusedKW = min(sent.KW, cmp.Or(tx.refusedKW, sent.KW))
+			tx.raises.fail(now)
+			tx.raises.at = now.Add(raisePause * (tx.raises.at.Sub(now) - time.Second))
+		}
 		if sent.IsOnePhase && isRunning {
 			c.ReleasePhases()
 		}

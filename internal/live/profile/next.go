@@ -5,10 +5,11 @@ import (
 
 	"github.com/evenwatt/evenwatt/internal/link/ocpp"
 	"github.com/evenwatt/evenwatt/internal/live/safety"
+	"github.com/evenwatt/evenwatt/internal/model"
 )
 
 const (
-	// For this long after a cut is sent, a raise that it would complete waits rather than going in two parts.
+	// For this long after its target changes, a raise that only partly fits waits for others' cuts, to save a write.
 	cutWait = 500 * time.Millisecond
 	// smallRaiseWait is how long after a write a raise that is not worthwhile waits, in case another change comes.
 	smallRaiseWait = 5 * time.Minute
@@ -107,7 +108,7 @@ func (c *Connector) nextDefault() *Call {
 		// A slightly larger share is not worth a write to an idle charger.
 		return nil
 	}
-	if !ch.isAdmitted(call) {
+	if !call.IsCut && !call.isResend && !c.isAdmitted(call) {
 		return nil
 	}
 	return call
@@ -130,13 +131,26 @@ func (c *Connector) defaultCall(want defaultProfile) *Call {
 	return call
 }
 
-// isAdmitted reports whether the guard has room for whatever the call may raise.
-func (ch *Charger) isAdmitted(call *Call) bool {
-	return ch.site.Guard.Admits(&ch.Outlet, func(s safety.Span) float64 {
-		beforeKW := ch.BoundKW(s)
+// isAdmitted reports whether the guard has room for a new default, wherever that may allow more than the old one.
+func (c *Connector) isAdmitted(call *Call) bool {
+	ch := c.charger
+	start := c.nextStart()
+	if c.Transaction != nil {
+		start = model.Earlier(start, c.Transaction.defaultStart)
+	}
+	return ch.site.Guard.Admits(safety.Booking{Outlet: &ch.Outlet, Bound: ch.BoundKW}, func(s safety.Span) float64 {
+		hasKW := c.ExcessKW
+		if c.installed != nil && s.To.IsZero() {
+			hasKW = max(hasKW, c.installed.ShareKW)
+		} else if c.installed != nil {
+			hasKW = max(hasKW, c.installed.schedule(ch.site.Now).lowestKW(s))
+		}
+		if call.defaultProfile.schedule(start).highestKW(s, true) <= hasKW+toleranceKW {
+			return 0
+		}
 		ch.pending = call
 		defer func() { ch.pending = nil }()
-		return ch.BoundKW(s) - beforeKW
+		return ch.BoundKW(s)
 	})
 }
 
@@ -162,18 +176,36 @@ func (c *Connector) nextLimit() *Call {
 		}
 	}
 	call.transaction = tx
-	if ch.site.AreOnlyCutsAllowed && want.KW < tx.LimitKW && !inDefault && tx.confirmed != nil {
-		// What cannot be stored must not outlast what is.
-		call.txProfile = *tx.confirmed
-		call.txProfile.KW, call.txProfile.ThenKW = want.KW, min(want.KW, tx.confirmed.ThenKW)
-		call.IsCut, call.urgency = true, cuttingLimit
-		return call
+	if ch.site.AreOnlyCutsAllowed {
+		return c.unstoredCut(want.KW)
 	}
 	if call.urgency != limitingAtAll {
 		call.urgency = c.urgencyOf(want, have, isSure)
-		call.IsCut = !ch.site.AreOnlyCutsAllowed && c.lowers(want, have)
+		call.IsCut = c.lowers(want, have)
 	}
 	if call.urgency == notNeeded {
+		return nil
+	}
+	return call
+}
+
+// unstoredCut returns the call that lowers the limit while nothing can be stored, or nil. It keeps the times of the
+// stored profile, which has to bound it after a restart.
+func (c *Connector) unstoredCut(kw float64) *Call {
+	tx := c.Transaction
+	call := &Call{Kind: SetTxProfile, connector: c, transaction: tx, IsCut: true, urgency: cuttingLimit}
+	switch {
+	case kw >= tx.LimitKW-toleranceKW:
+		return nil
+	case c.carriesLimitInDefault() && c.installed != nil:
+		p := *c.installed
+		p.HoldKW, p.ShareKW = min(kw, p.HoldKW), min(kw, p.ShareKW)
+		call.Kind, call.defaultProfile = SetDefault, p
+	case tx.confirmed != nil:
+		p := *tx.confirmed
+		p.KW, p.ThenKW = min(kw, p.KW), min(kw, p.ThenKW)
+		call.txProfile = p
+	default:
 		return nil
 	}
 	return call

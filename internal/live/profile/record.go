@@ -44,7 +44,7 @@ type connectorState struct {
 	UnheardSince time.Time `json:"unheard_since,omitzero"`
 	// LoweredAt is when its limit last fell.
 	LoweredAt time.Time `json:"lowered_at,omitzero"`
-	// HasLeftover is set where a profile of the other lasting purpose may still be installed.
+	// HasLeftover is set where an earlier strategy's TxDefaultProfile or ChargePointMaxProfile may still be installed.
 	HasLeftover bool `json:"leftover,omitempty"`
 }
 

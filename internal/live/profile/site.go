@@ -21,7 +21,9 @@ type Site struct {
 	// AreUnseenAtFull is set where chargers may be at work before they first connect.
 	AreUnseenAtFull bool
 
-	Guard *safety.Guard
+	// Guard holds every charger's bound. Claims holds the same for the time beyond the horizon, with safe shares that
+	// are still to be sent: what it leaves may be used for ever.
+	Guard, Claims *safety.Guard
 	// AreCutsPending is set while other chargers may be about to free room.
 	AreCutsPending bool
 	// IsLastingRoomWanted is set while a vehicle waits for a limit that is safe for ever. No loan may then be long.

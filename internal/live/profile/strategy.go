@@ -148,8 +148,12 @@ func (ch *Charger) canUse(s *strategy) bool {
 }
 
 // TryAnother moves to the next strategy that avoids the fault, and reports whether there was one. After the last
-// it returns to the first for good. A strategy that the site file names is never left.
+// it returns to the first for a day. A strategy that the site file names is never left.
 func (ch *Charger) TryAnother(fault Fault) bool {
+	// The cause may have lain elsewhere, and passed.
+	if ch.Choice.IsExhausted && !ch.Disobeys && ch.site.Now.Sub(ch.Choice.MovedAt) > 24*time.Hour {
+		ch.Choice.IsExhausted, ch.Choice.Failed = false, 0
+	}
 	if ch.spec.Live.Profiles != "" || ch.probe.connector != nil || ch.Choice.IsExhausted || fault == WithholdsCurrent && ch.Choice.GaveCurrent {
 		return false
 	}
@@ -175,7 +179,7 @@ func (ch *Charger) Choose(choice Choice) {
 	ch.chooseStrategy()
 	for _, c := range ch.Connectors {
 		if c.Transaction != nil {
-			c.Transaction.retry = retry{}
+			c.Transaction.retry, c.Transaction.raises, c.Transaction.refusedKW = retry{}, retry{}, 0
 		}
 		c.Resend()
 	}

@@ -57,9 +57,10 @@ func (c *Connector) failsafeKW() float64 {
 	return ch.LowestKW()
 }
 
-// lastingKW is the highest limit that would fit for ever beside all the others.
+// lastingKW is the highest limit that would fit for ever beside all the others, and beside every safe share.
 func (c *Connector) lastingKW() float64 {
-	return c.ceilingKW(c.charger.site.beyond(), func(safety.Span) float64 { return 0 })
+	site := c.charger.site
+	return c.ceilingKW(site.Claims, c.claimKW, site.beyond(), constant(0).lowestKW)
 }
 
 // isBeyondTxProfiles reports whether a vehicle waits on a connector that no TxProfile reaches: the charger refuses
@@ -126,7 +127,7 @@ func (c *Connector) allowedKW(wantKW float64, during safety.Span) float64 {
 	if wantKW == 0 {
 		return 0
 	}
-	return ch.SettingKW(min(wantKW, c.ceilingKW(during, c.sureLimit().lowestKW)))
+	return ch.SettingKW(min(wantKW, c.ceilingKW(ch.site.Guard, c.BoundKW, during, c.sureLimit().lowestKW)))
 }
 
 // sureLimit is what the running transaction has for certain, on the phases that it is to use.
@@ -144,14 +145,14 @@ func (c *Connector) sureLimit() schedule {
 	return schedule{ThenKW: c.installed.ShareKW, Until: c.charger.site.Horizon()}
 }
 
-// ceilingKW asks the guard for the highest setting on the phases that the transaction is to use.
-func (c *Connector) ceilingKW(during safety.Span, has safety.Bound) float64 {
+// ceilingKW asks a guard for the highest setting on the phases that the transaction is to use.
+func (c *Connector) ceilingKW(guard *safety.Guard, booked safety.Bound, during safety.Span, has safety.Bound) float64 {
 	ch := c.charger
 	outlet, toSetting := &ch.Outlet, 1.0
 	if c.IsOnePhase() {
 		outlet, toSetting = &ch.OnePhase, float64(ch.Outlet.Phases)
 	}
-	kw := ch.site.Guard.CeilingKW(outlet, during, func(s safety.Span) float64 { return (has(s) + c.OverKW) / toSetting },
-		safety.Booking{Outlet: &ch.Outlet, Bound: c.BoundKW}, safety.Booking{Outlet: &ch.OnePhase, Bound: c.OnePhaseBoundKW})
+	kw := guard.CeilingKW(outlet, during, func(s safety.Span) float64 { return (has(s) + c.OverKW) / toSetting },
+		safety.Booking{Outlet: &ch.Outlet, Bound: booked}, safety.Booking{Outlet: &ch.OnePhase, Bound: c.OnePhaseBoundKW})
 	return kw*toSetting - c.OverKW
 }

@@ -78,7 +78,7 @@ type Booking struct {
 // CeilingKW returns the highest power that may flow through an outlet throughout a span, in place of the bookings.
 // In each stretch that is the room which all other loads leave, or what it is sure to have already if that is more.
 //
-// What it is merely booked at gives it no right: a booking may be a worst case that has not come true.
+// has is the confirmed limit and not the booking, which may be a worst case that never fitted.
 func (g *Guard) CeilingKW(outlet *grid.Outlet, during Span, has Bound, inPlaceOf ...Booking) float64 {
 	ceilingKW := math.Inf(1)
 	for i, span := range g.spans {
@@ -102,13 +102,11 @@ func (g *Guard) roomKW(stretch int, outlet *grid.Outlet, without []Booking) (kw 
 	return g.roomKW(stretch, outlet, without[1:])
 }
 
-// Admits reports whether there is room in every stretch for a rise of the bound on a load through the outlet.
-func (g *Guard) Admits(outlet *grid.Outlet, rise Bound) bool {
+// Admits reports whether a new bound fits every stretch in place of a booking.
+func (g *Guard) Admits(inPlaceOf Booking, bound Bound) bool {
 	for i, span := range g.spans {
-		if riseKW := rise(span); riseKW > ToleranceKW {
-			if roomKW, _ := g.ledgers[i].HeadroomKW(outlet); riseKW > roomKW+ToleranceKW {
-				return false
-			}
+		if kw := bound(span); kw > ToleranceKW && kw > g.roomKW(i, inPlaceOf.Outlet, []Booking{inPlaceOf})+ToleranceKW {
+			return false
 		}
 	}
 	return true

@@ -78,7 +78,7 @@ func (u *Update) sessionOfReadings(event ocpp.Meter) *Session {
 func (u *Update) sessionOfNewID(event ocpp.Meter, at time.Time) *Session {
 	registerWh := event.Readings[0].EnergyWh
 	switch before := u.sessions.before(event.Outlet, at); {
-	case before != nil && before.isRunning && u.continues(before, registerWh, at):
+	case before != nil && (before.isRunning || !before.StopReceived && !at.After(before.Ended)) && u.continues(before, registerWh, at):
 		before.Transaction = event.Transaction
 		return before
 	case before != nil && (before.StopReceived && !at.After(before.Ended) || at.Before(before.ReadAt)):

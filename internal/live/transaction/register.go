@@ -60,11 +60,11 @@ func (u *Update) addPower(s *Session, reading *ocpp.Reading, at time.Time) {
 	if !reading.PowerW.Known || kw < 0 || kw > 2*u.charger.MaxKW || at.Before(r.powerAt) {
 		return
 	}
-	if r.powerAt.IsZero() {
-		r.powerKW, r.powerAt = kw, s.Started
-	}
-	if gap := at.Sub(r.powerAt); gap > 0 && gap <= longestGap {
+	if gap := at.Sub(r.powerAt); gap <= longestGap {
 		r.reportedKWh += (r.powerKW + kw) / 2 * gap.Hours()
+	} else if gap = at.Sub(s.Started); r.powerAt.IsZero() && s.EnergyKWh == 0 && gap > 0 && gap <= longestGap {
+		// The power before the first reading is a guess: good enough to fill a gap, but not to accuse the register.
+		r.reportedAtRiseKWh -= kw * gap.Hours()
 	}
 	r.powerKW, r.powerAt = kw, at
 }
@@ -150,6 +150,7 @@ func (r *register) energyKWh(wh, originWh float64) float64 {
 // correctScale notices a register whose every value is in kWh or mWh, by the power that is reported beside it or
 // by a second rise in a row that is a thousand times too large.
 func (u *Update) correctScale(s *Session, wh float64, at time.Time) {
+	const mostLifetimeKWh = 3e6
 	r := &s.register
 	if r.scale != 0 {
 		return
@@ -160,8 +161,7 @@ func (u *Update) correctScale(s *Session, wh float64, at time.Time) {
 	}
 	risesTooFast := r.suspect != nil && r.energyKWh(wh, r.suspect.wh) > u.mostKWh(r.suspect.at, at) && r.suspect.wh > *s.FirstWh
 	switch {
-	case wh != math.Trunc(wh) && isNearReported(energyKWh*1000, roundingKWh) && energyKWh*1000 <= ceilingKWh,
-		r.reportedKWh > 2*roundingKWh && isNearReported(energyKWh*1000, roundingKWh):
+	case wh < mostLifetimeKWh && isNearReported(energyKWh*1000, 2*roundingKWh) && (wh != math.Trunc(wh) || r.reportedKWh >= 2*roundingKWh):
 		r.scale = 1000
 	case energyKWh > ceilingKWh && energyKWh/1000 <= ceilingKWh && (isNearReported(energyKWh/1000, 0) || risesTooFast):
 		r.scale = 0.001
