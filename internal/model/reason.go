@@ -27,7 +27,7 @@ const (
 	ReasonSpreading ReasonCode = "spreading"
 	// ReasonAvoidingPeak keeps the demand charge down.
 	ReasonAvoidingPeak ReasonCode = "avoiding_peak"
-	// ReasonUsuallyStays is a driver who said nothing and waits, because such visits usually last long enough.
+	// ReasonUsuallyStays is waiting because such visits usually last long enough.
 	ReasonUsuallyStays ReasonCode = "usually_stays"
 	// ReasonHeldByLimit is a circuit's rating, or a shared feeder's.
 	ReasonHeldByLimit ReasonCode = "held_by_limit"

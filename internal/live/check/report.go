@@ -125,9 +125,13 @@ func (r *Report) End(now time.Time, reason Finding) {
 	if reason != "" {
 		r.find(reason)
 	}
+	// Unless a strategy has passed, the charger goes back to the first, which may have been seen not to hold it.
+	if r.Strategy == "" && slices.ContainsFunc(r.Steps, func(s Step) bool { return s.Result == Exceeded && s.Strategy == r.Steps[0].Strategy }) {
+		r.find(Disobeys)
+	}
 	isWhole := r.Has(KeepsLimits) && !slices.ContainsFunc(r.Steps, func(s Step) bool { return s.Result == Undecided && s.Kind != Register })
 	switch r.Ended = now; {
-	case r.Has(ForgetsLimits), r.Has(NoStrategy), r.Has(PinnedStrategyFails), r.Has(CannotPause):
+	case r.Has(ForgetsLimits), r.Has(Disobeys), r.Has(NoStrategy), r.Has(PinnedStrategyFails), r.Has(CannotPause):
 		r.Outcome = Failed
 	case r.Strategy == "":
 		r.Outcome = Incomplete
@@ -136,12 +140,6 @@ func (r *Report) End(now time.Time, reason Finding) {
 	default:
 		r.Outcome = PartlyPassed
 	}
-}
-
-// Disobeys reports whether no strategy passed, and the charger drew too much under the one that it is left with.
-func (r *Report) Disobeys() bool {
-	return r.Strategy == "" && (r.Has(NoStrategy) || r.Has(PinnedStrategyFails)) &&
-		slices.ContainsFunc(r.Steps, func(s Step) bool { return s.Result == Exceeded && s.Strategy == r.Steps[0].Strategy })
 }
 
 // SiteLines are the keys to keep in the charger's entry of the site file, as YAML. They are empty if there are none.

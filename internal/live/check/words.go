@@ -7,6 +7,7 @@ type Finding string
 const (
 	KeepsLimits         Finding = "keeps_limits"
 	ForgetsLimits       Finding = "forgets_limits"
+	Disobeys            Finding = "disobeys"
 	CannotPause         Finding = "cannot_pause"
 	NoStrategy          Finding = "no_strategy"
 	PinnedStrategyFails Finding = "pinned_strategy_fails"
@@ -39,6 +40,7 @@ const (
 var findingTexts = map[Finding]string{
 	KeepsLimits:         "The charger kept to its limit without a network, also after a power cycle.",
 	ForgetsLimits:       "Without a network the charger went above its limit, so it is now counted at full power. Keep that with fails_open. Or set the maximum current in the charger itself to its safe share, and lower max_amps or max_kw to match, so that it reserves less.",
+	Disobeys:            "The charger went above its limit under the strategy that it is left with, so it is counted at full power until a strategy passes a check.",
 	CannotPause:         "The session ended at a limit of 0, with the vehicle still plugged in. Unless someone ended it, set cannot_pause and check again.",
 	NoStrategy:          "The charger passed under no strategy. Try another vehicle or newer firmware. If that does not help, leave it unmanaged: set the maximum current in the charger itself, and max_amps or max_kw to match.",
 	PinnedStrategyFails: "The strategy that the site file names did not pass. Take the key profiles out and check again, so that the others are tried.",

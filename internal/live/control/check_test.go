@@ -325,7 +325,7 @@ func TestCheckFindsAChargerThatForgets(t *testing.T) {
 
 func TestCheckOfAChargerThatObeysNothingUntilItIsMended(t *testing.T) {
 	in := checkingOn(t, smallSite(40, threePhase), hungry, firstKeepsOnly(func(*ocpp.Profile) bool { return false }))
-	if lines := in.wantEnd(check.Failed, "", check.NoStrategy).SiteLines("cp0"); !strings.Contains(lines, "profiles: unmanaged") {
+	if lines := in.wantEnd(check.Failed, "", check.NoStrategy, check.Disobeys).SiteLines("cp0"); !strings.Contains(lines, "profiles: unmanaged") {
 		t.Errorf("the lines are %q", lines)
 	}
 	in.run(5 * time.Minute)
@@ -355,6 +355,58 @@ func TestCheckYieldsToALowerLimitOnTheSite(t *testing.T) {
 	in.wantEnd(check.Incomplete, "", check.NoRoom)
 }
 
+func firstRefusesTxProfiles(w *world) {
+	w.stations[0].answer = func(p *ocpp.Profile) fate {
+		if p.Purpose == ocpp.TxProfile {
+			return rejected
+		}
+		return answered
+	}
+}
+
+func TestACancelledCheckKeepsItsProofThatAChargerDoesNotFallBack(t *testing.T) {
+	in := checking(t, firstKeepsOnly(func(p *ocpp.Profile) bool { p.Periods = p.Periods[:1]; return true }))
+	in.follow(check.Fallback)
+	in.follow(check.Pause)
+	in.must(in.c.Do(in.ctx, core.CancelCheck{Charger: "cp0"}))
+	in.wantEnd(check.Failed, "", check.Cancelled, check.Disobeys)
+	in.wantWarning(core.ChargerIgnoresLimit, true)
+}
+
+func TestCheckKeepsToTheSiteFile(t *testing.T) {
+	siteWith := func(live model.LiveCharger) *model.Site {
+		site := smallSite(40, threePhase, threePhase, threePhase)
+		site.Chargers[0].Live = live
+		return site
+	}
+	checkingOn(t, siteWith(model.LiveCharger{Profiles: model.TxProfile}), hungry, firstRefusesTxProfiles).wantEnd(check.Failed, "", check.PinnedStrategyFails)
+	checkingOn(t, siteWith(model.LiveCharger{Profiles: model.FixedShare}), hungry).wantEnd(check.Passed, model.FixedShare, check.OnlySafeShare, check.KeepsLimits)
+	checkingOn(t, siteWith(model.LiveCharger{MaxWritesPerDay: 5}), hungry).wantEnd(check.Incomplete, "", check.OutOfWrites)
+	checkingOn(t, siteWith(model.LiveCharger{MaxWritesPerDay: 25, Profiles: model.DefaultOnly}), hungry).wantEnd(check.Passed, model.DefaultOnly, check.KeepsLimits)
+	checkingOn(t, siteWith(model.LiveCharger{FailsOpen: true}), hungry).wantEnd(check.Passed, model.TxProfile, check.KeepsLimits, check.FailsOpenNotNeeded)
+
+	in := checking(t)
+	in.follow(check.Pause)
+	in.must(in.c.Reload(in.ctx, siteWith(model.LiveCharger{CannotPause: true})))
+	in.wantEnd(check.Incomplete, "", check.SiteChanged)
+	in.start()
+	in.must(in.c.Do(in.ctx, core.SetMode{Session: in.session(0).ID, Mode: model.ModePaused}))
+	in.wantEnd(check.Incomplete, "", check.SessionHeld)
+}
+
+func TestCheckOfAChargerWithAWrongClockOrTwoConnectors(t *testing.T) {
+	for skew, findings := range map[time.Duration][]check.Finding{
+		-time.Hour: {check.ClockWrong, check.KeepsLimits}, time.Hour: {check.ClockWrong, check.OnlySafeShare, check.KeepsLimits},
+	} {
+		checking(t, func(w *world) { w.stations[0].skew = skew }, withQuirksToCheck(virtual.Quirks{})).wantEnd(check.Passed, model.TxProfile, findings...)
+	}
+	site := smallSite(70, threePhase, threePhase)
+	site.Chargers[0].Connectors = 2
+	in := checkingOn(t, site, hungry)
+	in.must(in.stations[0].Plug(2, hungry))
+	in.wantEnd(check.Passed, model.TxProfile, check.KeepsLimits)
+}
+
 func TestCheckCleansUpWhenItIsBrokenOff(t *testing.T) {
 	for finding, breakOff := range map[check.Finding]func(*installer){
 		check.Cancelled: func(in *installer) { in.must(in.c.Do(in.ctx, core.CancelCheck{Charger: "cp0"})) },
@@ -367,15 +419,10 @@ func TestCheckCleansUpWhenItIsBrokenOff(t *testing.T) {
 		},
 	} {
 		t.Run(string(finding), func(t *testing.T) {
-			// The first strategy fails at the fallback, so the check is broken off under another.
-			in := checking(t, firstKeepsOnly(func(p *ocpp.Profile) bool {
-				if p.Purpose == ocpp.TxProfile {
-					p.Periods = p.Periods[:1]
-				}
-				return true
-			}))
-			in.follow(check.Fallback)
+			// TxProfiles are refused for a while, so the check is broken off under another strategy.
+			in := checking(t, firstRefusesTxProfiles)
 			in.follow(check.Pause)
+			in.stations[0].answer = nil
 			breakOff(in)
 			in.wantEnd(check.Incomplete, "", finding)
 			in.connect(in.stations...)

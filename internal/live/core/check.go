@@ -183,7 +183,7 @@ func (c *Core) concludeCheck(ch *charger) {
 		choice := profile.Choice{Strategy: report.Strategy, TookDefault: true, TookTxProfile: p.Choice.TookTxProfile, GaveCurrent: true}
 		learnt, p.Disobeys = profile.Learnt{Choice: choice, IsStationWide: p.IsStationWide}, false
 	}
-	p.Disobeys = p.Disobeys || report.Disobeys()
+	p.Disobeys = p.Disobeys || report.Has(check.Disobeys)
 	p.Forgets = p.Forgets && !report.Has(check.KeepsLimits) || report.Has(check.ForgetsLimits)
 	p.EndProbe(learnt)
 	for _, cn := range ch.connectors {

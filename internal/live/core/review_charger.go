@@ -34,7 +34,7 @@ func (c *Core) warnOfCharger(ch *charger, warn warnFunc) {
 		warn(ChargerForgetsLimits, id, "%s drew more than its limit while it was offline, so it is counted at full power until it passes a check", id)
 	}
 	if p.Disobeys {
-		warn(ChargerIgnoresLimit, id, "%s has obeyed no kind of profile, so it is counted at full power until it passes a check", id)
+		warn(ChargerIgnoresLimit, id, "%s has exceeded its limits, and no strategy is known to hold it, so it is counted at full power until it passes a check", id)
 	}
 	if choice := &p.Choice; choice.Fault != "" && !choice.IsExhausted && c.now.Sub(choice.MovedAt) < newsTime {
 		warn(ChargerStrategyChanged, id, "%s %s, so it is now limited by the strategy %s", id, choice.Fault, p.Strategy())

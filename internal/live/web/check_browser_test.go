@@ -2,6 +2,7 @@ package web_test
 
 import (
 	"net/http"
+	"strings"
 	"testing"
 	"time"
 
@@ -68,6 +69,7 @@ func TestAnInstallerChecksACharger(t *testing.T) {
 	r.plugIn("A1", "card")
 	vehicle.chargeUntil("offer_power_cycle")
 	p.shows("#steps", "Limit 8.0 A · metered 8.0 A", "Falls back by itself")
+	p.shows(".outlet", "The charger is being checked")
 	p.click("#go-on")
 	p.until(`!document.querySelector("#go-on")`)
 	vehicle.chargeUntil("cut_network")
@@ -96,11 +98,35 @@ func TestAnInstallerChecksACharger(t *testing.T) {
 	evaluate[bool](p, `Boolean(window.print = () => (window.printed = true))`)
 	p.click("#print-check")
 	p.until("window.printed")
+	shoot(p, t.Name()[4:8]+"a")
 	p.click("#close")
 	p.click("#language")
 	p.click(".outlet")
 	p.click("dialog summary")
 	p.click("#check")
 	p.shows("#result", "未通过", "断网时充电桩超过了限值")
+	p.isUsable()
+}
+
+func TestDoubtfulEnergyAndTheDefaultsLimitAreShown(t *testing.T) {
+	r := newRig(t, strings.Replace(smallSite, "{id: A1,", "{id: A1, profiles: fixed_share,", 1))
+	r.connect("A1")
+	session := r.plugIn("A1", "card")
+	for _, kwh := range []float64{0.1, 40.2} {
+		r.pass(time.Minute)
+		r.report("A1", kwh, 6)
+	}
+	r.operator.want(200, "GET "+session, nil).has(`"default_limit":true`, `"reason":"safe_share"`, `"doubtful_kwh":40`)
+
+	p := newTab(browsertest.Launch(t), t, 390, 800)
+	p.logIn(r.server.URL)
+	p.click(".outlet")
+	p.shows("dialog", "default profile", "40 kWh of it is more than")
+	shoot(p, t.Name()[4:8]+"a")
+	p.click("#close")
+	r.unplug("A1", 40.2)
+	p.click(`nav [href="#history"]`)
+	p.shows("main table", "40 kWh in doubt")
+	shoot(p, "hist")
 	p.isUsable()
 }

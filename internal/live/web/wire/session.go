@@ -21,6 +21,7 @@ type Session struct {
 	Charge
 	Ended            time.Time `json:"ended,omitzero" doc:"Absent while the session lasts."`
 	UncontrolledCost float64   `json:"uncontrolled_cost" doc:"The cost of the same energy at full power from the start."`
+	DoubtfulKWh      float64   `json:"doubtful_kwh,omitempty" doc:"The part of delivered_kwh that the register claims, but the charger cannot have delivered."`
 }
 
 // Charge is the part of a session that its driver sees too.
@@ -46,8 +47,9 @@ type Progress struct {
 	KW             float64   `json:"kw"`
 	SettingKW      float64   `json:"setting_kw" doc:"The limit that the charger has confirmed."`
 	SettingAmps    float64   `json:"setting_amps,omitempty"`
+	DefaultLimit   bool      `json:"default_limit,omitempty" doc:"The limit in force is that of the charger's default profile, not one sent for this session."`
 	SoCPercent     *float64  `json:"soc_percent,omitempty"`
-	Reason         string    `json:"reason" doc:"Why the vehicle has this current: starting, full_power, waiting_for_price, spreading, avoiding_peak, usually_stays, held_by_limit, held_by_temporary_limit, held_by_backend, taking_turns, vehicle_draws_less, done, paused, not_authorized, offline or uncontrolled."`
+	Reason         string    `json:"reason" doc:"Why the vehicle has this current: starting, full_power, waiting_for_price, spreading, avoiding_peak, usually_stays, held_by_limit, held_by_temporary_limit, held_by_backend, taking_turns, vehicle_draws_less, done, paused, not_authorized, safe_share, being_checked, offline or uncontrolled."`
 	WaitingUntil   time.Time `json:"waiting_until,omitzero"`
 	HeldBy         *Limit    `json:"held_by,omitempty"`
 	Finish         time.Time `json:"finish,omitzero"`
@@ -105,7 +107,7 @@ func NewSession(site *model.Site, s *store.Session) *Session {
 	session := &Session{
 		ID: s.ID, Charger: s.Charger, Connector: s.Connector, Tag: s.Tag, Vehicle: s.Vehicle, Priority: s.Priority, Claimed: s.Claim != "",
 		Charge: Charge{Started: local(site, s.Started), DeliveredKWh: round(s.EnergyKWh), Cost: round(s.Cost), Mode: string(s.Mode)},
-		Ended:  local(site, s.Ended), UncontrolledCost: round(s.UncontrolledCost),
+		Ended:  local(site, s.Ended), UncontrolledCost: round(s.UncontrolledCost), DoubtfulKWh: round(s.DoubtfulKWh),
 	}
 	if r := s.Request; r.Source != model.SourceNone {
 		session.Request = &Request{Source: string(r.Source), Departure: local(site, r.Departure), EnergyKWh: round(r.EnergyKWh)}
@@ -116,7 +118,7 @@ func NewSession(site *model.Site, s *store.Session) *Session {
 // NewActiveSession converts a session that is under way, without its schedule.
 func NewActiveSession(site *model.Site, s *core.SessionState) *Session {
 	progress := &Progress{
-		KW: round(s.KW), SettingKW: round(s.SettingKW), SettingAmps: round(s.SettingAmps),
+		KW: round(s.KW), SettingKW: round(s.SettingKW), SettingAmps: round(s.SettingAmps), DefaultLimit: s.IsDefaultLimit,
 		Reason: string(s.Reason.Code), WaitingUntil: local(site, s.Reason.Until), Finish: local(site, s.Finish),
 		ExpectedKWh: round(s.ExpectedKWh), ExpectedCost: round(s.ExpectedCost), ShortfallKWh: round(s.ShortfallKWh),
 		ShortfallLimit: newLimit(s.ShortfallLimit),

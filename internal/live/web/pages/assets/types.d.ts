@@ -112,6 +112,7 @@ export interface DriverView extends Site {
   charge?: ActiveCharge;
   preset?: Request;
   version?: string;
+  waits_by_habit?: true;
   may_repeat?: boolean;
   repeats?: boolean;
   battery?: { room_kwh: number; kwh_per_percent: number; has_level: boolean };

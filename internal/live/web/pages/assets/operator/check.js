@@ -51,7 +51,6 @@ function openCheck(name) {
         check && !check.prompt && resultView(check, state.site),
         check && stepsView(check),
         h("div.buttons", {},
-          check && !check.prompt && h("button.primary", { key: "print", id: "print-check", type: "button", onclick: () => print() }, icon("print"), words.print),
           outlet.check === "running"
             ? actionButton(words.cancel, undefined, { key: "cancel", id: "cancel-check", onclick: () => actInDialog(() => api("DELETE", path)) })
             : actionButton(outlet.check ? words.again : words.start, "play", { key: "start", id: "start-check", class: !outlet.check && "primary", onclick: start })))],
@@ -84,7 +83,8 @@ function resultView(check, site) {
   const words = t().check;
   const startedMs = Date.parse(check.started);
   return h("div.session", { key: "result", id: "result" },
-    notice(...lookOf(check.outcome), h("strong", {}, wordsFor(t().checkOutcomes, check.outcome))),
+    notice(...lookOf(check.outcome), h("strong", {}, wordsFor(t().checkOutcomes, check.outcome)),
+      h("button", { id: "print-check", type: "button", onclick: () => print() }, icon("print"), words.print)),
     check.findings.map(({ code, text }) => h("p", {}, wordsFor(t().checkFindings, code) ?? text)),
     check.site_lines && h("div", {}, h("h3", {}, words.lines), h("pre", {}, h("code", {}, check.site_lines))),
     facts([
@@ -94,7 +94,7 @@ function resultView(check, site) {
       [words.serial, check.serial],
       [t().outlet.firmware, check.firmware],
       [t().outlet.strategy, check.strategy && h("code", {}, check.strategy)],
-      [t().outlet.safeShare, amount(check.safe_share, check.unit)],
+      [words.safeShare, amount(check.safe_share, check.unit)],
     ]));
 }
 

@@ -21,6 +21,7 @@ export const en = {
     lines: "Keep in the charger’s entry of the site file",
     site: "Site",
     date: "Date",
+    safeShare: "Safe share",
     serial: "Serial number",
     limit: (amount) => `Limit ${amount}`,
     meter: (amount) => `metered ${amount}`,
@@ -85,6 +86,7 @@ export const zh = {
     lines: "请保留在场站文件中此充电桩的条目里",
     site: "场站",
     date: "日期",
+    safeShare: "安全份额",
     serial: "序列号",
     limit: (amount) => `限值 ${amount}`,
     meter: (amount) => `计量 ${amount}`,
@@ -136,6 +138,7 @@ export const zh = {
   checkFindings: {
     keeps_limits: "充电桩在断网时及断电重启后均未超过限值。",
     forgets_limits: "断网时充电桩超过了限值，现按满功率计算。请设置 fails_open 予以保持；也可在充电桩本机把最大电流设为其安全份额，并相应调低 max_amps 或 max_kw，以减少预留。",
+    disobeys: "充电桩在当前保留的策略下超过了限值，因此按满功率计算，直到有策略通过检测。",
     cannot_pause: "限值为 0 时充电结束，而车辆仍然接入。若非人为结束，请设置 cannot_pause 后重新检测。",
     no_strategy: "所有策略均未通过。请换一辆车或升级固件再试。若仍不行，请设为 unmanaged：在充电桩本机设定最大电流，并相应设置 max_amps 或 max_kw。",
     pinned_strategy_fails: "场站文件指定的策略未通过。请删去 profiles 后重新检测，以便试验其他策略。",

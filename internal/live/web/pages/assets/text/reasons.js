@@ -36,6 +36,7 @@ export const en = {
     not_authorized: "This card may not charge here",
     offline: "The charger is offline; this is the last we heard",
     safe_share: "Kept to its safe share, as the charger can take no changing limit",
+    being_checked: "The charger is being checked",
     uncontrolled: "The charger does not obey its limit",
   }),
 };
@@ -75,6 +76,7 @@ export const zh = {
     not_authorized: "此卡无权在本站充电",
     offline: "充电桩离线，显示的是最后状态",
     safe_share: "充电桩无法接受变化的限值，按安全份额充电",
+    being_checked: "正在检测充电桩",
     uncontrolled: "充电桩未执行限值",
   },
 };
