@@ -74,16 +74,16 @@ func (e *envelope) follow(sure, estimate baseLoad, now time.Time) {
 	if now.Sub(e.widenedAt) > calmTime {
 		e.window, e.widenedAt = max(e.window/2, shortestWindow), now
 	}
-	if e.combine(estimate, func(now, to, least float64) float64 { return max(now, to-least/2) }) != e.baseLoad {
+	if e.combine(estimate, func(held, seen, least float64) float64 { return max(held, seen-least/2) }) != e.baseLoad {
 		e.rise(estimate, now)
 		return
 	}
 	// A rise this small is mostly the meters' error, and no sign of a restless building.
-	e.baseLoad = e.combine(estimate, func(now, to, _ float64) float64 {
-		if to > now+toleranceKW {
-			return to
+	e.baseLoad = e.combine(estimate, func(held, seen, _ float64) float64 {
+		if seen > held+toleranceKW {
+			return seen
 		}
-		return now
+		return held
 	})
 	highest := estimate
 	for i, p := range e.peaks {
@@ -101,12 +101,12 @@ func (e *envelope) follow(sure, estimate baseLoad, now time.Time) {
 	if now.Sub(model.Later(e.roseAt, e.fellAt)) > longestWindow {
 		restlessness = 1
 	}
-	fallen := e.combine(highest, func(now, to, least float64) float64 {
+	fallen := e.combine(highest, func(held, seen, least float64) float64 {
 		// The wider the window, the more restless the building, and the more it takes to be worth a change.
-		if to < now-least*restlessness {
-			return to
+		if seen < held-least*restlessness {
+			return seen
 		}
-		return now
+		return held
 	})
 	if fallen != e.baseLoad {
 		e.baseLoad, e.fellAt = fallen, now
@@ -127,11 +127,11 @@ func (e *envelope) rise(estimate baseLoad, now time.Time) {
 	if now.Sub(e.fellAt) < 2*e.window && e.fellAt.After(e.widenedAt) {
 		e.window, e.widenedAt = min(2*e.window, longestWindow), now
 	}
-	e.baseLoad = e.combine(estimate, func(now, to, least float64) float64 {
-		if to > now+least/2 && (isRepeat || e.window > shortestWindow) {
-			return to + 2*least
+	e.baseLoad = e.combine(estimate, func(held, seen, least float64) float64 {
+		if seen > held+least/2 && (isRepeat || e.window > shortestWindow) {
+			return seen + 2*least
 		}
-		return max(now, to)
+		return max(held, seen)
 	})
 	e.roseAt = now
 }

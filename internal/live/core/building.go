@@ -88,7 +88,7 @@ func (c *Core) chargersLoad(circuit string) (least, most, offline load) {
 				lowKW = 0
 			}
 			least.kw += lowKW
-			if s := cn.session; s == nil || s.phaseShare > 0 || used.Phases == 1 || used.KWPerAmp == 0 {
+			if s := cn.session; s == nil || s.phaseFraction > 0 || used.Phases == 1 || used.KWPerAmp == 0 {
 				least.add(used, lowKW)
 				continue
 			}

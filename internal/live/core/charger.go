@@ -109,11 +109,11 @@ func (cn *connector) isSuspended() bool {
 
 // isSteerable reports whether the scheduler may choose the connector's limit. Any other is planned around.
 func (cn *connector) isSteerable() bool {
-	return cn.session != nil && !cn.isOutOfHand() && !cn.profiles.IsFixed() && !cn.checkOrders().Steers
+	return cn.session != nil && !cn.isUnreliable() && !cn.profiles.IsFixed() && !cn.checkOrders().Steers
 }
 
-// isOutOfHand reports whether the connector cannot be counted on to take a new limit, and so counts at its bound.
-func (cn *connector) isOutOfHand() bool {
+// isUnreliable reports whether the connector cannot be counted on to take a new limit, and so counts at its bound.
+func (cn *connector) isUnreliable() bool {
 	profiles, s := &cn.charger.profiles, cn.session
-	return s != nil && s.limit.Failures() > 0 || cn.profiles.ExcessKW > 0 || profiles.IsSilent() || profiles.IsUnbounded()
+	return s != nil && s.limit.Failures() > 0 || cn.profiles.DisobedientKW > 0 || profiles.IsSilent() || profiles.IsUnbounded()
 }

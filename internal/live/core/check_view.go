@@ -57,7 +57,7 @@ func (s *session) showStopToCheck(now time.Time) {
 
 // checkRoomKW is the highest limit that a check may give the connector.
 func (c *Core) checkRoomKW(cn *connector) float64 {
-	kw := min(c.roomIfOthersGiveWayKW(cn.charger, []*connector{cn})-cn.profiles.OverKW, cn.charger.profiles.Outlet.MaxKW)
+	kw := min(c.roomIfOthersGiveWayKW(cn.charger, []*connector{cn})-cn.profiles.ToleratedOverKW, cn.charger.profiles.Outlet.MaxKW)
 	if s := cn.session; s != nil {
 		kw = min(kw, s.backendCapKW(c.now))
 	}

@@ -86,7 +86,7 @@ func (s *session) unplannedTarget(span safety.Span, isOvercommitted bool) (float
 	switch {
 	case !s.wantsEnergy():
 		return 0, model.Reason{Code: model.ReasonDone}
-	case cn.profiles.ExcessKW > 0 && isOvercommitted:
+	case cn.profiles.DisobedientKW > 0 && isOvercommitted:
 		return min(kw, profiles.ShareKW), uncontrolled
 	case profiles.IsUnbounded() && isOvercommitted:
 		return profiles.ShareKW, uncontrolled
@@ -94,9 +94,9 @@ func (s *session) unplannedTarget(span safety.Span, isOvercommitted bool) (float
 		return profiles.Outlet.MaxKW, uncontrolled
 	case cn.isSteerable():
 		return cn.profiles.FloorKW(), s.reason
-	case !cn.isOutOfHand():
+	case !cn.isUnreliable():
 		return cn.profiles.FloorKW(), model.Reason{Code: model.ReasonSafeShare}
-	case s.limit.HasTarget && s.limit.Failures()+profiles.Failures() == 0 && cn.profiles.ExcessKW == 0:
+	case s.limit.HasTarget && s.limit.Failures()+profiles.Failures() == 0 && cn.profiles.DisobedientKW == 0:
 		// It is only slow to answer, or offline.
 		return kw, s.reason
 	}

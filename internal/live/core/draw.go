@@ -15,7 +15,7 @@ const (
 	// rampTime is how long a vehicle may take to come up to a new limit.
 	rampTime = 30 * time.Second
 	// A vehicle that draws less than this share of its setting is limiting itself.
-	followingShare = 0.9
+	followingFraction = 0.9
 	// A power above the limit by this share and idleKW is no longer put down to high voltage or a poor meter.
 	excessShare = 1.12
 	idleKW      = 0.3
@@ -77,8 +77,8 @@ func (c *Core) observe(cn *connector, d draw) {
 	if s != nil {
 		s.learnPhases()
 	}
-	beyondKW := cn.profiles.ExcessKW + cn.profiles.OverKW
-	if cn.checkObedience(c.now); cn.profiles.ExcessKW+cn.profiles.OverKW > beyondKW+idleKW {
+	beyondKW := cn.profiles.DisobedientKW + cn.profiles.ToleratedOverKW
+	if cn.checkObedience(c.now); cn.profiles.DisobedientKW+cn.profiles.ToleratedOverKW > beyondKW+idleKW {
 		// The cuts that follow will be in force before the next review.
 		c.noteChargersOverload()
 	}
@@ -89,8 +89,8 @@ func (c *Core) observe(cn *connector, d draw) {
 		s.drew()
 	}
 	drawnKW, isMeasured := s.drawnKW(c.now)
-	tookTheRaise := s.reason.Code == model.ReasonVehicleDrawsLess && drawnKW > followingShare*s.limit.LimitKW && c.plan.decidedAt.Before(s.limit.SetAt.Add(rampTime))
-	if s.isPlanned && isMeasured && (math.Abs(drawnKW-s.assumedKW) > (1-followingShare)*s.limit.LimitKW || tookTheRaise) {
+	tookTheRaise := s.reason.Code == model.ReasonVehicleDrawsLess && drawnKW > followingFraction*s.limit.LimitKW && c.plan.decidedAt.Before(s.limit.SetAt.Add(rampTime))
+	if s.isPlanned && isMeasured && (math.Abs(drawnKW-s.assumedKW) > (1-followingFraction)*s.limit.LimitKW || tookTheRaise) {
 		s.surprisedAt = c.now
 	}
 }
@@ -103,7 +103,7 @@ func (s *session) learnPhases() {
 	switch d := &cn.draw; {
 	case phases == 1 || outlet.KWPerAmp == 0 || d.kw <= idleKW:
 	case d.phases > 0:
-		s.phaseShare = float64(d.phases) / phases
+		s.phaseFraction = float64(d.phases) / phases
 		if d.phases > 1 {
 			s.onePhaseSince = time.Time{}
 			cn.profiles.ReleasePhases()
@@ -113,10 +113,10 @@ func (s *session) learnPhases() {
 	case s.limit.LimitKW > 0 && d.from.Sub(s.limit.SetAt) >= rampTime:
 		share := d.kw / s.limit.LimitKW
 		nearest := min(math.Round(share*phases), phases) / phases
-		if s.phaseShare == 0 && nearest > 0 && math.Abs(share-nearest) < closeness {
-			s.phaseShare = nearest
-		} else if s.phaseShare > 0 && share > s.phaseShare*excessShare {
-			s.phaseShare = min(math.Ceil(share*phases/excessShare), phases) / phases
+		if s.phaseFraction == 0 && nearest > 0 && math.Abs(share-nearest) < closeness {
+			s.phaseFraction = nearest
+		} else if s.phaseFraction > 0 && share > s.phaseFraction*excessShare {
+			s.phaseFraction = min(math.Ceil(share*phases/excessShare), phases) / phases
 			cn.profiles.ReleasePhases()
 		}
 	}
@@ -127,10 +127,10 @@ func (s *session) isProvenOnePhase() bool {
 	return !s.onePhaseSince.IsZero() && s.connector.draw.at.Sub(s.onePhaseSince) >= onePhaseProof
 }
 
-// realShare converts a setting on all the connector's phases to the power that is taken from it.
-func (cn *connector) realShare() float64 {
+// drawFraction converts a setting on all the connector's phases to the power that is taken from it.
+func (cn *connector) drawFraction() float64 {
 	if cn.session != nil {
-		return cn.session.realShare()
+		return cn.session.drawFraction()
 	}
 	if cn.draw.phases > 0 {
 		return float64(cn.draw.phases) / float64(cn.charger.profiles.Outlet.Phases)
@@ -143,7 +143,7 @@ func (cn *connector) drawAsSettingKW() float64 {
 	if cn.draw.amps > 0 {
 		return cn.draw.amps * cn.charger.profiles.Outlet.KWPerAmp
 	}
-	return cn.draw.kw / cn.realShare()
+	return cn.draw.kw / cn.drawFraction()
 }
 
 func (cn *connector) hasFreshDraw(now time.Time) bool {
@@ -176,13 +176,13 @@ func (cn *connector) drawRange(now time.Time) (lowKW, highKW float64) {
 	case s == nil:
 		return 0, 0
 	}
-	limit, share := s.limit, s.realShare()
-	allowedKW := max(limit.LimitKW+cn.profiles.OverKW, cn.profiles.ExcessKW) * share
+	limit, share := s.limit, s.drawFraction()
+	allowedKW := max(limit.LimitKW+cn.profiles.ToleratedOverKW, cn.profiles.DisobedientKW) * share
 	if cn.profiles.IsChanging() || limit.Failures() > 0 || !cn.charger.profiles.IsOnline {
 		allowedKW = max(allowedKW, cn.profiles.PermittedKW(safety.Instant(now))*share)
 	}
 	// A reading that lies just under the limit shows that the vehicle has followed it, however soon it came.
-	hasFollowed := d.from.After(limit.SetAt) && d.kw <= excessShare*allowedKW && d.kw >= followingShare*allowedKW
+	hasFollowed := d.from.After(limit.SetAt) && d.kw <= excessShare*allowedKW && d.kw >= followingFraction*allowedKW
 	isChanging := now.Sub(limit.SetAt) < profile.FollowTime && !hasFollowed
 	if isChanging {
 		allowedKW = max(allowedKW, limit.PreviousKW*share)
@@ -210,5 +210,5 @@ func (cn *connector) likelyKW(now time.Time) float64 {
 	case cn.hasFreshDraw(now) && cn.draw.at.After(s.limit.SetAt) || s.reason.Code == model.ReasonVehicleDrawsLess:
 		return max(lowKW, min(cn.draw.kw, highKW))
 	}
-	return min(max(s.limit.LimitKW*s.realShare(), lowKW), highKW)
+	return min(max(s.limit.LimitKW*s.drawFraction(), lowKW), highKW)
 }

@@ -58,7 +58,7 @@ func (c *Core) Demand() Demand {
 		for _, cn := range ch.connectors {
 			s, boundKW := cn.session, cn.profiles.BoundKW(held)+cn.profiles.OnePhaseBoundKW(held)
 			demand.EntitledKW += boundKW
-			if cn.isOutOfHand() {
+			if cn.isUnreliable() {
 				demand.FloorKW += boundKW
 				continue
 			}
@@ -75,7 +75,7 @@ func (s *session) need(now time.Time) Need {
 	// A vehicle that has said nothing, or is overdue, is charged at once. This stay says so.
 	const promptStay = 2 * time.Hour
 	outlet := &s.profiles().Outlet
-	need := Need{s.needKWh() / s.realShare(), outlet.MinKW, outlet.MaxKW, s.Request.Departure.Sub(now)}
+	need := Need{s.needKWh() / s.drawFraction(), outlet.MinKW, outlet.MaxKW, s.Request.Departure.Sub(now)}
 	if s.reason.Code == model.ReasonVehicleDrawsLess {
 		need.MaxKW = max(s.limit.TargetKW, s.profiles().LowestKW())
 	}

@@ -134,8 +134,8 @@ func (c *Core) tie(s *session, v *model.Vehicle) {
 		// It was refused for want of a card that has been adopted since. A back end's refusal is not ours to lift.
 		s.Mode = model.ModeSmart
 	}
-	if outlet := &s.profiles().Outlet; s.phaseShare == 0 && v.Phases > 0 && outlet.KWPerAmp > 0 {
-		s.phaseShare = float64(min(v.Phases, outlet.Phases)) / float64(outlet.Phases)
+	if outlet := &s.profiles().Outlet; s.phaseFraction == 0 && v.Phases > 0 && outlet.KWPerAmp > 0 {
+		s.phaseFraction = float64(min(v.Phases, outlet.Phases)) / float64(outlet.Phases)
 	}
 }
 
@@ -186,7 +186,7 @@ func (s *session) describeTo(v *policy.Vehicle) {
 	v.Driver, v.Priority, v.Margin = s.known.ID, cmp.Or(s.Priority, s.known.Priority), s.known.Margin
 	v.Timetabled = s.Request.Source == model.SourceTimetable
 	if s.known.MaxKW > 0 {
-		v.MaxKW = min(v.MaxKW, s.known.MaxKW/s.realShare())
+		v.MaxKW = min(v.MaxKW, s.known.MaxKW/s.drawFraction())
 	}
 }
 

@@ -11,9 +11,9 @@ import (
 )
 
 const (
-	// A current up to noiseAmps above the limit is the meter's error. One up to followingOverShare of the limit is a
+	// A current up to noiseAmps above the limit is the meter's error. One up to followingFactor of the limit is a
 	// vehicle that still follows it, and can be steered with that much to spare.
-	noiseAmps, followingOverShare = 0.4, 1.15
+	noiseAmps, followingFactor = 0.4, 1.15
 	// excessPatience is how long a strategy may be seen to fail before the next is tried.
 	excessPatience = 2 * time.Minute
 	// startPatience is how long a status may show charging before its transaction is announced.
@@ -26,19 +26,19 @@ func (cn *connector) checkObedience(now time.Time) {
 	p, perAmp := cn.profiles, cn.charger.profiles.Outlet.KWPerAmp
 	drawnKW, permittedKW := cn.drawAsSettingKW(), p.LatelyPermittedKW(cn.draw.from)
 	switch overKW := drawnKW - permittedKW; {
-	case drawnKW > followingOverShare*permittedKW+idleKW:
-		if p.ExcessKW == 0 {
+	case drawnKW > followingFactor*permittedKW+idleKW:
+		if p.DisobedientKW == 0 {
 			cn.exceedsSince = now
 			p.Resend()
 		}
-		p.ExcessKW = drawnKW
+		p.DisobedientKW = drawnKW
 		return
 	case cn.draw.amps > 0 && permittedKW > 0 && overKW > noiseAmps*perAmp:
-		p.OverKW = max(p.OverKW, overKW)
+		p.ToleratedOverKW = max(p.ToleratedOverKW, overKW)
 	}
 	// Within a moment of a cut, a draw proves nothing either way.
-	if drawnKW <= followingOverShare*p.PermittedKW(safety.Instant(now))+idleKW {
-		p.ExcessKW = 0
+	if drawnKW <= followingFactor*p.PermittedKW(safety.Instant(now))+idleKW {
+		p.DisobedientKW = 0
 	}
 }
 
@@ -50,18 +50,18 @@ func (cn *connector) watchObedience(now time.Time) {
 	case !ch.IsOnline:
 		return
 	case cn.hasFreshDraw(now) && !cn.draw.at.Before(cn.statusAt):
-	case isUnannounced && p.ExcessKW == 0:
+	case isUnannounced && p.DisobedientKW == 0:
 		// It says that it delivers, and nothing says how much.
-		p.ExcessKW, cn.exceedsSince = ch.FullKW, now
+		p.DisobedientKW, cn.exceedsSince = ch.FullKW, now
 		return
 	case isUnannounced:
 		return
 	case cn.session == nil && cn.status.State != ocpp.Charging && cn.status.State != "" && now.Sub(cn.statusAt) >= startPatience,
 		cn.isSuspended() && !cn.hasFreshDraw(now) && now.Sub(cn.statusAt) > transaction.ReplayAge:
 		// Some chargers send no closing zero.
-		p.ExcessKW = 0
+		p.DisobedientKW = 0
 	}
-	if p.ExcessKW == 0 || !cn.hasFreshDraw(now) || cn.draw.at.Sub(cn.exceedsSince) < excessPatience || ch.IsSilent() {
+	if p.DisobedientKW == 0 || !cn.hasFreshDraw(now) || cn.draw.at.Sub(cn.exceedsSince) < excessPatience || ch.IsSilent() {
 		return
 	}
 	fault := profile.ExceedsLimit
@@ -77,7 +77,7 @@ func (cn *connector) watchObedience(now time.Time) {
 func (cn *connector) checkDrawWhileAway(d draw, clockMargin time.Duration) {
 	from, to := d.from.Add(-clockMargin-time.Second), d.at.Add(clockMargin)
 	permittedKW := cn.profiles.PermittedKWh(from, to) / to.Sub(from).Hours()
-	if ch := &cn.charger.profiles; permittedKW < ch.FullKW-idleKW && d.kw > followingOverShare*permittedKW+idleKW && d.from.Equal(d.at) && cn.profiles.ExcessKW == 0 {
+	if ch := &cn.charger.profiles; permittedKW < ch.FullKW-idleKW && d.kw > followingFactor*permittedKW+idleKW && d.from.Equal(d.at) && cn.profiles.DisobedientKW == 0 {
 		ch.Forgets = true
 	}
 }
@@ -89,13 +89,13 @@ func (cn *connector) checkTimeAway(kwh float64, from, to time.Time) {
 		roundingKWh = 1
 	}
 	ch := &cn.charger.profiles
-	if ch.Clock.Offset > 0 || from.IsZero() || cn.profiles.ExcessKW > 0 {
+	if ch.Clock.Offset > 0 || from.IsZero() || cn.profiles.DisobedientKW > 0 {
 		return
 	}
 	// A rise above what full power could deliver is the register's error.
 	permittedKWh := cn.profiles.PermittedKWh(ch.Clock.Ours(from), ch.Clock.Ours(to))
 	fullKWh := ch.FullKW * to.Sub(from).Hours()
-	if kwh > followingOverShare*permittedKWh+roundingKWh && kwh <= followingOverShare*fullKWh {
+	if kwh > followingFactor*permittedKWh+roundingKWh && kwh <= followingFactor*fullKWh {
 		ch.Forgets = true
 	}
 }

@@ -30,8 +30,8 @@ type scale struct{ toSetting, toReal float64 }
 // decisionInputs is what the scheduler is told of a connector, less what drifts as time passes. A change to any
 // of it makes a decision due.
 type decisionInputs struct {
-	isOutOfHand, isSteerable bool
-	floorKW                  float64
+	isUnreliable, isSteerable bool
+	floorKW                   float64
 	// reservedSteps is what is reserved for it, coarse enough that a meter's noise does not show.
 	reservedSteps int
 
@@ -39,7 +39,7 @@ type decisionInputs struct {
 	request                                model.Request
 	mode                                   model.Mode
 	wantsEnergy, isSuspendedByEV, isPinned bool
-	realShare                              float64
+	drawFraction                           float64
 	maxKW, priority                        float64
 	known                                  *model.Vehicle
 	isOnePhase, isTrying                   bool
@@ -52,7 +52,7 @@ type decisionInputs struct {
 func (ch *charger) decisionInputs(all []decisionInputs, near safety.Span) []decisionInputs {
 	now := near.From
 	for _, cn := range ch.connectors {
-		in := decisionInputs{isOutOfHand: cn.isOutOfHand(), isSteerable: cn.isSteerable(), floorKW: cn.profiles.FloorKW()}
+		in := decisionInputs{isUnreliable: cn.isUnreliable(), isSteerable: cn.isSteerable(), floorKW: cn.profiles.FloorKW()}
 		in.reservedSteps = int(math.Ceil(cn.reservedKW(near, in.isSteerable, in.floorKW) / idleKW))
 		if s := cn.session; s != nil {
 			in.isOnePhase, in.isTrying, in.minKW = cn.profiles.IsOnePhase(), s.stall.isTrying, s.stall.minKW
@@ -60,7 +60,7 @@ func (ch *charger) decisionInputs(all []decisionInputs, near safety.Span) []deci
 			in.known, in.priority = s.known, s.Priority
 			in.isPinned, in.needsCount = now.Before(s.pinnedUntil), s.needsCount
 			in.isSuspendedByEV = cn.status.State == ocpp.SuspendedByVehicle
-			in.realShare, in.maxKW, in.surprisedAt = s.realShare(), min(s.maxKW(), s.backendCapKW(now)), s.surprisedAt
+			in.drawFraction, in.maxKW, in.surprisedAt = s.drawFraction(), min(s.maxKW(), s.backendCapKW(now)), s.surprisedAt
 		}
 		all = append(all, in)
 	}
@@ -86,7 +86,7 @@ func (c *Core) solveRequest(trial *session) *SolveRequest {
 			isPlanned := cn.isSteerable() && (floorKW == 0 || s.wantsEnergy() && !c.now.Before(s.pinnedUntil))
 			if isPlanned {
 				r.add(s, floorKW, c.now)
-			} else if cn.isOutOfHand() {
+			} else if cn.isUnreliable() {
 				firstPhase.KW += cn.profiles.OnePhaseBoundKW(span)
 			}
 			allPhases.KW += cn.reservedKW(span, isPlanned, floorKW)
@@ -107,19 +107,19 @@ func (cn *connector) reservedKW(span safety.Span, isPlanned bool, floorKW float6
 	floorKW = max(floorKW, cn.checkOrders().ReservedKW)
 	switch p := cn.profiles; {
 	case isPlanned:
-		return p.OverKW
-	case cn.isOutOfHand():
+		return p.ToleratedOverKW
+	case cn.isUnreliable():
 		return max(p.BoundKW(span), floorKW)
 	case cn.session == nil:
-		return max(p.OrphanKW(span), floorKW) + p.OverKW
+		return max(p.OrphanKW(span), floorKW) + p.ToleratedOverKW
 	default:
-		return floorKW + p.OverKW
+		return floorKW + p.ToleratedOverKW
 	}
 }
 
 // add puts a session among the vehicles. One that is confined to one phase is described on that phase.
 func (r *SolveRequest) add(s *session, floorKW float64, now time.Time) {
-	v, scale := s.vehicle(floorKW, now), scale{1, s.realShare()}
+	v, scale := s.vehicle(floorKW, now), scale{1, s.drawFraction()}
 	if s.connector.profiles.IsOnePhase() && floorKW == 0 {
 		phases, minKW := float64(v.Outlet.Phases), v.Outlet.MinKW
 		v.Outlet, scale.toSetting, scale.toReal = s.profiles().OnePhase, phases, scale.toReal*phases
@@ -176,7 +176,7 @@ func (c *Core) slotEnd() time.Time {
 // vehicle describes the session as if it used all its connector's phases, since its limit allows that. One that
 // uses a third of them needs three times the setting, and so is said to need three times the energy.
 func (s *session) vehicle(floorKW float64, now time.Time) policy.Vehicle {
-	share := s.realShare()
+	share := s.drawFraction()
 	v := policy.Vehicle{
 		ID: strconv.FormatInt(s.ID, 10), Outlet: s.profiles().Outlet, Arrival: s.Started, Departure: s.Request.Departure,
 		NeedKWh: s.needKWh() / share, DeliveredKWh: s.TrustedKWh() / share, MaxKW: s.maxKW(),
@@ -202,7 +202,7 @@ func (s *session) vehicle(floorKW float64, now time.Time) policy.Vehicle {
 func (s *session) maxKW() float64 {
 	kw := s.connector.profiles.AcceptsUpToKW()
 	if s.vehicleMaxKW.Or(0) > 0 {
-		kw = min(kw, s.vehicleMaxKW.Number/s.realShare())
+		kw = min(kw, s.vehicleMaxKW.Number/s.drawFraction())
 	}
 	if perAmp := s.profiles().Outlet.KWPerAmp; s.vehicleMaxAmps.Or(0) > 0 && perAmp > 0 {
 		kw = min(kw, s.vehicleMaxAmps.Number*perAmp)

@@ -134,7 +134,7 @@ func (s *session) verdict(now time.Time, needKWh float64) (Verdict, Cause) {
 		return Unsure, IsOffline
 	case cn.status.State == ocpp.Faulted:
 		return NotReady, IsFaulted
-	case hasStopped && (s.failedToResume() || s.stall.isChargers && !s.stall.since.IsZero() || s.kWhPerPercent() > 0 && needKWh > 0):
+	case hasStopped && (s.failedToResume() || s.stall.isWithheld && !s.stall.since.IsZero() || s.kWhPerPercent() > 0 && needKWh > 0):
 		return NotReady, TakesNothing
 	case hasStopped:
 		return Unsure, TakesNothing
@@ -152,7 +152,7 @@ func (s *session) verdict(now time.Time, needKWh float64) (Verdict, Cause) {
 
 // mostKW is what the vehicle could take if nothing else needed power.
 func (s *session) mostKW() float64 {
-	kw := min(s.maxKW(), s.profiles().Outlet.MaxKW) * s.realShare()
+	kw := min(s.maxKW(), s.profiles().Outlet.MaxKW) * s.drawFraction()
 	if s.known != nil && s.known.MaxKW > 0 {
 		return min(kw, s.known.MaxKW)
 	}

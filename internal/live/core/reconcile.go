@@ -66,7 +66,7 @@ func (c *Core) reconcile() {
 	c.shared.Guard.MoveTo(c.now)
 	c.bookBatteries(loadsPerCharger * len(c.chargers))
 	for _, ch := range c.touched {
-		c.followSessions(ch)
+		c.syncSessions(ch)
 		for _, cn := range ch.connectors {
 			cn.profiles.Update()
 		}

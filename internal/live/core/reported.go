@@ -35,18 +35,18 @@ func (e Reported) apply(c *Core) error {
 	if e.Verdict != nil {
 		authority = backEndAuthority(*e.Verdict)
 	}
-	setting := transaction.Setting{Now: c.now, Tariff: c.tariff, Authority: authority, Totals: &c.totals}
+	env := transaction.Env{Now: c.now, Tariff: c.tariff, Authority: authority, Totals: &c.totals}
 	if ch.profiles.Clock.Offset != 0 {
-		setting.Outage = ch.profiles.TimeAway()
+		env.Outage = ch.profiles.TimeAway()
 	}
-	update := ch.transactions.Update(setting, e.Found)
+	update := ch.transactions.Update(env, e.Found)
 	switch event := e.Event.(type) {
 	case ocpp.Boot:
 		ch.profiles.Booted(event)
 	case ocpp.Status:
 		ch.connector(event.Outlet)
 		update.Status(event)
-		c.followSessions(ch)
+		c.syncSessions(ch)
 		c.takeStatus(ch, event)
 	case ocpp.Authorize:
 		c.out.Reply.Denied = !update.Authorize(event)
@@ -60,7 +60,7 @@ func (e Reported) apply(c *Core) error {
 	case ocpp.Needs:
 		c.out.Reply.Denied = !c.takeNeeds(ch.connector(event.Outlet), event)
 	}
-	c.followSessions(ch)
+	c.syncSessions(ch)
 	c.noteTag(ch, e.Event)
 	if update.Doubt != "" {
 		ch.doubt, ch.doubtAt = update.Doubt, c.now
@@ -111,7 +111,7 @@ func (c *Core) takeStatus(ch *charger, event ocpp.Status) {
 func (c *Core) takeReadings(ch *charger, update *transaction.Update, event ocpp.Meter) {
 	cn := ch.connector(event.Outlet)
 	record, gains := update.Meter(event)
-	c.followSessions(ch)
+	c.syncSessions(ch)
 	if record == nil {
 		gains = make([]transaction.Gain, len(event.Readings))
 	} else {
@@ -178,7 +178,7 @@ func (c *Core) takeNeeds(cn *connector, event ocpp.Needs) bool {
 		s.soc = event.SoCPercent
 	}
 	if event.Phases > 0 && outlet.KWPerAmp > 0 {
-		s.phaseShare = float64(min(event.Phases, outlet.Phases)) / float64(outlet.Phases)
+		s.phaseFraction = float64(min(event.Phases, outlet.Phases)) / float64(outlet.Phases)
 		if event.Phases == 1 {
 			s.onePhaseSince = c.now.Add(-onePhaseProof)
 		}

@@ -65,13 +65,13 @@ func (cn *connector) warn(now time.Time, warn warnFunc) {
 	}
 	if s == nil {
 		isInUse := !p.InUseSince().IsZero() && now.Sub(p.InUseSince()) > 2*startPatience && cn.charger.profiles.IsOnline
-		if isInUse || p.ExcessKW > 0 {
+		if isInUse || p.DisobedientKW > 0 {
 			warn(ChargerWithoutTransaction, id, "%s is in use with no transaction that could be given a limit, and is counted at %.1f kW; switch off any free mode", id, p.BoundKW(safety.Instant(now)))
 		}
 		return
 	}
-	if p.ExcessKW > 0 {
-		warn(ChargerIgnoresLimit, id, "%s draws more than its limit, and is counted at the %.1f kW measured", id, p.ExcessKW)
+	if p.DisobedientKW > 0 {
+		warn(ChargerIgnoresLimit, id, "%s draws more than its limit, and is counted at the %.1f kW measured", id, p.DisobedientKW)
 	}
 	if cn.charger.profiles.IsOnline && s.limit.Failures() > 1 {
 		warn(ChargerRefusesProfiles, id, "%s does not confirm its plans, and is counted at the most that it may draw", id)

@@ -43,7 +43,7 @@ func (c *Core) noteChargersOverload() {
 				continue
 			}
 			if cn.draw.amps > 0 {
-				kw *= cn.drawAsSettingKW() * cn.realShare() / cn.draw.kw
+				kw *= cn.drawAsSettingKW() * cn.drawFraction() / cn.draw.kw
 			} else if ch.profiles.Outlet.KWPerAmp > 0 {
 				kw /= highVoltageShare
 			}

@@ -16,7 +16,7 @@ import (
 type session struct {
 	*transaction.Session
 	connector *connector
-	limit     *profile.Transaction
+	limit     *profile.TxLimit
 	identity
 
 	reason  model.Reason
@@ -27,8 +27,8 @@ type session struct {
 	// Until pinnedUntil it is left at what its charger's default holds, which the scheduler would not give it.
 	pinnedUntil time.Time
 
-	// phaseShare is the part of the connector's phases that the vehicle uses; 0 until that has shown.
-	phaseShare float64
+	// phaseFraction is the part of the connector's phases that the vehicle uses; 0 until that has shown.
+	phaseFraction float64
 	// onePhaseSince is since when the currents have shown the first phase alone, or zero.
 	onePhaseSince time.Time
 	// drewAt is when the vehicle last took power, and surprisedAt when it last drew other than was assumed.
@@ -52,8 +52,8 @@ func (c *Core) session(id int64) (*session, error) {
 	return s, nil
 }
 
-// followSessions gives each connector the session that the charger's transactions say runs on it.
-func (c *Core) followSessions(ch *charger) {
+// syncSessions gives each connector the session that the charger's transactions say runs on it.
+func (c *Core) syncSessions(ch *charger) {
 	for _, cn := range ch.connectors {
 		running := ch.transactions.Running(cn.number)
 		if s := cn.session; s != nil && s.Session != running {
@@ -79,7 +79,7 @@ func (c *Core) followSessions(ch *charger) {
 func (c *Core) openSession(cn *connector, running *transaction.Session) {
 	if !cn.hasFreshDraw(c.now) {
 		// A status that came long before this start had it counted at full power.
-		cn.profiles.ExcessKW = 0
+		cn.profiles.DisobedientKW = 0
 	}
 	cn.profiles.Begin(running.Transaction, running.Started)
 	cn.session = &session{Session: running, connector: cn, limit: cn.profiles.Transaction}
@@ -116,18 +116,18 @@ func (s *session) isHeld() bool { return s.Mode == model.ModePaused || s.Mode ==
 
 func (s *session) wantsEnergy() bool { return !s.isHeld() && s.needKWh() > policy.FullKWh }
 
-// realShare converts a setting on all the connector's phases to the power that this vehicle takes from it.
-func (s *session) realShare() float64 {
-	if s.phaseShare == 0 {
+// drawFraction converts a setting on all the connector's phases to the power that this vehicle takes from it.
+func (s *session) drawFraction() float64 {
+	if s.phaseFraction == 0 {
 		return 1
 	}
-	return s.phaseShare
+	return s.phaseFraction
 }
 
 // unmanagedKW is what the vehicle would take without limits: its own peak, if it was ever offered more.
 func (s *session) unmanagedKW() float64 {
-	if s.PeakKW > 0 && s.PeakKW < followingShare*s.limit.HighestKW*s.realShare() {
+	if s.PeakKW > 0 && s.PeakKW < followingFraction*s.limit.HighestKW*s.drawFraction() {
 		return s.PeakKW
 	}
-	return s.profiles().Outlet.MaxKW * s.realShare()
+	return s.profiles().Outlet.MaxKW * s.drawFraction()
 }

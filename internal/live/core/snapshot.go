@@ -61,7 +61,7 @@ func (c *Core) State() *State {
 // usedOutlet is the outlet on the phases that its vehicle has been seen to use.
 func (c *Core) usedOutlet(cn *connector) *grid.Outlet {
 	all := &cn.charger.profiles.Outlet
-	used, err := c.network.Outlet(cn.charger.spec.ID, int(math.Round(cn.realShare()*float64(all.Phases))))
+	used, err := c.network.Outlet(cn.charger.spec.ID, int(math.Round(cn.drawFraction()*float64(all.Phases))))
 	if err != nil {
 		return all
 	}
@@ -144,7 +144,7 @@ func (c *Core) describeOutlet(cn *connector, edges []time.Time, entitled *grid.L
 			described.Status = ""
 		}
 		described.Session = &SessionState{
-			Session: s.Session.Session, KW: cn.likelyKW(now), SettingKW: s.limit.LimitKW * s.realShare(),
+			Session: s.Session.Session, KW: cn.likelyKW(now), SettingKW: s.limit.LimitKW * s.drawFraction(),
 			IsDefaultLimit: !s.limit.IsWritten(), TargetKW: s.limit.TargetKW, SoCPercent: s.soc, Starts: s.limit.Starts, Reason: s.describeReason(), Expectation: s.expectation(edges, entitled),
 		}
 		described.Session.Known, described.Session.Driver = s.known, c.driverHints(s)

@@ -18,16 +18,16 @@ const resendPause = 5 * time.Minute
 
 // Some vehicles do not start at the usual minimum. These currents are tried, or on DC these shares of the maximum.
 var (
-	trialAmps   = [...]float64{8, 10, 16}
-	trialShares = [...]float64{0.05, 0.1, 0.2}
+	trialAmps      = [...]float64{8, 10, 16}
+	trialFractions = [...]float64{0.05, 0.1, 0.2}
 )
 
 // stall is the search for why an accepted limit brings no current.
 type stall struct {
 	// since is when the stall was found, or zero while there is none. The last remedy was tried at triedAt.
 	since, triedAt time.Time
-	// isChargers is set where the charger says that it withholds the current. Otherwise the vehicle takes none.
-	isChargers bool
+	// isWithheld is set where the charger says that it withholds the current. Otherwise the vehicle takes none.
+	isWithheld bool
 	// isTrying is set while a remedy may still work.
 	isTrying bool
 	// resentAt is when the limit was last sent again, or zero.
@@ -79,17 +79,17 @@ func (c *Core) watchStall(s *session) {
 	if st.since.IsZero() {
 		st.since = c.now
 	}
-	st.triedAt, st.refusedKW, st.isChargers = c.now, max(st.refusedKW, limit.LimitKW), cn.status.State == ocpp.SuspendedByCharger
+	st.triedAt, st.refusedKW, st.isWithheld = c.now, max(st.refusedKW, limit.LimitKW), cn.status.State == ocpp.SuspendedByCharger
 	switch trialKW := c.nextTrialKW(s); {
 	case trialKW > 0:
 		st.minKW, st.isTrying = trialKW, true
-	case c.now.Sub(st.resentAt) > max(resendPause, st.resentAt.Sub(st.since)) && (st.isChargers || s.failedToResume()):
+	case c.now.Sub(st.resentAt) > max(resendPause, st.resentAt.Sub(st.since)) && (st.isWithheld || s.failedToResume()):
 		// Some chargers miss the first limit after a pause.
-		st.resentAt, st.isTrying = c.now, st.isChargers && st.resentAt.IsZero()
+		st.resentAt, st.isTrying = c.now, st.isWithheld && st.resentAt.IsZero()
 		cn.profiles.Resend()
-	case st.isChargers && s.profiles().TryAnother(profile.WithholdsCurrent):
+	case st.isWithheld && s.profiles().TryAnother(profile.WithholdsCurrent):
 		st.isTrying = true
-	case st.lowestDrawnKW == 0 && !st.isChargers && cn.isSteerable() && s.profiles().Outlet.KWPerAmp > 0:
+	case st.lowestDrawnKW == 0 && !st.isWithheld && cn.isSteerable() && s.profiles().Outlet.KWPerAmp > 0:
 		// It may be waiting for a timer of its own, and is left enough to start then.
 		st.minKW, st.isTrying = c.ifItFitsKW(s, trialAmps[0]*s.profiles().Outlet.KWPerAmp), false
 	default:
@@ -107,7 +107,7 @@ func (c *Core) nextTrialKW(s *session) float64 {
 	for i, amps := range trialAmps {
 		kw := amps * outlet.KWPerAmp
 		if outlet.KWPerAmp == 0 {
-			kw = trialShares[i] * outlet.MaxKW
+			kw = trialFractions[i] * outlet.MaxKW
 		}
 		if kw = c.ifItFitsKW(s, kw); kw > st.refusedKW+toleranceKW {
 			return kw
@@ -142,7 +142,7 @@ func (s *session) warnOfStall(now time.Time, warn warnFunc) {
 		warn(ChargerRefusesProfiles, id, "%s refuses higher limits; its max_amps in the site file may be too high", id)
 	case s.failedToResume():
 		warn(ResumeFailed, id, "the vehicle at %s has not woken after a pause; never_pause prevents that", id)
-	case !st.since.IsZero() && st.isChargers:
+	case !st.since.IsZero() && st.isWithheld:
 		warn(ChargerWithholdsCurrent, id, "%s has accepted a limit above 0, but gives no current", id)
 	case !st.since.IsZero() && s.drewAt.IsZero() && now.Sub(st.since) >= vehiclePatience:
 		warn(VehicleNotCharging, id, "the vehicle at %s is offered current and has taken none: it may be full, asleep or on a timer of its own", id)

@@ -129,7 +129,7 @@ func (c *Core) resume(record store.Session) {
 		return
 	}
 	ch.transactions.Resume(record)
-	c.followSessions(ch)
+	c.syncSessions(ch)
 	s := c.sessions[record.ID]
 	if s.EnergyKWh > 0 {
 		s.limit.Starts = 1

@@ -29,7 +29,7 @@ func (ch *Charger) OnePhaseBoundKW(s safety.Span) (kw float64) {
 
 // BoundKW is the most that the connector may draw on all its phases during a span. It leaves out one-phase TxProfiles.
 func (c *Connector) BoundKW(s safety.Span) float64 {
-	return max(c.allPhasesKW(s)+c.OverKW, c.ExcessKW)
+	return max(c.allPhasesKW(s)+c.ToleratedOverKW, c.DisobedientKW)
 }
 
 // OnePhaseBoundKW is what one-phase TxProfiles add to that on the first phase, as real power.
@@ -38,7 +38,7 @@ func (c *Connector) OnePhaseBoundKW(s safety.Span) float64 {
 	if onePhaseKW == 0 {
 		return 0
 	}
-	return max(onePhaseKW+c.OverKW-c.BoundKW(s), 0) / float64(c.charger.Outlet.Phases)
+	return max(onePhaseKW+c.ToleratedOverKW-c.BoundKW(s), 0) / float64(c.charger.Outlet.Phases)
 }
 
 // ClaimKW is the charger's BoundKW with each connector at its safe share at least, even one that has yet to be given it.
@@ -114,7 +114,7 @@ func (c *Connector) DefaultKW(s safety.Span) (kw float64) {
 		kw = ch.FullKW
 	}
 	start := c.nextStart()
-	if tx := c.Transaction; tx != nil && (!c.IsOverridden || !ch.strategy.holds) {
+	if tx := c.Transaction; tx != nil && (!c.HasSureTxProfile || !ch.strategy.holds) {
 		start = model.Earlier(start, tx.defaultStart)
 	}
 	highestKW := func(p *defaultProfile) float64 {

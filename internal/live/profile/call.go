@@ -54,7 +54,7 @@ type Call struct {
 	isResend, isVoid bool
 	connector        *Connector
 	// transaction is set where the call carries its limit.
-	transaction    *Transaction
+	transaction    *TxLimit
 	defaultProfile defaultProfile
 	txProfile      txProfile
 }

@@ -53,9 +53,9 @@ type Charger struct {
 // retry spaces out the attempts at something that fails.
 type retry struct {
 	failures int
-	// refusals counts those of the failures that the charger itself answered, and inVain those that it answered or
+	// refusals counts those of the failures that the charger itself answered, and blamed those that it answered or
 	// left unanswered on a link that stayed up.
-	refusals, inVain int
+	refusals, blamed int
 	at               time.Time
 }
 
@@ -108,7 +108,7 @@ func (ch *Charger) forgetProfiles() {
 		ch.pending.isVoid = true
 	}
 	for _, c := range ch.Connectors {
-		c.Defaults, c.installed, c.IsOverridden = nil, nil, false
+		c.Defaults, c.installed, c.HasSureTxProfile = nil, nil, false
 		for i := range c.TxProfiles {
 			p := &c.TxProfiles[i]
 			p.KW, p.ThenKW, p.IsOnePhase = max(p.KW, ch.FullKW), max(p.ThenKW, ch.FullKW), false
@@ -196,7 +196,7 @@ func (ch *Charger) IsUnbounded() bool {
 
 // IsAlwaysAtFull reports whether the charger counts at full power whatever it confirms.
 func (ch *Charger) IsAlwaysAtFull() bool {
-	return ch.spec.Live.FailsOpen || ch.Forgets || ch.Disobeys || ch.strategy.base == 0 || ch.probe.isAtFull
+	return ch.spec.Live.FailsOpen || ch.Forgets || ch.Disobeys || ch.strategy.defaultPurpose == 0 || ch.probe.isAtFull
 }
 
 // IsLimited reports whether every connector has a default of ours, and no older one can override it.
@@ -212,7 +212,7 @@ func (ch *Charger) NeedsOwnShare() bool {
 // IsSettled reports whether time alone changes nothing about the charger within a turn.
 func (ch *Charger) IsSettled() bool {
 	return ch.pending == nil && ch.retry.failures == 0 && !ch.probe.isActive() && !slices.ContainsFunc(ch.Connectors, func(c *Connector) bool {
-		return c.Transaction != nil || !c.inUseSince.IsZero() || c.ExcessKW > 0 || ch.IsOnline && !c.UnheardSince.IsZero()
+		return c.Transaction != nil || !c.inUseSince.IsZero() || c.DisobedientKW > 0 || ch.IsOnline && !c.UnheardSince.IsZero()
 	})
 }
 

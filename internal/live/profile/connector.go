@@ -13,9 +13,9 @@ import (
 type Connector struct {
 	connectorRecord
 	// Transaction is nil where none is known to run.
-	Transaction *Transaction
-	// OverKW is how far its vehicle has been measured to draw above its limit while still following it.
-	OverKW float64
+	Transaction *TxLimit
+	// ToleratedOverKW is how far its vehicle has been measured to draw above its limit while still following it.
+	ToleratedOverKW float64
 
 	charger *Charger
 	number  int
@@ -37,8 +37,8 @@ type away struct {
 	permittedKW float64
 }
 
-// Transaction is the limit wanted for a running transaction, and the one that it has.
-type Transaction struct {
+// TxLimit is the limit wanted for a running transaction, and the one that it has.
+type TxLimit struct {
 	ID string
 	// WantsEnergy is false for a vehicle that is full, paused or not authorised. IsFinished leaves out the paused.
 	WantsEnergy, IsFinished bool
@@ -81,8 +81,8 @@ const (
 func (c *Connector) Begin(id string, stamp time.Time) {
 	ch := c.charger
 	started := model.Earlier(stamp.Add(-min(ch.Clock.Offset, 0)), ch.site.Now)
-	c.Transaction = &Transaction{ID: id, stamp: stamp, startedAt: started, defaultStart: model.Earlier(started, c.nextStart())}
-	c.IsOverridden = c.IsOverridden && len(c.TxProfiles) > 0 && !slices.ContainsFunc(c.TxProfiles, func(p txProfile) bool { return p.Transaction != id })
+	c.Transaction = &TxLimit{ID: id, stamp: stamp, startedAt: started, defaultStart: model.Earlier(started, c.nextStart())}
+	c.HasSureTxProfile = c.HasSureTxProfile && len(c.TxProfiles) > 0 && !slices.ContainsFunc(c.TxProfiles, func(p txProfile) bool { return p.Transaction != id })
 }
 
 // Resume takes the last TxProfile that was stored as the running transaction's limit.
@@ -98,7 +98,7 @@ func (c *Connector) Resume() {
 
 // End notes that the transaction is over, or presumed to be.
 func (c *Connector) End() {
-	c.Transaction, c.IsOverridden, c.OverKW, c.occupiedSince, c.inUseSince = nil, false, 0, time.Time{}, time.Time{}
+	c.Transaction, c.HasSureTxProfile, c.ToleratedOverKW, c.occupiedSince, c.inUseSince = nil, false, 0, time.Time{}, time.Time{}
 }
 
 // Stopped forgets the TxProfiles of a transaction that the charger has ended.
@@ -134,7 +134,7 @@ func (c *Connector) Status(state ocpp.State, stamp time.Time) {
 			c.inUseSince = now
 		}
 	default:
-		c.occupiedSince, c.inUseSince, c.OverKW = time.Time{}, time.Time{}, 0
+		c.occupiedSince, c.inUseSince, c.ToleratedOverKW = time.Time{}, time.Time{}, 0
 	}
 	if c.Transaction == nil {
 		c.Heard(stamp)
@@ -281,15 +281,15 @@ func (c *Connector) AcceptsUpToKW() float64 {
 }
 
 // RefusesRaises reports whether the charger has again and again refused a limit above those that it accepts.
-func (tx *Transaction) RefusesRaises() bool {
+func (tx *TxLimit) RefusesRaises() bool {
 	return tx.raises.failures > attemptsOfOneForm && tx.acceptedKW > 0
 }
 
 // Failures counts the attempts in a row at which a TxProfile was not confirmed.
-func (tx *Transaction) Failures() int { return tx.retry.failures }
+func (tx *TxLimit) Failures() int { return tx.retry.failures }
 
 // IsWritten reports whether a limit has been confirmed for this transaction in particular.
-func (tx *Transaction) IsWritten() bool { return !tx.writtenAt.IsZero() || tx.confirmed != nil }
+func (tx *TxLimit) IsWritten() bool { return !tx.writtenAt.IsZero() || tx.confirmed != nil }
 
 func (c *Connector) awaitsCut() bool {
 	tx := c.Transaction

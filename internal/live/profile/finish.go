@@ -26,7 +26,7 @@ type Answer struct {
 // answer counts as both obeyed and lost, and one that was refused may have removed the one before it.
 //
 // It returns the transaction whose TxProfile was confirmed, if one was.
-func (ch *Charger) Finish(answer *Answer) *Transaction {
+func (ch *Charger) Finish(answer *Answer) *TxLimit {
 	call, err := ch.pending, answer.Err
 	ch.pending = nil
 	switch {
@@ -55,7 +55,7 @@ func (ch *Charger) noteFailure(r *retry, call *Call, err error) {
 		r.refusals++
 	}
 	if !errors.Is(err, ocpp.ErrNotSent) && ch.IsOnline && call.generation == ch.generation {
-		r.inVain++
+		r.blamed++
 	}
 }
 
@@ -79,14 +79,14 @@ func (ch *Charger) finishDefault(call *Call, err error) {
 		ch.retry, ch.Choice.TookDefault = retry{}, ch.Choice.TookDefault || sent.form == call.connector.defaultOf(schedule{}).form
 		return
 	}
-	if ch.noteFailure(&ch.retry, call, err); ch.Choice.TookDefault || ch.retry.inVain < attemptsOfOneForm {
+	if ch.noteFailure(&ch.retry, call, err); ch.Choice.TookDefault || ch.retry.blamed < attemptsOfOneForm {
 		return
 	}
 	// Each strategy's default is tried for each connector first, and then for the station.
 	if ch.IsStationWide = !sent.IsStationWide; ch.IsStationWide {
-		ch.retry.inVain, ch.retry.at = 0, time.Time{}
+		ch.retry.blamed, ch.retry.at = 0, time.Time{}
 	} else if !ch.TryAnother(RefusesDefault) {
-		ch.retry.inVain = 0
+		ch.retry.blamed = 0
 	}
 }
 
@@ -109,7 +109,7 @@ func (ch *Charger) finishTxProfile(call *Call, err error) {
 	isRunning := c.Transaction == tx
 	switch {
 	case err == nil:
-		c.TxProfiles, c.IsOverridden = []txProfile{sent}, isRunning && sent.Lasts
+		c.TxProfiles, c.HasSureTxProfile = []txProfile{sent}, isRunning && sent.Lasts
 		tx.confirmed, tx.retry = &sent, retry{}
 		tx.written(now, call.generation)
 		ch.Choice.TookTxProfile = true
@@ -122,7 +122,7 @@ func (ch *Charger) finishTxProfile(call *Call, err error) {
 		}
 		return
 	case errors.Is(err, ocpp.ErrRejected):
-		c.IsOverridden = false
+		c.HasSureTxProfile = false
 		if sent.KW > max(tx.acceptedKW, ch.LowestKW())+toleranceKW {
 			tx.refusedKW = min(sent.KW, cmp.Or(tx.refusedKW, sent.KW))
 			tx.raises.fail(now)
@@ -133,14 +133,14 @@ func (ch *Charger) finishTxProfile(call *Call, err error) {
 		}
 	case !errors.Is(err, ocpp.ErrNotSent):
 		c.TxProfiles = withTxProfile(c.TxProfiles, sent, now)
-		c.IsOverridden = c.IsOverridden && sent.Lasts
+		c.HasSureTxProfile = c.HasSureTxProfile && sent.Lasts
 	}
-	if ch.noteFailure(&tx.retry, call, err); isRunning && !ch.Choice.TookTxProfile && tx.retry.inVain >= attemptsOfOneForm {
+	if ch.noteFailure(&tx.retry, call, err); isRunning && !ch.Choice.TookTxProfile && tx.retry.blamed >= attemptsOfOneForm {
 		ch.TryAnother(RefusesTxProfile)
 	}
 }
 
-func (tx *Transaction) written(now time.Time, generation int) {
+func (tx *TxLimit) written(now time.Time, generation int) {
 	tx.writtenAt, tx.writtenIn, tx.writes = now, generation, tx.writes+1
 }
 
@@ -153,7 +153,7 @@ func (ch *Charger) finishRemoval(call *Call, err error) {
 	case call.Filter.ID == 0:
 		c.HasLeftover = false
 	default:
-		c.TxProfiles, c.IsOverridden = slices.Delete(c.TxProfiles, 0, len(c.TxProfiles)), false
+		c.TxProfiles, c.HasSureTxProfile = slices.Delete(c.TxProfiles, 0, len(c.TxProfiles)), false
 		if c.Transaction != nil {
 			c.Transaction.confirmed = nil
 		}

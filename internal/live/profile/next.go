@@ -62,14 +62,14 @@ func (ch *Charger) WantsRoom() bool {
 	for _, c := range ch.Connectors {
 		tx := c.Transaction
 		if tx != nil && tx.HasTarget && tx.TargetKW > tx.LimitKW+toleranceKW || !c.carriesLimitInDefault() && (c.installed == nil || *c.installed != c.wantedDefault()) {
-			return ch.IsOnline && ch.strategy.base != 0
+			return ch.IsOnline && ch.strategy.defaultPurpose != 0
 		}
 	}
 	return false
 }
 
 func (ch *Charger) nextWrite() (best *Call) {
-	if ch.strategy.base == 0 {
+	if ch.strategy.defaultPurpose == 0 {
 		return nil
 	}
 	for _, c := range ch.Connectors {
@@ -139,7 +139,7 @@ func (c *Connector) isAdmitted(call *Call) bool {
 		start = model.Earlier(start, c.Transaction.defaultStart)
 	}
 	return ch.site.Guard.Admits(safety.Booking{Outlet: &ch.Outlet, Bound: ch.BoundKW}, func(s safety.Span) float64 {
-		hasKW := c.ExcessKW
+		hasKW := c.DisobedientKW
 		if c.installed != nil && s.To.IsZero() {
 			hasKW = max(hasKW, c.installed.ShareKW)
 		} else if c.installed != nil {

@@ -36,10 +36,10 @@ type Record struct {
 
 // connectorState is the part of a connector's record that is no list.
 type connectorState struct {
-	// ExcessKW is the draw measured above the connector's limit; it is 0 while the charger obeys.
-	ExcessKW float64 `json:"ignored_kw,omitempty"`
-	// IsOverridden is set while a TxProfile is sure to be installed for the running transaction.
-	IsOverridden bool `json:"overridden,omitempty"`
+	// DisobedientKW is the draw measured above the connector's limit; it is 0 while the charger obeys.
+	DisobedientKW float64 `json:"ignored_kw,omitempty"`
+	// HasSureTxProfile is set while a TxProfile is sure to be installed for the running transaction.
+	HasSureTxProfile bool `json:"overridden,omitempty"`
 	// UnheardSince is since when a transaction may have begun without our knowing, or zero.
 	UnheardSince time.Time `json:"unheard_since,omitzero"`
 	// LoweredAt is when its limit last fell.

@@ -46,7 +46,7 @@ func (ch *Charger) firstContact() *Call {
 		s.clearing = 0
 	}
 	switch {
-	case ch.site.AreOnlyCutsAllowed || ch.strategy.base == 0:
+	case ch.site.AreOnlyCutsAllowed || ch.strategy.defaultPurpose == 0:
 	case !ch.IsLimited() && (s.askedAt.IsZero() || s.ignoredQuestion && ch.retry.refusals > 0):
 		// Once a default has been refused, the answer is worth waiting for.
 		return &Call{Kind: AskCapabilities, IsHurried: ch.retry.refusals == 0}

@@ -12,9 +12,9 @@ import (
 // strategy is a way to limit a charger: which profile stays on it for good, and which carries the changing limit.
 type strategy struct {
 	name model.Strategy
-	// base is the purpose of the profile that stays, or 0 if none is sent. The code calls it the default.
-	base     ocpp.Purpose
-	baseKind ocpp.Kind
+	// defaultPurpose is that of the profile that stays (the default), or 0 if none is sent.
+	defaultPurpose ocpp.Purpose
+	defaultKind    ocpp.Kind
 	// holds is set where the default keeps a new transaction waiting before it gives the safe share.
 	holds   bool
 	carrier carrier
@@ -34,13 +34,13 @@ const (
 
 // strategies are in the order in which they are tried.
 var strategies = []strategy{
-	{name: model.TxProfile, base: ocpp.TxDefault, baseKind: ocpp.Relative, holds: true},
-	{name: model.RelativeTxProfile, base: ocpp.TxDefault, baseKind: ocpp.Relative, holds: true, txKind: ocpp.Relative},
-	{name: model.OnePeriod, base: ocpp.TxDefault, expires: true},
-	{name: model.DefaultOnly, base: ocpp.TxDefault, carrier: inDefault},
-	{name: model.RelativeDefaultOnly, base: ocpp.TxDefault, baseKind: ocpp.Relative, carrier: inDefault},
-	{name: model.StationMax, base: ocpp.StationMax, carrier: inDefault},
-	{name: model.FixedShare, base: ocpp.TxDefault, carrier: nowhere},
+	{name: model.TxProfile, defaultPurpose: ocpp.TxDefault, defaultKind: ocpp.Relative, holds: true},
+	{name: model.RelativeTxProfile, defaultPurpose: ocpp.TxDefault, defaultKind: ocpp.Relative, holds: true, txKind: ocpp.Relative},
+	{name: model.OnePeriod, defaultPurpose: ocpp.TxDefault, expires: true},
+	{name: model.DefaultOnly, defaultPurpose: ocpp.TxDefault, carrier: inDefault},
+	{name: model.RelativeDefaultOnly, defaultPurpose: ocpp.TxDefault, defaultKind: ocpp.Relative, carrier: inDefault},
+	{name: model.StationMax, defaultPurpose: ocpp.StationMax, carrier: inDefault},
+	{name: model.FixedShare, defaultPurpose: ocpp.TxDefault, carrier: nowhere},
 	{name: model.Unmanaged, carrier: nowhere},
 }
 
@@ -85,9 +85,9 @@ const (
 func (s *strategy) avoids(fault Fault, failed *strategy) bool {
 	switch fault {
 	case RefusesDefault:
-		return s.base != failed.base || s.baseKind != failed.baseKind || s.holds != failed.holds || s.carrier != failed.carrier
+		return s.defaultPurpose != failed.defaultPurpose || s.defaultKind != failed.defaultKind || s.holds != failed.holds || s.carrier != failed.carrier
 	case IgnoresTransactions:
-		return s.base == ocpp.StationMax
+		return s.defaultPurpose == ocpp.StationMax
 	}
 	return !s.expires || fault == RefusesTxProfile && failed.txKind == ocpp.Relative
 }
@@ -125,8 +125,8 @@ func (ch *Charger) chooseStrategy() {
 		i = slices.IndexFunc(strategies, func(s strategy) bool { return ch.canUse(&s) })
 	}
 	ch.strategy = strategies[i]
-	if ch.spec.Live.RelativeProfiles && ch.strategy.base == ocpp.TxDefault {
-		ch.strategy.baseKind, ch.strategy.txKind = ocpp.Relative, ocpp.Relative
+	if ch.spec.Live.RelativeProfiles && ch.strategy.defaultPurpose == ocpp.TxDefault {
+		ch.strategy.defaultKind, ch.strategy.txKind = ocpp.Relative, ocpp.Relative
 	}
 }
 
@@ -175,7 +175,7 @@ func (ch *Charger) TryAnother(fault Fault) bool {
 
 // Choose puts a choice in force, in place of all that was learnt.
 func (ch *Charger) Choose(choice Choice) {
-	ch.Choice, ch.retry.refusals, ch.retry.inVain, ch.retry.at = choice, 0, 0, time.Time{}
+	ch.Choice, ch.retry.refusals, ch.retry.blamed, ch.retry.at = choice, 0, 0, time.Time{}
 	ch.chooseStrategy()
 	for _, c := range ch.Connectors {
 		if c.Transaction != nil {

@@ -14,7 +14,7 @@ const unknownTransactionWait = 3 * MeterInterval
 // cannot be told when a limit ends, its clock is ahead, or it has few writes left.
 func (c *Connector) IsFixed() bool {
 	ch, s := c.charger, &c.charger.strategy
-	isTimeless := s.carrier == nowhere || s.carrier == inDefault && (s.baseKind == ocpp.Relative || ch.OnePeriod || ch.IsStationWide && len(ch.Connectors) > 1)
+	isTimeless := s.carrier == nowhere || s.carrier == inDefault && (s.defaultKind == ocpp.Relative || ch.OnePeriod || ch.IsStationWide && len(ch.Connectors) > 1)
 	return c.Transaction != nil && (isTimeless || ch.Clock.Offset > 0 || ch.IsSparingWrites())
 }
 
@@ -88,9 +88,9 @@ func (c *Connector) wantedDefault() defaultProfile {
 // defaultOf puts a schedule in the form of the charger's defaults.
 func (c *Connector) defaultOf(s schedule) defaultProfile {
 	ch := c.charger
-	isMax := ch.strategy.base == ocpp.StationMax
+	isMax := ch.strategy.defaultPurpose == ocpp.StationMax
 	return defaultProfile{HoldKW: s.KW, ShareKW: s.ThenKW, From: s.Until, form: form{
-		IsRelative: ch.strategy.baseKind == ocpp.Relative, IsStationMax: isMax, IsStationWide: ch.IsStationWide || isMax, InWatts: ch.unit() == ocpp.Watts,
+		IsRelative: ch.strategy.defaultKind == ocpp.Relative, IsStationMax: isMax, IsStationWide: ch.IsStationWide || isMax, InWatts: ch.unit() == ocpp.Watts,
 	}}
 }
 
@@ -152,7 +152,7 @@ func (c *Connector) ceilingKW(guard *safety.Guard, booked safety.Bound, during s
 	if c.IsOnePhase() {
 		outlet, toSetting = &ch.OnePhase, float64(ch.Outlet.Phases)
 	}
-	kw := guard.CeilingKW(outlet, during, func(s safety.Span) float64 { return (has(s) + c.OverKW) / toSetting },
+	kw := guard.CeilingKW(outlet, during, func(s safety.Span) float64 { return (has(s) + c.ToleratedOverKW) / toSetting },
 		safety.Booking{Outlet: &ch.Outlet, Bound: booked}, safety.Booking{Outlet: &ch.OnePhase, Bound: c.OnePhaseBoundKW})
-	return kw*toSetting - c.OverKW
+	return kw*toSetting - c.ToleratedOverKW
 }

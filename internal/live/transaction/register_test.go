@@ -35,7 +35,7 @@ func (b *bench) apply(message func(*Update)) {
 	for _, s := range b.sessions {
 		stored = append(stored, s)
 	}
-	u := b.Update(Setting{Now: b.now, Tariff: model.FlatTariff(0.2), Authority: admitAll{}, Totals: &b.totals}, stored)
+	u := b.Update(Env{Now: b.now, Tariff: model.FlatTariff(0.2), Authority: admitAll{}, Totals: &b.totals}, stored)
 	message(u)
 	for _, s := range u.Sessions() {
 		b.sessions[s.ID] = s.Session

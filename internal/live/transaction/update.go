@@ -23,8 +23,8 @@ type Totals struct {
 	DeliveredKWh    float64
 }
 
-// Setting is what a message is applied in.
-type Setting struct {
+// Env is what applying a message needs to know of the site.
+type Env struct {
 	Now       time.Time
 	Tariff    *model.Tariff
 	Authority Authority
@@ -35,7 +35,7 @@ type Setting struct {
 
 // Update applies one message to a charger's sessions.
 type Update struct {
-	Setting
+	Env
 	// Doubt is what the message has shown to be wrong with the charger's register, if anything.
 	Doubt    Doubt
 	charger  *Charger
@@ -43,8 +43,8 @@ type Update struct {
 }
 
 // Update prepares for one message. found holds the answers to its Query.
-func (ch *Charger) Update(setting Setting, found []store.Session) *Update {
-	return &Update{Setting: setting, charger: ch, sessions: ch.history(found)}
+func (ch *Charger) Update(env Env, found []store.Session) *Update {
+	return &Update{Env: env, charger: ch, sessions: ch.history(found)}
 }
 
 // Sessions returns every session that the update may have changed.
