@@ -208,7 +208,8 @@ func TestExportedSurface(t *testing.T) {
 		})
 	}
 	slices.Sort(exported)
-	const want = "Charge LoadSessions LoadSite LoadTariff NewSite NewTariff Option Plan Schedule Session Site Slot Tariff WithGap WithSlot WithWear"
+	const want = "BuiltinPolicy Charge DemandCharge Limit LoadSessions LoadSite LoadTariff NewPolicy NewSite NewTariff Observation Option Plan Policy " +
+		"Price Replay Schedule Session Simulate Site Slot Tariff Vehicle WithGap WithSlot WithWear"
 	if got := strings.Join(exported, " "); got != want {
 		t.Errorf("exported: %s\nwant:     %s", got, want)
 	}

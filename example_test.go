@@ -82,3 +82,43 @@ func ExamplePlan_files() {
 	fmt.Printf("%.0f of %.0f kWh, optimal: %t\n", schedule.DeliveredKWh, schedule.RequestedKWh, schedule.Optimal)
 	// Output: 1456 of 1461 kWh, optimal: true
 }
+
+// A policy of one's own shares the site's room in proportion to need. It is compared with two of Evenwatt's.
+func ExampleSimulate() {
+	evening := time.Date(2026, time.March, 2, 20, 0, 0, 0, time.UTC)
+	site, err := evenwatt.NewSite(11)
+	if err != nil {
+		log.Fatal(err)
+	}
+	tariff, err := evenwatt.NewTariff(evening, time.Hour, []float64{0.50, 0.20, 0.10, 0.30})
+	if err != nil {
+		log.Fatal(err)
+	}
+	sessions := []evenwatt.Session{
+		{ID: "van-1", Arrival: evening, Departure: evening.Add(time.Hour), EnergyKWh: 11, MaxKW: 11},
+		{ID: "van-2", Arrival: evening, Departure: evening.Add(4 * time.Hour), EnergyKWh: 11, MaxKW: 11},
+	}
+	byNeed := evenwatt.NewPolicy(func(_ context.Context, now *evenwatt.Observation) ([]float64, error) {
+		totalKWh := 0.0
+		for _, vehicle := range now.Vehicles {
+			totalKWh += vehicle.NeedKWh
+		}
+		kw := make([]float64, len(now.Vehicles))
+		for i, vehicle := range now.Vehicles {
+			kw[i] = now.Limits[0].Room * vehicle.NeedKWh / totalKWh
+		}
+		return kw, nil
+	})
+
+	for _, policy := range []evenwatt.Policy{byNeed, evenwatt.BuiltinPolicy("llf"), evenwatt.BuiltinPolicy("smart")} {
+		replay, err := evenwatt.Simulate(context.Background(), site, tariff, sessions, policy)
+		if err != nil {
+			log.Fatal(err)
+		}
+		fmt.Printf("%.1f kWh for %.2f\n", replay.DeliveredKWh, replay.EnergyCost)
+	}
+	// Output:
+	// 16.5 kWh for 6.60
+	// 22.0 kWh for 7.70
+	// 22.0 kWh for 6.60
+}

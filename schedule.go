@@ -41,7 +41,8 @@ type Charge struct {
 	Limit string
 }
 
-// Slot is a vehicle's mean power over one whole time slot, also where its stay covers only a part of it.
+// Slot is a vehicle's mean power. In a [Schedule] it spans one whole time slot, also where the stay covers only a part
+// of it. In a [Replay] an arrival or a departure may cut it short.
 // Its times are in the location of the session's arrival.
 type Slot struct {
 	Start, End time.Time
@@ -49,26 +50,35 @@ type Slot struct {
 }
 
 func newSchedule(planned *study.Planned, sessions []Session) *Schedule {
-	s := &Schedule{
-		Charges: make([]Charge, len(sessions)), RequestedKWh: planned.RequestedKWh, DeliveredKWh: planned.DeliveredKWh,
+	return &Schedule{
+		Charges: newCharges(planned.Run, sessions), Batteries: newBatteries(planned.Run),
+		RequestedKWh: planned.RequestedKWh, DeliveredKWh: planned.DeliveredKWh,
 		EnergyCost: planned.EnergyCost, DemandCost: planned.DemandCost, WearCost: planned.WearCost,
 		PeakKW: planned.PeakKW, Gap: planned.Gap, Optimal: planned.Status == admm.Optimal,
 	}
-	for i, outcome := range planned.Outcomes {
-		s.Charges[i] = Charge{ID: sessions[i].ID, DeliveredKWh: outcome.DeliveredKWh, ShortKWh: outcome.ShortKWh}
+}
+
+func newCharges(run study.Run, sessions []Session) []Charge {
+	charges := make([]Charge, len(sessions))
+	for i, outcome := range run.Outcomes {
+		charges[i] = Charge{ID: sessions[i].ID, DeliveredKWh: outcome.DeliveredKWh, ShortKWh: outcome.ShortKWh}
 		if outcome.Cause == sim.AtLimit {
-			s.Charges[i].Limit = outcome.Limit.String()
+			charges[i].Limit = outcome.Limit.String()
 		}
 	}
-	for row := range planned.Rows {
-		charge, zone := &s.Charges[row.Session], sessions[row.Session].Arrival.Location()
+	for row := range run.Rows {
+		charge, zone := &charges[row.Session], sessions[row.Session].Arrival.Location()
 		charge.Slots = append(charge.Slots, Slot{row.Start.In(zone), row.End.In(zone), row.KW})
 	}
-	for _, row := range planned.BatterySchedule {
-		if s.Batteries == nil {
-			s.Batteries = map[string][]Slot{}
+	return charges
+}
+
+func newBatteries(run study.Run) (batteries map[string][]Slot) {
+	for _, row := range run.BatterySchedule {
+		if batteries == nil {
+			batteries = map[string][]Slot{}
 		}
-		s.Batteries[row.ID] = append(s.Batteries[row.ID], Slot{row.Start.UTC(), row.End.UTC(), row.KW})
+		batteries[row.ID] = append(batteries[row.ID], Slot{row.Start.UTC(), row.End.UTC(), row.KW})
 	}
-	return s
+	return batteries
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/evenwatt/evenwatt/internal/model"
+	"github.com/evenwatt/evenwatt/internal/policy/custom"
 	"github.com/evenwatt/evenwatt/internal/study"
 	"github.com/evenwatt/evenwatt/internal/study/report"
 	"github.com/evenwatt/evenwatt/internal/study/sim"
@@ -18,6 +19,8 @@ import (
 type replayFlags struct {
 	studyFlags
 	policies                                []string
+	programs                                map[string]custom.Start
+	policyTimeout                           time.Duration
 	foresight                               bool
 	drivers                                 string
 	speakingPercent                         float64
@@ -31,8 +34,9 @@ type replayFlags struct {
 func (f *replayFlags) register(command *cobra.Command, policies []string, own func()) {
 	f.studyFlags.register(command, func() {
 		flags := command.Flags()
-		flags.StringSliceVar(&f.policies, "policy", policies, "the `NAMES` of the policies to run, with commas between them")
+		flags.StringSliceVar(&f.policies, "policy", policies, "the `NAMES` of the policies to run, with commas between them; a path or a command runs your own")
 		suggest(command, "policy", sim.Policies())
+		flags.DurationVar(&f.policyTimeout, "policy-timeout", 30*time.Second, "your own policy has `DURATION` for each answer")
 		own()
 		flags.StringVar(&f.drivers, "drivers", "", "policies are told the truth, only the stated_ columns, or nothing: `exact|stated|silent` "+
 			"(default the true need, and the stated departure or else the true one)")
@@ -59,15 +63,26 @@ func policyHelp() string {
 		description, _ := sim.Describe(name)
 		fmt.Fprintf(&text, "\n  %-13s %s", name, description)
 	}
+	fmt.Fprintf(&text, "\n  %-13s %s", "./PROGRAM", `your own, over JSON lines; with an interpreter, as in "python3 policy.py"`)
 	return text.String()
 }
 
-func (f *replayFlags) check(command *cobra.Command) error {
+// checkPolicies leaves each policy's name once in f.policies.
+func (f *replayFlags) checkPolicies() (err error) {
+	if f.policyTimeout <= 0 {
+		return usagef("--policy-timeout is %s; it must be above 0", f.policyTimeout)
+	}
 	var policies []string
-	for _, name := range f.policies {
-		name = strings.ToLower(strings.TrimSpace(name))
-		if _, err := sim.Describe(name); err != nil {
-			return usagef("--policy: %w", err)
+	f.programs = map[string]custom.Start{}
+	for _, text := range f.policies {
+		text = strings.TrimSpace(text)
+		name := strings.ToLower(text)
+		if isProgram(text) {
+			if name, err = f.addProgram(text); err != nil {
+				return err
+			}
+		} else if _, err := sim.Describe(name); err != nil {
+			return usagef("--policy: %w, or give the path of a program", err)
 		}
 		if !slices.Contains(policies, name) {
 			policies = append(policies, name)
@@ -75,6 +90,13 @@ func (f *replayFlags) check(command *cobra.Command) error {
 	}
 	if f.policies = policies; len(policies) == 0 {
 		return usagef("--policy needs at least one of %s", strings.Join(sim.Policies(), ", "))
+	}
+	return nil
+}
+
+func (f *replayFlags) check(command *cobra.Command) error {
+	if err := f.checkPolicies(); err != nil {
+		return err
 	}
 	for _, flag := range []struct {
 		name        string
@@ -120,7 +142,7 @@ func (f *replayFlags) load(command *cobra.Command) (*report.Subject, error) {
 	subject.Behaviour = sim.Behaviour{
 		TaperShare: f.taperPercent / 100, LossShare: f.lossPercent / 100, EarlyShare: f.earlyPercent / 100, EarlyBy: f.earlyBy, Seed: f.seed,
 	}
-	subject.Drivers, subject.SilentShare = sim.Drivers(f.drivers), 1-f.speakingPercent/100
+	subject.Own, subject.Drivers, subject.SilentShare = f.programs, sim.Drivers(f.drivers), 1-f.speakingPercent/100
 	given, care := command.Flags().Changed, &subject.Network.Site().Care
 	subject.Foresight, subject.WearIsDefault = f.foresight, !given("wear")
 	if given("service-percent") {

@@ -50,11 +50,10 @@ func New(name string, config policy.Config) (*Scheduler, error) {
 	case policy.LLF:
 		s = For(baseline.LLF(), config)
 	case policy.FCFS, policy.Uncontrolled:
-		s = For(baseline.FCFS(), config)
-		s.needsRequests, s.ignoresLimits = false, name == policy.Uncontrolled
+		s = ForAll(baseline.FCFS(), config)
+		s.ignoresLimits = name == policy.Uncontrolled
 	case policy.Equal:
-		s = For(baseline.NewEqual(config.Network), config)
-		s.needsRequests = false
+		s = ForAll(baseline.NewEqual(config.Network), config)
 	default:
 		return nil, fmt.Errorf("there is no policy %q; choose from %s", name, strings.Join(Names(), ", "))
 	}

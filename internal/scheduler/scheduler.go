@@ -103,6 +103,13 @@ func For(p policy.Policy, config policy.Config) *Scheduler {
 	}
 }
 
+// ForAll returns a scheduler for a policy that also decides for vehicles without a need or a departure.
+func ForAll(p policy.Policy, config policy.Config) *Scheduler {
+	s := For(p, config)
+	s.needsRequests = false
+	return s
+}
+
 // Decide returns a setting for each vehicle, at any instant. It always answers: if the policy fails or ctx ends
 // first, power is shared equally.
 func (s *Scheduler) Decide(ctx context.Context, observation *policy.Observation) *Decision {

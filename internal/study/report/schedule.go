@@ -30,7 +30,7 @@ func WriteSchedules(w io.Writer, sessions []model.Session, zone *time.Location, 
 		if table.Round(kw) == 0 {
 			return nil
 		}
-		return out.Write([]string{policy, table.SpreadsheetText(id), stamp(start), stamp(end), table.Plain(kw)})
+		return out.Write([]string{table.SpreadsheetText(policy), table.SpreadsheetText(id), stamp(start), stamp(end), table.Plain(kw)})
 	}
 	for _, schedule := range schedules {
 		for row := range schedule.Rows {

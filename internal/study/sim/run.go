@@ -13,6 +13,7 @@ import (
 	"github.com/evenwatt/evenwatt/internal/grid"
 	"github.com/evenwatt/evenwatt/internal/model"
 	"github.com/evenwatt/evenwatt/internal/policy"
+	"github.com/evenwatt/evenwatt/internal/policy/custom"
 	"github.com/evenwatt/evenwatt/internal/scheduler"
 	"github.com/evenwatt/evenwatt/internal/storage"
 )
@@ -47,7 +48,8 @@ func Describe(name string) (string, error) {
 
 // Run replays a scenario with the named policy.
 func Run(ctx context.Context, scenario *Scenario, name string) (*Result, error) {
-	if _, err := Describe(name); err != nil {
+	start := scenario.Own[name]
+	if _, err := Describe(name); err != nil && start == nil {
 		return nil, err
 	}
 	r, err := newRun(scenario, name)
@@ -56,9 +58,17 @@ func Run(ctx context.Context, scenario *Scenario, name string) (*Result, error) 
 	}
 	config := policy.Config{Network: scenario.Network, Slot: scenario.Slot, Wear: scenario.Wear, Forecast: r.past.forecast}
 	config.DefaultWear = scenario.WearIsDefault && !r.foresees && len(scenario.Tariff.Prices) > 0
-	if name == Hindsight {
+	switch {
+	case start != nil:
+		rule, stop, err := start()
+		if err != nil {
+			return nil, err
+		}
+		defer stop()
+		r.scheduler = scheduler.ForAll(custom.New(rule, config, r.identify), config)
+	case name == Hindsight:
 		r.scheduler, err = r.hindsight(ctx, config)
-	} else {
+	default:
 		r.scheduler, err = scheduler.New(name, config)
 	}
 	if err != nil {
@@ -226,6 +236,10 @@ func sessionOf(v *policy.Vehicle) int {
 	return i
 }
 
+func (r *run) identify(v *policy.Vehicle) (session int, id string) {
+	return sessionOf(v), r.sessions[sessionOf(v)].ID
+}
+
 // release unplugs the vehicles that are full or have left.
 func (r *run) release(now time.Time) {
 	vehicles, kept := r.observation.Vehicles, 0
@@ -259,6 +273,10 @@ func (r *run) step(ctx context.Context, now time.Time) (time.Time, error) {
 		return now, err
 	}
 	if decision.Fallback != nil {
+		if r.scenario.Own[r.tally.result.Policy] != nil {
+			// Results that are partly another policy's would mislead its author.
+			return now, fmt.Errorf("at %s: %w", r.scenario.Network.Site().Local(now).Format(time.RFC3339), decision.Fallback)
+		}
 		r.tally.result.Fallbacks++
 	}
 

@@ -11,6 +11,7 @@ import (
 
 	"github.com/evenwatt/evenwatt/internal/grid"
 	"github.com/evenwatt/evenwatt/internal/model"
+	"github.com/evenwatt/evenwatt/internal/policy/custom"
 )
 
 // Limits on a scenario.
@@ -43,6 +44,8 @@ type Scenario struct {
 	SilentShare float64
 	// Foresight shows policies the building's load, solar power and market prices ahead of time.
 	Foresight bool
+	// Own holds the user's own policies, by the names that Run then accepts too.
+	Own map[string]custom.Start
 	// SkipSchedule leaves Result.Schedule and Result.Slots out, to save memory.
 	SkipSchedule bool
 	// Progress, if not nil, is told now and then what share of the run is done.
