@@ -7,9 +7,11 @@ import (
 	"crypto/x509"
 	"net"
 	"net/url"
+	"slices"
 	"strconv"
 
 	"github.com/wneessen/go-mail"
+	"github.com/wneessen/go-mail/smtp"
 
 	"github.com/evenwatt/evenwatt/internal/model"
 )
@@ -34,6 +36,25 @@ func sendEmail(ctx context.Context, r *model.Receiver, events []Event) error {
 	return server.DialAndSendWithContext(ctx, message)
 }
 
+// login uses a mechanism that the server offers. The library's own choice takes a connection that we dial for
+// unencrypted, and then offers neither PLAIN nor LOGIN on smtps.
+type login struct {
+	smtp.Auth
+	user, password string
+}
+
+func (l *login) Start(server *smtp.ServerInfo) (string, []byte, error) {
+	switch {
+	case slices.Contains(server.Auth, "PLAIN"):
+		l.Auth = smtp.PlainAuth("", l.user, l.password, server.Name, false)
+	case slices.Contains(server.Auth, "LOGIN"):
+		l.Auth = smtp.LoginAuth(l.user, l.password, server.Name, false)
+	default:
+		l.Auth = smtp.CRAMMD5Auth(l.user, l.password)
+	}
+	return l.Auth.Start(server)
+}
+
 // mailClient uses TLS from the start for smtps, and else STARTTLS: where it is offered, and always with a password.
 func mailClient(ctx context.Context, r *model.Receiver) (*mail.Client, error) {
 	u, err := url.Parse(r.URL)
@@ -46,7 +67,7 @@ func mailClient(ctx context.Context, r *model.Receiver) (*mail.Client, error) {
 	inURL, _ := u.User.Password()
 	if user := cmp.Or(r.User, u.User.Username()); user != "" {
 		policy = mail.TLSMandatory
-		options = append(options, mail.WithSMTPAuth(mail.SMTPAuthAutoDiscover), mail.WithUsername(user), mail.WithPassword(cmp.Or(r.Password, inURL)))
+		options = append(options, mail.WithSMTPAuthCustom(&login{user: user, password: cmp.Or(r.Password, inURL)}))
 	}
 	dial := (&net.Dialer{}).DialContext
 	if u.Scheme == "smtps" {
