@@ -2,8 +2,10 @@ package control
 
 import (
 	"flag"
+	"fmt"
 	"math"
 	"math/rand/v2"
+	"sync"
 	"testing"
 	"time"
 
@@ -331,15 +333,34 @@ func (s *storm) handle(st *station, event ocpp.Event) (ocpp.Reply, bool) {
 	return reply, err == nil
 }
 
-func TestFaultSimulation(t *testing.T) {
-	tally := map[string]int{}
-	failures := 0
-	for seed := *firstSeed; seed < *firstSeed+*faultRuns && failures < 10; seed++ {
-		if err := newStorm(t, seed, intact, tally).play(); err != nil {
-			t.Errorf("seed %d: %v", seed, err)
-			failures++
+// playSeeds runs the seeds on all cores, and counts what happened in them.
+func playSeeds(t *testing.T) map[string]int {
+	const batch = 50
+	var mutex sync.Mutex
+	total := map[string]int{}
+	t.Run("seeds", func(t *testing.T) {
+		for first, end := *firstSeed, *firstSeed+*faultRuns; first < end; first += batch {
+			t.Run(fmt.Sprint(first), func(t *testing.T) {
+				t.Parallel()
+				tally := map[string]int{}
+				for seed := first; seed < min(first+batch, end); seed++ {
+					if err := newStorm(t, seed, intact, tally).play(); err != nil {
+						t.Errorf("seed %d: %v", seed, err)
+					}
+				}
+				mutex.Lock()
+				defer mutex.Unlock()
+				for what, count := range tally {
+					total[what] += count
+				}
+			})
 		}
-	}
+	})
+	return total
+}
+
+func TestFaultSimulation(t *testing.T) {
+	tally := playSeeds(t)
 	t.Log(tally)
 	if *faultRuns < 500 {
 		return
