@@ -31,7 +31,7 @@ func (c *Controller) send(ctx context.Context) (isBusy bool) {
 	// A caller who hangs up must not cut off a call to a charger. The link bounds its time.
 	ctx = context.WithoutCancel(ctx)
 	for i, call := range out.Calls {
-		if storeErr != nil && !call.IsCut {
+		if storeErr != nil && !call.NeedsNoRecord {
 			c.finish(call, profile.Answer{Err: ocpp.ErrNotSent})
 			continue
 		}

@@ -158,7 +158,7 @@ func (l *link) SetProfile(_ context.Context, profile ocpp.Profile) error {
 	err := l.call(fate, func() error {
 		err := l.Charger.SetProfile(profile)
 		if err == nil {
-			delete(l.lacks, profile.ID)
+			l.stored(&profile)
 		}
 		return err
 	})
@@ -171,6 +171,17 @@ func (l *link) SetProfile(_ context.Context, profile ocpp.Profile) error {
 	}
 	return err
 }
+
+// stored mends what the station lacks. A default that is fixed at the start does not reach a running transaction.
+func (s *station) stored(profile *ocpp.Profile) {
+	_, isRunning := s.Transaction(max(profile.Outlet, 1))
+	if s.lacks[profile.ID] && profile.Purpose == ocpp.TxDefault && isRunning && s.Config().DefaultFixedAtStart {
+		s.lacks[firstTxProfileID+max(profile.Outlet, 1)] = true
+	}
+	delete(s.lacks, profile.ID)
+}
+
+const firstTxProfileID = 1001
 
 func (l *link) Capabilities(context.Context) (ocpp.Capabilities, error) {
 	return l.Config().Capabilities, l.tell(func() {})

@@ -87,6 +87,10 @@ func (c *Core) chargersLoad(circuit string) (least, most, offline load) {
 			if c.now.Sub(cn.draw.at) > readingLife || cn.profiles.IsAboutToFall() {
 				lowKW = 0
 			}
+			if ch.profiles.Clock.Offset < 0 && cn.profiles.DisobedientKW > 0 {
+				// An old reading from a queue can pass for a new one by a slow clock.
+				lowKW = 0
+			}
 			least.kw += lowKW
 			if s := cn.session; s == nil || s.phaseFraction > 0 || used.Phases == 1 || used.KWPerAmp == 0 {
 				least.add(used, lowKW)

@@ -83,8 +83,11 @@ func (e Quiet) apply(c *Core) error {
 	if err != nil {
 		return err
 	}
-	if ch.profiles.QuietSince = (time.Time{}); e.SilentFor > 0 {
+	if e.SilentFor > 0 {
 		ch.profiles.QuietSince = c.now.Add(-e.SilentFor)
+	} else if !ch.profiles.QuietSince.IsZero() {
+		// What it queued meanwhile has yet to arrive.
+		ch.profiles.Unheard(c.now)
 	}
 	return nil
 }
@@ -95,7 +98,7 @@ type Dropped struct{ Charger string }
 func (e Dropped) apply(c *Core) error {
 	ch, err := c.charger(e.Charger)
 	if err == nil {
-		ch.profiles.Unheard(c.now.Add(-c.shared.Silence()))
+		ch.profiles.Dropped()
 	}
 	return err
 }

@@ -75,6 +75,9 @@ func (cn *connector) watchObedience(now time.Time) {
 
 // checkDrawWhileAway notices a queued reading which shows that the charger lost its profiles with its link.
 func (cn *connector) checkDrawWhileAway(d draw, clockMargin time.Duration) {
+	if !cn.profiles.WasAwayAt(d.at) {
+		return
+	}
 	from, to := d.from.Add(-clockMargin-time.Second), d.at.Add(clockMargin)
 	permittedKW := cn.profiles.PermittedKWh(from, to) / to.Sub(from).Hours()
 	if ch := &cn.charger.profiles; permittedKW < ch.FullKW-idleKW && d.kw > followingFactor*permittedKW+idleKW && d.from.Equal(d.at) && cn.profiles.DisobedientKW == 0 {

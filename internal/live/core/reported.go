@@ -31,6 +31,7 @@ func (e Reported) apply(c *Core) error {
 			return nil
 		}
 	}
+	ch.profiles.Taken()
 	var authority transaction.Authority = siteAuthority{c, ch}
 	if e.Verdict != nil {
 		authority = backEndAuthority(*e.Verdict)

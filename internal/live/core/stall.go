@@ -71,7 +71,9 @@ func (c *Core) watchStall(s *session) {
 	case !s.wantsEnergy() || cn.status.State == ocpp.Charging && !cn.hasFreshDraw(c.now):
 		st.since, st.isTrying = time.Time{}, false
 		return
-	case limit.LimitKW < s.profiles().LowestKW()-toleranceKW || s.profiles().IsSilent() || cn.profiles.IsChanging() || !s.takesNothing(c.now):
+	case limit.LimitKW == 0, limit.LimitKW < s.profiles().LowestKW()-toleranceKW && cn.status.State != ocpp.SuspendedByCharger:
+		return
+	case s.profiles().IsSilent() || cn.profiles.IsChanging() || !s.takesNothing(c.now):
 		return
 	case c.now.Sub(model.Later(model.Later(limit.SetAt, st.triedAt), s.drewAt)) < stallPatience:
 		return
@@ -148,5 +150,7 @@ func (s *session) warnOfStall(now time.Time, warn warnFunc) {
 		warn(VehicleNotCharging, id, "the vehicle at %s is offered current and has taken none: it may be full, asleep or on a timer of its own", id)
 	case p.IsFixed() && s.limit.LimitKW == 0 && now.Sub(s.limit.SetAt) >= vehiclePatience:
 		warn(VehicleNotCharging, id, "the vehicle at %s gets no current: its charger can only be given a limit that is safe for ever, and there is no room for one", id)
+	case s.limit.LimitKW == 0 && s.limit.TargetKW > 0 && s.profiles().IsAlwaysAtFull() && now.Sub(s.limit.SetAt) >= vehiclePatience:
+		warn(VehicleNotCharging, id, "the vehicle at %s gets no current: chargers that are counted at full power leave no room", id)
 	}
 }

@@ -71,6 +71,11 @@ func (c *Connector) PermittedKWh(from, to time.Time) float64 {
 	return c.away.permittedKW*offline.Hours() + max(c.charger.FullKW, c.away.permittedKW)*(to.Sub(from)-offline).Hours()
 }
 
+// WasAwayAt reports whether an instant lies in the charger's last time offline.
+func (c *Connector) WasAwayAt(at time.Time) bool {
+	return at.After(c.away.From) && at.Before(c.away.To)
+}
+
 // TimeAway is how long the charger was last offline, if it came back only lately.
 func (ch *Charger) TimeAway() time.Duration {
 	const lately = 10 * time.Minute
@@ -110,7 +115,7 @@ func (c *Connector) DefaultKW(s safety.Span) (kw float64) {
 	switch {
 	case !ch.Seen && !ch.IsUnbounded():
 		return ch.ShareKW
-	case ch.IsAlwaysAtFull() || !ch.Cleared || len(c.Defaults) == 0:
+	case ch.IsAlwaysAtFull() || !ch.Cleared || len(c.Defaults) == 0 || c.beganWithoutDefault():
 		kw = ch.FullKW
 	}
 	start := c.nextStart()
@@ -127,6 +132,13 @@ func (c *Connector) DefaultKW(s safety.Span) (kw float64) {
 		kw = max(kw, highestKW(&call.defaultProfile))
 	}
 	return kw
+}
+
+// beganWithoutDefault reports whether the transaction still awaits a TxProfile, and began while the default may have
+// been gone. Some chargers do not apply a new default to a running transaction.
+func (c *Connector) beganWithoutDefault() bool {
+	tx, ch := c.Transaction, c.charger
+	return tx != nil && ch.strategy.carrier == inTxProfile && !tx.IsWritten() && tx.startedAt.Before(c.DefaultBackAt.Add(ch.site.ClockMargin()))
 }
 
 // nextStart is the earliest that a Relative default may count from for a transaction that we do not know of yet.

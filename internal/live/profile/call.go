@@ -44,8 +44,10 @@ type Call struct {
 	WantsSoC  bool
 	// IsHurried asks for a short timeout, because profiles may be waiting behind the call.
 	IsHurried bool
-	// IsCut marks a profile that lowers a limit. It is sent past the cap on writes, and even if it cannot be stored.
+	// IsCut marks a profile that lowers a limit. It is sent past the cap on writes.
 	IsCut bool
+	// NeedsNoRecord marks a cut that raises nothing at any later time either. It is sent even if it cannot be stored.
+	NeedsNoRecord bool
 
 	urgency       urgency
 	generation    int

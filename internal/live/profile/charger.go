@@ -40,6 +40,8 @@ type Charger struct {
 	// generation counts connections and reboots, either of which may lose profiles. This one began at connectedAt.
 	generation  int
 	connectedAt time.Time
+	// isQueueStuck is set from a message that could not be taken in until one is. Others may wait behind it.
+	isQueueStuck bool
 	// pending is the one call in flight, or nil.
 	pending *Call
 	// retry concerns the default profiles.
@@ -135,7 +137,7 @@ func (ch *Charger) Disconnected(heardAt time.Time) {
 	ch.IsOnline = false
 	ch.Unheard(heardAt)
 	for _, c := range ch.Connectors {
-		c.away = away{Span: safety.Span{From: model.Later(heardAt, c.LoweredAt.Add(FollowTime))}}
+		c.away = away{Span: safety.Span{From: model.Later(heardAt, model.Later(c.LoweredAt, c.ListedSince).Add(FollowTime))}}
 	}
 }
 
@@ -179,6 +181,19 @@ func (ch *Charger) Unheard(since time.Time) {
 		}
 	}
 	ch.connectedAt = ch.site.Now
+}
+
+// Dropped notes a message that could not be taken in. It, or one behind it, may be the start of a transaction.
+func (ch *Charger) Dropped() {
+	ch.Unheard(ch.site.Now.Add(-ch.site.Silence()))
+	ch.isQueueStuck = true
+}
+
+// Taken notes a message that was taken in.
+func (ch *Charger) Taken() {
+	if ch.isQueueStuck {
+		ch.isQueueStuck, ch.connectedAt = false, ch.site.Now
+	}
 }
 
 // IsSilent reports whether the charger cannot be counted on to take a new limit soon.

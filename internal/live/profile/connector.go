@@ -103,7 +103,13 @@ func (c *Connector) End() {
 
 // Stopped forgets the TxProfiles of a transaction that the charger has ended.
 func (c *Connector) Stopped(id string) {
-	c.TxProfiles = slices.DeleteFunc(c.TxProfiles, func(p txProfile) bool { return p.Transaction == id })
+	c.dropTxProfiles(func(p txProfile) bool { return p.Transaction == id })
+}
+
+func (c *Connector) dropTxProfiles(isGone func(txProfile) bool) {
+	if slices.ContainsFunc(c.TxProfiles, isGone) {
+		c.TxProfiles, c.ListedSince = slices.DeleteFunc(c.TxProfiles, isGone), c.charger.site.Now
+	}
 }
 
 // Rename follows a charger that has changed the transaction's id.
@@ -153,7 +159,7 @@ func (c *Connector) Heard(stamp time.Time) {
 func (c *Connector) Update() {
 	ch, now := c.charger, c.charger.site.Now
 	hasHadItsSay := !ch.setUp.statusAskedAt.Before(ch.connectedAt) && now.Sub(ch.setUp.statusAskedAt) >= statusWait
-	if ch.IsOnline && (hasHadItsSay || now.Sub(ch.connectedAt) > ch.site.Silence()) {
+	if ch.IsOnline && !ch.isQueueStuck && (hasHadItsSay || now.Sub(ch.connectedAt) > ch.site.Silence()) {
 		// By now it would have told of a transaction.
 		c.UnheardSince = time.Time{}
 	}
@@ -192,7 +198,7 @@ func (c *Connector) expireOrphans() {
 			p.Until, p.Lasts, p.ThenKW = site.Horizon(), false, 0
 		}
 	}
-	c.TxProfiles = slices.DeleteFunc(c.TxProfiles, func(p txProfile) bool { return !p.Lasts && !p.Until.After(site.Now) })
+	c.dropTxProfiles(func(p txProfile) bool { return !p.Lasts && !p.Until.After(site.Now) })
 }
 
 // limitKW is the limit that the running transaction is believed to have.

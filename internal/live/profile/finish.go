@@ -3,7 +3,6 @@ package profile
 import (
 	"cmp"
 	"errors"
-	"slices"
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/link/ocpp"
@@ -67,6 +66,9 @@ func (ch *Charger) finishDefault(call *Call, err error) {
 		case err == nil:
 			c.confirmDefault(call)
 		case errors.Is(err, ocpp.ErrRejected):
+			if len(c.Defaults) > 0 {
+				c.DefaultBackAt = farFuture
+			}
 			c.Defaults, c.installed = nil, nil
 		case len(c.Defaults) > 0:
 			c.Defaults = withDefault(c.Defaults, sent, now)
@@ -95,6 +97,12 @@ func (c *Connector) confirmDefault(call *Call) {
 	if sent.IsStationMax != (c.installed != nil && c.installed.IsStationMax) {
 		c.HasLeftover = true
 	}
+	if len(c.Defaults) != 1 || c.Defaults[0] != sent {
+		c.ListedSince = now
+	}
+	if c.DefaultBackAt.After(now) {
+		c.DefaultBackAt = now
+	}
 	c.Defaults, c.installed, c.installedIn = []defaultProfile{sent}, &sent, call.generation
 	if call.isResend && c.Transaction == nil {
 		c.resentAt = [...]time.Time{c.resentAt[1], now}
@@ -109,7 +117,7 @@ func (ch *Charger) finishTxProfile(call *Call, err error) {
 	isRunning := c.Transaction == tx
 	switch {
 	case err == nil:
-		c.TxProfiles, c.HasSureTxProfile = []txProfile{sent}, isRunning && sent.Lasts
+		c.TxProfiles, c.HasSureTxProfile, c.ListedSince = []txProfile{sent}, isRunning && sent.Lasts, now
 		tx.confirmed, tx.retry = &sent, retry{}
 		tx.written(now, call.generation)
 		ch.Choice.TookTxProfile = true
@@ -153,7 +161,8 @@ func (ch *Charger) finishRemoval(call *Call, err error) {
 	case call.Filter.ID == 0:
 		c.HasLeftover = false
 	default:
-		c.TxProfiles, c.HasSureTxProfile = slices.Delete(c.TxProfiles, 0, len(c.TxProfiles)), false
+		c.dropTxProfiles(func(txProfile) bool { return true })
+		c.HasSureTxProfile = false
 		if c.Transaction != nil {
 			c.Transaction.confirmed = nil
 		}

@@ -1,6 +1,7 @@
 package profile
 
 import (
+	"slices"
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/link/ocpp"
@@ -103,7 +104,7 @@ func (c *Connector) nextDefault() *Call {
 		if c.installedIn == ch.generation || !c.mayResendDefault() {
 			return nil
 		}
-		call.isResend, call.IsCut, call.urgency = true, false, cuttingDefault
+		call.isResend, call.IsCut, call.NeedsNoRecord, call.urgency = true, false, false, cuttingDefault
 	case c.Transaction == nil && have.ShareKW > 0 && want.ShareKW > have.ShareKW && want.ShareKW < have.ShareKW+ch.WorthwhileKW(have.ShareKW):
 		// A slightly larger share is not worth a write to an idle charger.
 		return nil
@@ -116,18 +117,21 @@ func (c *Connector) nextDefault() *Call {
 
 func (c *Connector) defaultCall(want defaultProfile) *Call {
 	call, now := &Call{Kind: SetDefault, connector: c, defaultProfile: want, urgency: raisingDefault}, c.charger.site.Now
+	isRaised := func(have defaultProfile) bool {
+		// A Relative default counts from a start that may be long past, or may be now.
+		return !have.schedule(now).covers(want.schedule(now), now) || !have.schedule(time.Time{}).covers(want.schedule(time.Time{}), now)
+	}
 	switch have := c.installed; {
 	case len(c.Defaults) == 0:
 		call.IsCut, call.urgency = true, limitingAtAll
 	case have == nil:
-		call.urgency = cuttingDefault
+		call.IsCut, call.urgency = !slices.ContainsFunc(c.Defaults, isRaised), cuttingDefault
 	default:
-		// A Relative default counts from a start that may be long past, or may be now.
-		call.IsCut = have.schedule(now).covers(want.schedule(now), now) && have.schedule(time.Time{}).covers(want.schedule(time.Time{}), now)
-		if call.IsCut || want.ShareKW < have.ShareKW {
+		if call.IsCut = !isRaised(*have); call.IsCut || want.ShareKW < have.ShareKW {
 			call.urgency = cuttingDefault
 		}
 	}
+	call.NeedsNoRecord = call.IsCut
 	return call
 }
 
@@ -181,7 +185,9 @@ func (c *Connector) nextLimit() *Call {
 	}
 	if call.urgency != limitingAtAll {
 		call.urgency = c.urgencyOf(want, have, isSure)
-		call.IsCut = c.lowers(want, have)
+		call.IsCut = c.lowers(want, have) || !isSure && c.lowersUnconfirmed(want, have)
+		addsPhases := tx.confirmed != nil && tx.confirmed.IsOnePhase && !c.IsOnePhase()
+		call.NeedsNoRecord = call.IsCut && c.sureLimit().covers(want, now) && !addsPhases
 	}
 	if call.urgency == notNeeded {
 		return nil
@@ -193,7 +199,7 @@ func (c *Connector) nextLimit() *Call {
 // stored profile, which has to bound it after a restart.
 func (c *Connector) unstoredCut(kw float64) *Call {
 	tx := c.Transaction
-	call := &Call{Kind: SetTxProfile, connector: c, transaction: tx, IsCut: true, urgency: cuttingLimit}
+	call := &Call{Kind: SetTxProfile, connector: c, transaction: tx, IsCut: true, NeedsNoRecord: true, urgency: cuttingLimit}
 	switch {
 	case kw >= tx.LimitKW-toleranceKW:
 		return nil
@@ -235,6 +241,13 @@ func (c *Connector) lowers(want, have schedule) bool {
 	site := c.charger.site
 	shortensLoan := want.isLoan() && have.isLoan() && have.Until.After(site.Horizon()) && !want.Until.After(site.Horizon())
 	return want.KW < have.at(site.Now)-toleranceKW || want.KW <= have.at(site.Now)+toleranceKW && (want.ThenKW < have.ThenKW-toleranceKW || shortensLoan)
+}
+
+// lowersUnconfirmed reports whether a schedule that raises nothing would replace a higher one that may be installed.
+func (c *Connector) lowersUnconfirmed(want, have schedule) bool {
+	return have.covers(want, c.charger.site.Now) && !c.carriesLimitInDefault() && slices.ContainsFunc(c.TxProfiles, func(p txProfile) bool {
+		return p.Transaction == c.Transaction.ID && c.lowers(want, p.schedule())
+	})
 }
 
 // urgencyOf says whether a schedule is worth a write in place of the one confirmed. Cuts go at once. A raise waits

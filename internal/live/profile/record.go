@@ -34,6 +34,8 @@ type Record struct {
 	QuietSince time.Time `json:"quiet_since,omitzero"`
 }
 
+var farFuture = time.Date(9999, time.January, 1, 0, 0, 0, 0, time.UTC)
+
 // connectorState is the part of a connector's record that is no list.
 type connectorState struct {
 	// DisobedientKW is the draw measured above the connector's limit; it is 0 while the charger obeys.
@@ -44,6 +46,11 @@ type connectorState struct {
 	UnheardSince time.Time `json:"unheard_since,omitzero"`
 	// LoweredAt is when its limit last fell.
 	LoweredAt time.Time `json:"lowered_at,omitzero"`
+	// ListedSince is when a profile last left the lists. They tell nothing of the limit before that.
+	ListedSince time.Time `json:"listed_since,omitzero"`
+	// DefaultBackAt is when a default was confirmed in place of one that a refusal may have removed. It is
+	// farFuture until then.
+	DefaultBackAt time.Time `json:"default_back_at,omitzero"`
 	// HasLeftover is set where an earlier strategy's TxDefaultProfile or ChargePointMaxProfile may still be installed.
 	HasLeftover bool `json:"leftover,omitempty"`
 }

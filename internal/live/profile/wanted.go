@@ -67,7 +67,7 @@ func (c *Connector) lastingKW() float64 {
 // them, or runs a transaction whose id it has not told.
 func (c *Connector) isBeyondTxProfiles() bool {
 	if tx := c.Transaction; tx != nil {
-		return tx.retry.refusals > 1 && tx.WantsEnergy && tx.writtenAt.IsZero() && c.charger.Choice.TookTxProfile
+		return tx.retry.refusals > 1 && tx.WantsEnergy && tx.writtenAt.IsZero() && (c.charger.Choice.TookTxProfile || c.charger.Choice.IsExhausted)
 	}
 	return !c.inUseSince.IsZero() && c.charger.site.Now.Sub(c.inUseSince) > unknownTransactionWait
 }
@@ -135,6 +135,12 @@ func (c *Connector) sureLimit() schedule {
 	switch confirmed := c.Transaction.confirmed; {
 	case !c.carriesLimitInDefault() && confirmed != nil && (!confirmed.IsOnePhase || c.IsOnePhase()):
 		have, _ := c.confirmedLimit()
+		if !confirmed.Lasts {
+			// It then falls to the default that it has, which may still be below its share.
+			if have.ThenKW = 0; c.installed != nil {
+				have.ThenKW = c.installed.ShareKW
+			}
+		}
 		return have
 	case c.installed == nil:
 		return constant(0)

@@ -33,7 +33,7 @@ func (u *Update) Stop(event ocpp.Stop) *Session {
 // sessionOfStop finds a stop's session by its id. Where that is on another connector too, the register tells which.
 func (u *Update) sessionOfStop(event ocpp.Stop, at time.Time) *Session {
 	named := u.sessions.byID(event.Transaction)
-	if named == nil || !named.isRunning || u.continues(named, event.EnergyWh, at) {
+	if named == nil || !named.isRunning || event.Outlet == named.Connector || event.EnergyWh.Number == 0 || u.continues(named, event.EnergyWh, at) {
 		return named
 	}
 	return cmp.Or(u.sessions.newest(func(s *Session) bool {
