@@ -15,6 +15,8 @@ const (
 	// A request for a state of charge follows the readings once they ask for this many points more, or fewer. Readings
 	// come in whole points, and every change plans the site again.
 	raiseAtPercent, lowerAtPercent = 0.25, 1.5
+	// The last nearlyPercent of a request may be too little for a charger's lowest limit, and so never come.
+	nearlyPercent = 0.1
 	// nothingKWh is the request of a vehicle that needs nothing, since 0 would mean that nobody has said.
 	nothingKWh = policy.FullKWh / 2
 )
@@ -76,7 +78,7 @@ func (s *session) dutyKWh() float64 {
 	}
 	missingPercent := cmp.Or(s.departure.SoCPercent, 100) - s.soc.Number
 	kwh := s.lastSoCAtKWh + max(missingPercent, 0)*perPercent
-	if missingPercent > 0 && s.EnergyKWh >= kwh-policy.FullKWh {
+	if missingPercent > 0 && s.EnergyKWh >= kwh-nearlyPercent*perPercent {
 		// More was lost than assumed. Only one point is added, in case the readings have stopped.
 		kwh += perPercent
 	}
