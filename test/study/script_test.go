@@ -90,7 +90,7 @@ func runJSON[T any](t testing.TB, args ...string) (value T) {
 
 // The guide's period is cut to a week, and its report is not printed.
 func TestTheGuideRuns(t *testing.T) {
-	text, err := os.ReadFile(filepath.Join(sharedtest.Root(t), "docs", "guide.md"))
+	text, err := os.ReadFile(filepath.Join(sharedtest.Root(t), "docs", "planner.md"))
 	if err != nil {
 		t.Fatal(err)
 	}
