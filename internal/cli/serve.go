@@ -8,6 +8,7 @@ import (
 	"net"
 	"os"
 	"os/signal"
+	"runtime/debug"
 	"syscall"
 	"time"
 
@@ -78,6 +79,14 @@ The site and tariff files are read again when they change, and on SIGHUP.`,
 	return command
 }
 
+// collectSoonerIfLarge spends a little more time on garbage collection, so that the heap of a large site does not double.
+func collectSoonerIfLarge(site *model.Site) {
+	const manyChargers, gcPercent = 5000, 40
+	if len(site.Chargers) >= manyChargers && os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(gcPercent)
+	}
+}
+
 func (f *serveFlags) serve(command *cobra.Command) error {
 	log, err := f.logger(command.ErrOrStderr())
 	if err != nil {
@@ -105,6 +114,7 @@ func (f *serveFlags) serve(command *cobra.Command) error {
 	if config.Control.Site, config.Control.Tariff, err = config.Files.Read(); err != nil {
 		return err
 	}
+	collectSoonerIfLarge(config.Control.Site)
 	// These may come from --env-file, which has now been read.
 	config.Token, config.ViewerToken = os.Getenv("EVENWATT_TOKEN"), os.Getenv("EVENWATT_VIEWER_TOKEN")
 	past, err := f.readPast(command, config.Control.Site)

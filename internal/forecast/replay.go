@@ -126,7 +126,8 @@ func (r *replay) run(capKW float64) (run capRun, peakKW float64) {
 
 func (v *replayed) begin() *replayed {
 	if v.kwh = 0; v.drawn != nil {
-		outcomes := append(v.stay.outcomes[:0], v.drawn.outcomes...)
+		outcomes := v.stay.outcomes[:0]
+		outcomes = append(outcomes, v.drawn.outcomes...)
 		v.stay = *v.drawn
 		v.stay.outcomes = outcomes
 	}

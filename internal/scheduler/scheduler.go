@@ -114,7 +114,8 @@ func ForAll(p policy.Policy, config policy.Config) *Scheduler {
 // first, power is shared equally.
 func (s *Scheduler) Decide(ctx context.Context, observation *policy.Observation) *Decision {
 	s.decision = Decision{Settings: zeroed(s.decision.Settings, len(observation.Vehicles))}
-	reserved := append(s.view.Reserved[:0], observation.Reserved...)
+	reserved := s.view.Reserved[:0]
+	reserved = append(reserved, observation.Reserved...)
 	s.view = *observation
 	s.view.Reserved, s.view.Forecast = reserved, s.config.Forecast
 	s.config.Forecast.Advance(observation.From)

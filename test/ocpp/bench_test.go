@@ -18,17 +18,18 @@ import (
 	"github.com/evenwatt/evenwatt/internal/live/virtual"
 )
 
-const fleetSize, panelSize = 2000, 50
+const panelSize = 50
 
-// BenchmarkPlugInToProfile fills a site of 2,000 chargers, and times each vehicle from its plug-in until its charger
+// BenchmarkPlugInToProfile fills a large site, and times each vehicle from its plug-in until its charger
 // has accepted a profile for that transaction. Run it with -benchtime 1x.
 func BenchmarkPlugInToProfile(b *testing.B) {
-	b.Run("50_a_second", func(b *testing.B) { fillSite(b, 20*time.Millisecond) })
-	b.Run("all_at_once", func(b *testing.B) { fillSite(b, 0) })
+	b.Run("2000_at_50_a_second", func(b *testing.B) { fillSite(b, 2000, 20*time.Millisecond) })
+	b.Run("2000_at_once", func(b *testing.B) { fillSite(b, 2000, 0) })
+	b.Run("10000_at_50_a_second", func(b *testing.B) { fillSite(b, 10_000, 20*time.Millisecond) })
 }
 
 // largeSite can give its chargers half of what they could draw, so the limits bind from the middle on.
-func largeSite() map[string]string {
+func largeSite(fleetSize int) map[string]string {
 	var site strings.Builder
 	fmt.Fprintf(&site, "timezone: UTC\ncircuits:\n  - {id: grid, max_amps: %d}\n", fleetSize*8)
 	for panel := range fleetSize / panelSize {
@@ -52,15 +53,15 @@ type timed struct {
 	waited  time.Duration
 }
 
-func fillSite(b *testing.B, gap time.Duration) {
-	server := serve(b, largeSite())
+func fillSite(b *testing.B, fleetSize int, gap time.Duration) {
+	server := serve(b, largeSite(fleetSize))
 	ctx, cancel := context.WithCancelCause(b.Context())
 	var running sync.WaitGroup
 	defer running.Wait()
 	defer cancel(nil)
 	var limited, planned atomic.Int64
 	await := func(what string, count *atomic.Int64) {
-		eventually(b, what, func() bool { must(b, context.Cause(ctx)); return count.Load() == fleetSize })
+		eventually(b, what, func() bool { must(b, context.Cause(ctx)); return count.Load() == int64(fleetSize) })
 	}
 
 	began := time.Now()
@@ -85,7 +86,7 @@ func fillSite(b *testing.B, gap time.Duration) {
 	running.Go(func() { // so that meters report
 		for i := 0; ctx.Err() == nil; i++ {
 			fleet[i%fleetSize].Do(nil)
-			time.Sleep(2 * time.Millisecond)
+			time.Sleep(4 * time.Second / time.Duration(fleetSize))
 		}
 	})
 	time.Sleep(2 * time.Second) // for the rest of the set-up

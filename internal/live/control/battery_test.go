@@ -30,10 +30,10 @@ type batteryWorld struct {
 	overloads int
 }
 
-func withBattery(t *testing.T, site *model.Site, kWh float64, setUps ...func(*world)) *batteryWorld {
+func withBattery(t *testing.T, site *model.Site, kWh float64) *batteryWorld {
 	site.Batteries = []model.Battery{{ID: "store", CapacityKWh: 20, MaxKW: 30, RoundTrip: 1, Live: model.LiveBattery{SunSpec: &model.BatteryAddress{}}}}
 	site.Live.Meter = &model.Meter{WorstCaseKW: new(0.0)}
-	w := &batteryWorld{world: started(t, site, setUps...), spec: &site.Batteries[0], kWh: kWh}
+	w := &batteryWorld{world: started(t, site), spec: &site.Batteries[0], kWh: kWh}
 	w.check = nil
 	return w
 }

@@ -19,9 +19,9 @@ func firstHas(quirks virtual.Quirks) func(*world) {
 	return firstBuiltAs(func(c *virtual.Config) { c.Quirks = quirks })
 }
 
-func (w *world) wantStrategy(station int, want model.Strategy) {
+func (w *world) wantStrategy(want model.Strategy) {
 	w.t.Helper()
-	if got := w.outlet(w.stations[station], 1).Strategy; got != want {
+	if got := w.outlet(w.stations[0], 1).Strategy; got != want {
 		w.t.Fatalf("the strategy is %s, want %s", got, want)
 	}
 }
@@ -77,7 +77,7 @@ func TestAChargerWhoseDefaultCapsItsTxProfileMovesToDefaults(t *testing.T) {
 	w.wantWarning(core.ChargerStrategyChanged, true)
 
 	w.restart()
-	w.wantStrategy(0, model.DefaultOnly)
+	w.wantStrategy(model.DefaultOnly)
 	w.plugUnseen(1)
 	w.advance(time.Hour)
 	w.wantAmps(16, 16)
@@ -102,7 +102,7 @@ func TestAChargerFindsTheStrategyThatItTakes(t *testing.T) {
 		w.run(2 * time.Minute)
 		w.plug(0, hungry)
 		w.run(5 * time.Minute)
-		w.wantStrategy(0, c.want)
+		w.wantStrategy(c.want)
 		w.wantAmps(c.amps)
 		w.kill()
 		w.plugUnseen(1)
@@ -121,7 +121,7 @@ func TestAStrategyComesFromTheMakeUnlessTheSiteFileNamesOne(t *testing.T) {
 		site := smallSite(32, threePhase, threePhase)
 		site.Chargers[0].Live.Profiles = pinned
 		w := started(t, site, firstBuiltAs(func(c *virtual.Config) { c.Vendor = "Easee ASA" }))
-		w.wantStrategy(0, want)
+		w.wantStrategy(want)
 	}
 }
 
@@ -172,7 +172,7 @@ func TestFreeVendIsCountedAndThenCapped(t *testing.T) {
 	w.wantAmps(16, 9)
 	w.wantWarning(core.ChargerWithoutTransaction, true)
 	w.run(5 * time.Minute)
-	w.wantStrategy(0, model.StationMax)
+	w.wantStrategy(model.StationMax)
 	w.wantAmps(13, 12)
 }
 
@@ -191,7 +191,7 @@ func TestAVehicleThatTakesNothingIsToldFromAChargerThatGivesNothing(t *testing.T
 	w.run(3 * time.Minute)
 	w.wantWarning(core.VehicleNotCharging, true)
 	w.wantWarning(core.ChargerWithholdsCurrent, false)
-	w.wantStrategy(0, model.TxProfile)
+	w.wantStrategy(model.TxProfile)
 
 	// One that has charged and is full is no news.
 	w.stations[0].Unplug(1)

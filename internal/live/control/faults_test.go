@@ -388,15 +388,20 @@ func TestFaultSimulation(t *testing.T) {
 
 func TestSeedsThatFoundAFault(t *testing.T) {
 	for seed, fault := range map[int]string{
-		3497: "a start waits behind a message that the full disk turned away",
-		4139: "a charger that is out of writes is not cut after a restart",
-		4539: "a DC charger withholds a limit below its lowest",
-		4842: "a cut that also lengthens a loan is sent without being stored",
-		6123: "a transaction begins while a refusal has removed the default",
-		7155: "a limit that expires is taken to fall to a share that was never sent",
-		8938: "a start is queued behind a link that hung",
-		9086: "every strategy has failed, and the default gives nothing",
-		9988: "a stop with a register of 0 ends the neighbour's session",
+		3497:  "a start waits behind a message that the full disk turned away",
+		4139:  "a charger that is out of writes is not cut after a restart",
+		4539:  "a DC charger withholds a limit below its lowest",
+		4842:  "a cut that also lengthens a loan is sent without being stored",
+		6123:  "a transaction begins while a refusal has removed the default",
+		7155:  "a limit that expires is taken to fall to a share that was never sent",
+		8938:  "a start is queued behind a link that hung",
+		9086:  "every strategy has failed, and the default gives nothing",
+		9543:  "a stop under a shared id belongs to a session that its status has ended",
+		9988:  "a stop with a register of 0 ends the neighbour's session",
+		11877: "a charger whose clock is ahead ignores its back end's cap",
+		16386: "a repeated stop opens a second session where the first register was 0",
+		17352: "a rise in the building's load hides behind what the chargers might draw",
+		18633: "a new strategy with the same default sends that to connector 0",
 	} {
 		if err := newStorm(t, seed, intact, map[string]int{}).play(); err != nil {
 			t.Errorf("seed %d, where %s: %v", seed, fault, err)

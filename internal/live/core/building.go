@@ -23,6 +23,30 @@ type building struct {
 	// can be drawing, and sure from the least.
 	estimate, sure baseLoad
 	planned        envelope
+	// unexplained has, for each recent reading, what the chargers' own last readings leave of it.
+	unexplained []dated
+}
+
+type dated struct {
+	at time.Time
+	baseLoad
+}
+
+// lastingLoad returns the part of the meter's readings that the chargers have not owned up to for longer than their
+// readings take to come. That is the building's, however much the chargers might be drawing.
+func (b *building) lastingLoad(unexplained baseLoad, now time.Time) (_ baseLoad, isKnown bool) {
+	const window = readingLife + profile.FollowTime
+	if !b.isFresh || b.estimate.hasAmps != unexplained.hasAmps {
+		b.unexplained = nil
+	}
+	b.unexplained = append(b.unexplained, dated{now, unexplained})
+	for len(b.unexplained) > 1 && now.Sub(b.unexplained[1].at) >= window {
+		b.unexplained = b.unexplained[1:]
+	}
+	for _, earlier := range b.unexplained {
+		unexplained = unexplained.combine(earlier.baseLoad, lower)
+	}
+	return unexplained, now.Sub(b.unexplained[0].at) >= window
 }
 
 // safeBase is the metered building load that limits are worked out from. Without a meter it is zero.
@@ -104,6 +128,20 @@ func (c *Core) chargersLoad(circuit string) (least, most, offline load) {
 	}
 	c.addBatteries(circuit, &least, &most)
 	return least, most, offline
+}
+
+// reportedLoad is the most that the chargers behind a circuit draw, with each that has just reported at its reading.
+func (c *Core) reportedLoad(circuit string, most *load) *load {
+	var unreported load
+	for _, ch := range c.chargers {
+		for _, cn := range ch.connectors {
+			if _, highKW := cn.drawRange(c.now); highKW > cn.draw.kw && ch.profiles.IsOnline && cn.hasFreshDraw(c.now) && c.isBehind(ch, circuit) {
+				unreported.kw += highKW - cn.draw.kw
+				unreported.add(c.usedOutlet(cn), highKW-cn.draw.kw)
+			}
+		}
+	}
+	return most.less(&unreported)
 }
 
 // subtract returns the base load that, with the chargers', gives the reading.

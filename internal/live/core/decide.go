@@ -106,9 +106,10 @@ func (s *session) unplannedTarget(span safety.Span, isOvercommitted bool) (float
 // setTarget touches the session's charger only if its limit has to change.
 func (c *Core) setTarget(s *session, kw float64, reason model.Reason) {
 	kw, reason = s.withinBackendCap(kw, reason, c.now)
-	hadTarget, beforeKW := s.limit.HasTarget, s.limit.TargetKW
+	hadTarget, beforeKW, beforeCapKW := s.limit.HasTarget, s.limit.TargetKW, s.limit.CapKW
 	s.connector.profiles.SetTarget(kw)
-	if s.reason = reason; !hadTarget || s.limit.TargetKW != beforeKW {
+	s.reason, s.limit.CapKW = reason, s.backendCapKW(c.now)
+	if !hadTarget || s.limit.TargetKW != beforeKW || s.limit.CapKW != beforeCapKW {
 		c.touch(s.connector.charger)
 	}
 }

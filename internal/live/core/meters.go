@@ -104,7 +104,12 @@ func (c *Core) takeReading(m *metered) {
 	// The chargers' reports lag behind the meter's, so their load is only known to lie in a range. What an offline
 	// charger may draw could as well be the building's, and is taken for that.
 	least, most, offline := c.chargersLoad(circuit)
-	m.load.take(reading, c.subtract(reading, circuit, most.less(&offline)), c.subtract(reading, circuit, &least), c.now)
+	online := most.less(&offline)
+	low := c.subtract(reading, circuit, online)
+	if lasting, isKnown := m.load.lastingLoad(c.subtract(reading, circuit, c.reportedLoad(circuit, online)), c.now); isKnown {
+		low = low.combine(lasting, higher)
+	}
+	m.load.take(reading, low, c.subtract(reading, circuit, &least), c.now)
 	if len(c.site.Circuits) == 0 {
 		reading = meter.Reading{KW: reading.KW} // The chargers' lines are counted by circuit.
 	}

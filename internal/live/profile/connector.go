@@ -45,6 +45,8 @@ type TxLimit struct {
 	// TargetKW is the limit wanted, once HasTarget is set.
 	HasTarget bool
 	TargetKW  float64
+	// CapKW bounds also a limit that cannot follow the target. It is model.Unlimited unless a back end sets one.
+	CapKW float64
 	// LimitKW is the limit in force, be it the default's. It has held since SetAt, and was PreviousKW before.
 	LimitKW, PreviousKW, HighestKW float64
 	SetAt                          time.Time
@@ -81,7 +83,7 @@ const (
 func (c *Connector) Begin(id string, stamp time.Time) {
 	ch := c.charger
 	started := model.Earlier(stamp.Add(-min(ch.Clock.Offset, 0)), ch.site.Now)
-	c.Transaction = &TxLimit{ID: id, stamp: stamp, startedAt: started, defaultStart: model.Earlier(started, c.nextStart())}
+	c.Transaction = &TxLimit{ID: id, CapKW: model.Unlimited(), stamp: stamp, startedAt: started, defaultStart: model.Earlier(started, c.nextStart())}
 	c.HasSureTxProfile = c.HasSureTxProfile && len(c.TxProfiles) > 0 && !slices.ContainsFunc(c.TxProfiles, func(p txProfile) bool { return p.Transaction != id })
 }
 

@@ -165,6 +165,7 @@ func (ch *Charger) TryAnother(fault Fault) bool {
 			next.Failed |= 1 << i
 		case next.IsExhausted && next.Failed&(1<<i) == 0 && ch.canUse(s) && s.avoids(fault, &failed):
 			next.Strategy, next.IsExhausted = s.name, false
+			next.TookDefault = ch.Choice.TookDefault && !s.avoids(RefusesDefault, &failed)
 		case next.IsExhausted:
 			next.Failed |= 1 << i
 		}

@@ -98,7 +98,7 @@ func (c *Connector) defaultOf(s schedule) defaultProfile {
 func (c *Connector) wantedLimit() schedule {
 	ch, site, tx := c.charger, c.charger.site, c.Transaction
 	if c.IsFixed() {
-		return constant(c.allowedKW(c.fixedKW(), safety.Span{From: site.Now}))
+		return constant(c.allowedKW(min(c.fixedKW(), max(tx.CapKW, c.leastKW())), safety.Span{From: site.Now}))
 	}
 	s := schedule{KW: c.allowedKW(tx.TargetKW, site.Near()), ThenKW: c.allowedKW(c.failsafeKW(), site.beyond())}
 	if ch.strategy.expires {

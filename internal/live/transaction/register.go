@@ -119,7 +119,9 @@ func (u *Update) meter(s *Session, wh float64, at time.Time, isFinal bool) {
 		return
 	}
 	if kwh, doubt, isFound := s.reinterpret(wh, isPlausible); isFound {
-		u.doubt(doubt)
+		if u.doubt(doubt); isFinal && doubt == Rebased {
+			s.LastWh = &wh
+		}
 		u.accept(s, kwh, at)
 		return
 	}

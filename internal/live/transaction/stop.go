@@ -2,6 +2,7 @@ package transaction
 
 import (
 	"cmp"
+	"math"
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/link/ocpp"
@@ -33,11 +34,15 @@ func (u *Update) Stop(event ocpp.Stop) *Session {
 // sessionOfStop finds a stop's session by its id. Where that is on another connector too, the register tells which.
 func (u *Update) sessionOfStop(event ocpp.Stop, at time.Time) *Session {
 	named := u.sessions.byID(event.Transaction)
-	if named == nil || !named.isRunning || event.Outlet == named.Connector || event.EnergyWh.Number == 0 || u.continues(named, event.EnergyWh, at) {
+	if named == nil || event.Outlet == named.Connector || event.EnergyWh.Number == 0 || u.continues(named, event.EnergyWh, at) {
+		return named
+	}
+	// Unless the named one still runs, only a register that is far from its own is another connector's.
+	if !named.isRunning && math.Abs(event.EnergyWh.Number-*named.LastWh) < 1000*batteryKWh {
 		return named
 	}
 	return cmp.Or(u.sessions.newest(func(s *Session) bool {
-		return s.LastWh != nil && (s.isRunning && u.continues(s, event.EnergyWh, at) || s.StopReceived && *s.LastWh == event.EnergyWh.Number && s != named)
+		return s.LastWh != nil && (!s.StopReceived && u.continues(s, event.EnergyWh, at) || s.StopReceived && *s.LastWh == event.EnergyWh.Number && s != named)
 	}), named)
 }
 

@@ -28,7 +28,8 @@ func (p *mpc) onCourse(s *policy.Observation) bool {
 		lagKWh := v.NeedKWh - c.unplannedKWh - leftKWh
 		roundingKWh := dispatch.RoundingKWh(&v.Outlet) * min((c.endHours-now)/settleHours, 1)
 		// Levelling puts some vehicles behind on purpose.
-		if !m.tight && !(m.atPeak[m.Frame.Slot(s.From)] && v.Stay != nil) && lagKWh > behindKWh+roundingKWh || -lagKWh > aheadHours*v.MaxKW {
+		isLevelled := m.tight || m.atPeak[m.Frame.Slot(s.From)] && v.Stay != nil
+		if !isLevelled && lagKWh > behindKWh+roundingKWh || -lagKWh > aheadHours*v.MaxKW {
 			return false
 		}
 		plannedKWh += leftKWh
