@@ -99,22 +99,41 @@ func newMatrix(grid *Grid, count, maxKW, dischargeKW []float64) *matrix {
 	return m
 }
 
-// reserve makes room for a small problem at once, where growing would cost as much as several rounds.
+// reserve makes room for the rows that may bind, since growing would cost as much as several rounds.
 func (m *matrix) reserve(grid *Grid) {
-	const most = 1 << 14
-	rows := 0
+	rows, entries, slots := 0, 0, len(grid.Hours)
 	for _, limit := range grid.Limits {
-		for _, bound := range limit.Bound {
-			if finite(bound) {
-				rows++
+		for t, bound := range limit.Bound {
+			if !finite(bound) {
+				continue
+			}
+			mostKW := 0.0
+			for _, share := range limit.Shares {
+				mostKW += m.mostUse(share.Route*slots+t, share.PerKW)
+			}
+			if mostKW > bound*(1-roundingShare) {
+				rows, entries = rows+1, entries+len(limit.Shares)
 			}
 		}
 	}
 	for _, peak := range grid.Peaks {
-		rows += len(peak.Windows)
+		for _, window := range peak.Windows {
+			rows, entries = rows+1, entries+grid.Routes*len(window.Weights)
+		}
 	}
-	rows = min(rows, most)
-	m.rows, m.terms, m.entries = make([]row, 0, rows), make([]rowTerms, 0, rows), make([]entry, 0, rows+grid.cells())
+	// A row's entries are added before it is known to stay.
+	m.rows, m.terms, m.entries = make([]row, 0, rows), make([]rowTerms, 0, rows), make([]entry, 0, entries+grid.Routes)
+}
+
+// mostUse is the most that a cell can add to a row in which it has a share.
+func (m *matrix) mostUse(cell int, share float64) float64 {
+	if share >= 0 {
+		return share * m.maxKW[cell]
+	}
+	if m.dischargeKW == nil {
+		return 0
+	}
+	return -share * m.dischargeKW[cell]
 }
 
 func (m *matrix) addPeak(grid *Grid, k int) {
@@ -159,11 +178,7 @@ func (m *matrix) addRow(from int, terms rowTerms) bool {
 	r := row{from: int32(from), to: int32(len(m.entries))}
 	entries, mostUse := m.entries[from:], 0.0
 	for _, e := range entries {
-		if e.share > 0 {
-			mostUse += e.share * m.maxKW[e.cell]
-		} else {
-			mostUse -= e.share * m.dischargeKW[e.cell]
-		}
+		mostUse += m.mostUse(int(e.cell), e.share)
 	}
 	if mostUse <= terms.bound*(1-roundingShare) {
 		m.entries = m.entries[:from]

@@ -17,6 +17,9 @@ import (
 // an event and the one that answers it, fit into a second.
 const decisionBudget = 400 * time.Millisecond
 
+// projectionRestFactor keeps the outlooks of a large, busy site to a fiftieth of a core.
+const projectionRestFactor = 50
+
 // loadBudget bounds the reading of what the forecasts rest on.
 const loadBudget = 5 * time.Second
 
@@ -34,8 +37,8 @@ type solver struct {
 	scheduler *scheduler.Scheduler
 	epoch     int
 	habits    habits
-	// projectedAt is real time.
-	projectedAt time.Time
+	// projectionDue is the real time until which a hurried decision leaves out the outlooks.
+	projectionDue time.Time
 }
 
 func (s *solver) init(records records, log *slog.Logger) {
@@ -67,15 +70,16 @@ func (c *Controller) decide(ctx context.Context, isHurried bool) bool {
 		decision.Fallback = err
 	}
 	out := c.step(core.Solved{Request: request, Decision: decision, Took: time.Since(began)})
-	if isHurried && out.IsDecisionDue && time.Since(s.projectedAt) < time.Second {
+	if isHurried && out.IsDecisionDue && time.Now().Before(s.projectionDue) {
 		return true
 	}
-	s.projectedAt = time.Now()
+	began = time.Now()
 	outlooks := make([]model.Outlook, len(request.Vehicles))
 	for i := range outlooks {
 		outlooks[i] = used.Outlook(i)
 	}
 	c.step(core.Projected{Request: request, Outlooks: outlooks})
+	s.projectionDue = time.Now().Add(max(time.Second, projectionRestFactor*time.Since(began)))
 	return true
 }
 

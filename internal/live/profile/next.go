@@ -286,16 +286,16 @@ func (c *Connector) nextRemoval() *Call {
 	if c.installed == nil || c.installed.form != c.defaultOf(schedule{}).form || ch.site.Now.Before(ch.setUp.removal.at) || ch.site.AreOnlyCutsAllowed {
 		return nil
 	}
-	call := &Call{Kind: RemoveProfiles, connector: c, urgency: tidying}
+	var filter ocpp.ProfileFilter
 	switch {
 	case ch.strategy.carrier != inTxProfile && len(c.TxProfiles) > 0 && c.Transaction != nil:
-		call.Filter.ID = firstTxProfileID + c.number
+		filter.ID = firstTxProfileID + c.number
 	case c.HasLeftover && c.installed.IsStationMax:
-		call.Filter.Purpose = ocpp.TxDefault
+		filter.Purpose = ocpp.TxDefault
 	case c.HasLeftover:
-		call.Filter.Purpose = ocpp.StationMax
+		filter.Purpose = ocpp.StationMax
 	default:
 		return nil
 	}
-	return call
+	return &Call{Kind: RemoveProfiles, connector: c, urgency: tidying, Filter: filter}
 }
