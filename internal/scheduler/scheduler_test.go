@@ -305,3 +305,22 @@ func BenchmarkReplan(b *testing.B) {
 		})
 	}
 }
+
+// Near a limit, each arrival and departure would otherwise switch every vehicle between two paces.
+func TestASiteThatWasCrowdedKeepsItsPaceUntilTheSlotEnds(t *testing.T) {
+	g := newGarage(t, 20, 3)
+	g.From, g.To = g.From.Add(4*time.Hour), g.To.Add(4*time.Hour)
+	all := g.Vehicles
+	arriveAlone := func(id string) {
+		g.Vehicles = []policy.Vehicle{all[0]}
+		g.Vehicles[0].ID, g.From = id, g.From.Add(time.Minute)
+	}
+	g.decide()
+	arriveAlone("in the same slot")
+	g.expect(0, 16, model.ReasonFullPower)
+	g.From, g.To = g.To, g.To.Add(15*time.Minute)
+	arriveAlone("in the next slot")
+	if got := g.decide()[0]; got.Amps > 9 {
+		t.Errorf("alone in the next slot, it has %g A, want it to spread its energy over the night", got.Amps)
+	}
+}

@@ -9,6 +9,10 @@ import (
 	"github.com/evenwatt/evenwatt/internal/live/transaction"
 )
 
+// callsPerSend splits a change to thousands of chargers into parts, so that a newcomer need not wait behind all of it.
+// The next part waits for no answer, so slow chargers delay no cut.
+const callsPerSend = 100
+
 // Call is a call to make to a charger, on the connection that it had at the step.
 type Call struct {
 	Charger string
@@ -56,7 +60,8 @@ func (o *outbox) remove(ch *charger) {
 	o.changed, o.blocked = slices.DeleteFunc(o.changed, isGone), slices.DeleteFunc(o.blocked, isGone)
 }
 
-// take empties the outbox of the chargers that are worth asking, and returns them in the site file's order.
+// take empties the outbox of the chargers that are worth asking, and returns them in the site file's order. If they
+// are more than one Send serves, those with a newcomer go first.
 func (o *outbox) take() []*charger {
 	due := o.changed
 	if o.isRoomFreed {
@@ -69,8 +74,19 @@ func (o *outbox) take() []*charger {
 	}
 	o.changed, o.isRoomFreed = nil, false
 	slices.SortFunc(due, func(a, b *charger) int { return cmp.Compare(a.index, b.index) })
+	if len(due) > callsPerSend {
+		newcomers := 0
+		for i, ch := range due {
+			if slices.ContainsFunc(ch.connectors, (*connector).awaitsFirstLimit) {
+				due[i], due[newcomers] = due[newcomers], ch
+				newcomers++
+			}
+		}
+	}
 	return due
 }
+
+func (cn *connector) awaitsFirstLimit() bool { return cn.session != nil && !cn.session.limit.IsWritten() }
 
 // Send gives each charger that needs one its next call. Any number of events may share one Send.
 type Send struct{}
@@ -83,7 +99,10 @@ func (Send) apply(c *Core) error {
 	}
 	c.shared.AreCutsPending, c.shared.AreOnlyCutsAllowed = c.outbox.busy > 0, c.storeErr != nil
 	for _, ch := range c.outbox.take() {
-		ch.isChanged = false
+		if ch.isChanged = len(c.out.Calls) == callsPerSend; ch.isChanged {
+			c.outbox.changed = append(c.outbox.changed, ch)
+			continue
+		}
 		// The guard's ceiling is worked out from the charger's own booking, so that has to be of this instant.
 		c.book(ch)
 		if call := ch.profiles.Next(); call != nil {

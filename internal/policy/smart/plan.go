@@ -67,6 +67,10 @@ func (p *mpc) replan(ctx context.Context, s *policy.Observation) error {
 	next.readLimits(roomPrice)
 	next.crowded = next.crowded || p.needsTurns(s, &frame.Grid)
 	next.readPeaks(s, &p.arrivals)
+	// Near a limit these would flip with every arrival, and each flip rewrites all chargers' profiles. So they last out the slot.
+	if p.plan != nil && s.From.Before(p.plan.Frame.Edges[1]) {
+		next.crowded, next.tight = next.crowded || p.plan.crowded, next.tight || p.plan.tight
+	}
 	p.shortage.update(p.plan, next)
 	p.plan = next
 	return nil
