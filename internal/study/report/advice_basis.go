@@ -54,7 +54,7 @@ func (s *Sizing) outletsFact() string {
 	if o.TurnedAway == 0 {
 		return text + "every arrival finds one free."
 	}
-	return text + fmt.Sprintf("%s of the %s find none free, and the figures include their energy. It takes %s for all.",
+	return text + fmt.Sprintf("there is none free for %s of the %s, and the figures include their energy. It takes %s for all.",
 		table.Count(o.TurnedAway), counted(len(s.Sessions), "arrival"), table.Count(o.ForAll))
 }
 
