@@ -103,7 +103,7 @@ func (s *storm) heal() {
 	if s.policy == policy.Uncontrolled {
 		return
 	}
-	s.failure = cmp.Or(s.failure, s.overload((*station).Drawn, s.buildingKW-estimateKW, s.capKW(s.c.State().Limits)))
+	s.failure = cmp.Or(s.failure, s.overload(s.reducible, s.buildingKW-estimateKW, s.capKW(s.c.State().Limits)))
 	// Trying one remedy after another takes its time.
 	stranded := s.stranded()
 	for waited := 0; stranded != nil && s.failure == nil && waited < 10; waited++ {
@@ -111,6 +111,14 @@ func (s *storm) heal() {
 		stranded = s.stranded()
 	}
 	s.failure = cmp.Or(s.failure, stranded)
+}
+
+// reducible is what a station draws. One in free mode obeys no limit, so it is left out once the site says that it cannot make room.
+func (s *storm) reducible(st *station, n int) virtual.Flow {
+	if st.Config().FreeVend && slices.ContainsFunc(s.c.State().Warnings, func(w core.Warning) bool { return w.Code == core.Overcommitted }) {
+		return virtual.Flow{}
+	}
+	return st.Drawn(n)
 }
 
 // stranded returns an error for a vehicle that is meant to charge and is offered nothing, or is not known at all.

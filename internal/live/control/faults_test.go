@@ -388,6 +388,7 @@ func TestFaultSimulation(t *testing.T) {
 
 func TestSeedsThatFoundAFault(t *testing.T) {
 	for seed, fault := range map[int]string{
+		1780:  "a vehicle that stops at a cut makes the building look quiet",
 		3497:  "a start waits behind a message that the full disk turned away",
 		4139:  "a charger that is out of writes is not cut after a restart",
 		4539:  "a DC charger withholds a limit below its lowest",

@@ -196,8 +196,11 @@ func (cn *connector) drawRange(now time.Time) (lowKW, highKW float64) {
 		return 0, max(d.kw, allowedKW)
 	case (hasFollowed || d.from.Sub(limit.SetAt) >= profile.FollowTime) && !cn.profiles.IsChanging():
 		return d.kw, d.kw
+	case limit.TargetKW < limit.LimitKW || limit.LimitKW < limit.PreviousKW:
+		// Some vehicles answer a cut by stopping altogether.
+		return 0, max(d.kw, allowedKW)
 	}
-	return min(d.kw, min(limit.LimitKW, limit.TargetKW)*share), max(d.kw, allowedKW)
+	return min(d.kw, limit.LimitKW*share), max(d.kw, allowedKW)
 }
 
 // likelyKW is the best guess at a connector's draw, for display and for the month's peak.
