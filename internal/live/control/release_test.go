@@ -7,6 +7,8 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"reflect"
+	"slices"
 	"testing"
 	"time"
 
@@ -19,6 +21,15 @@ var newFixture = flag.String("write-fixture", "", "write the database of this re
 
 const database = "evenwatt.db"
 
+// Fixtures hold these from the second on.
+var (
+	fixtureVehicle = model.Vehicle{
+		ID: "van", Name: "Van 1", Tags: []string{"04AB"}, BatteryKWh: 80, Priority: 2, Margin: 20 * time.Minute,
+		Timetable: model.Timetable{Trips: []model.Trip{{Days: 0b0111110, Minute: 360, AwayMinutes: 600, EnergyKWh: 40, SoCPercent: 90}}},
+	}
+	fixtureLimit = model.Limit{ID: "works", Source: model.LimitOperator, Circuit: "main", MaxKW: 20, From: monday.Add(5 * time.Hour), Until: monday.Add(6 * time.Hour)}
+)
+
 func writeFixture(t *testing.T, path string) {
 	dir := t.TempDir()
 	w := started(t, smallSite(40, threePhase, threePhase), onFolder(dir))
@@ -28,6 +39,8 @@ func writeFixture(t *testing.T, path string) {
 	id := w.plugAndAsk(0, 100, time.Hour)
 	w.must(w.c.Do(w.ctx, core.Claim{Session: id, Claim: "driver"}))
 	w.must(w.c.Do(w.ctx, core.SetLimit{Limit: model.Limit{Source: model.LimitOperator, MaxKW: 50, Until: w.now.Add(time.Hour)}}))
+	w.must(w.c.Do(w.ctx, core.PutVehicles{Vehicles: []model.Vehicle{fixtureVehicle}}))
+	w.must(w.c.Do(w.ctx, core.SetLimit{Limit: fixtureLimit}))
 	w.run(time.Minute)
 	w.must(w.config.Store.Close())
 
@@ -73,6 +86,15 @@ func TestTheDatabaseOfEveryReleaseOpens(t *testing.T) {
 		w.must(err)
 		if len(readings) != 40 || len(past) != 21 {
 			t.Errorf("%s: %d readings and %d minutes", path, len(readings), len(past))
+		}
+		if filepath.Base(path) == "v1.db.gz" {
+			continue
+		}
+		if van := state.Fleet.Vehicles.ByID("van"); !reflect.DeepEqual(van, &fixtureVehicle) || !slices.Contains(state.Limits, fixtureLimit) {
+			t.Errorf("%s: the vehicle is %+v, and the limits are %+v", path, van, state.Limits)
+		}
+		if visits, err := w.disk.Documents(w.ctx, visitKind); err != nil || len(visits) != 1 {
+			t.Errorf("%s: the forecasts have %d visits: %v", path, len(visits), err)
 		}
 	}
 }

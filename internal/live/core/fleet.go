@@ -157,7 +157,7 @@ func (c *Core) noteDeparture(s *session) {
 		v.SoCPercent = new(s.soc.Number)
 	}
 	c.fleet.visits[s.Vehicle] = v
-	c.storeDocument(visitKind, s.Vehicle, v, new(""))
+	c.storeDocument(vehicleVisitKind, s.Vehicle, v, new(""))
 }
 
 // servedDeparture is the timetable's departure that a session which ends now has charged for. It is zero where the

@@ -14,9 +14,9 @@ import (
 
 // The kinds of stored document about vehicles. One that was deleted holds null.
 const (
-	vehicleKind  = "vehicle"
-	visitKind    = "vehicle_visit"
-	standingKind = "standing_answer"
+	vehicleKind      = "vehicle"
+	vehicleVisitKind = "vehicle_visit"
+	standingKind     = "standing_answer"
 )
 
 // Origin says where a vehicle is described.
@@ -152,7 +152,7 @@ func (f *fleet) restore(document store.Document) error {
 	case vehicleKind:
 		f.mergedFor = nil
 		return restoreInto(f.edits, document)
-	case visitKind:
+	case vehicleVisitKind:
 		return restoreInto(f.visits, document)
 	}
 	return restoreInto(f.standing, document)

@@ -86,7 +86,9 @@ func (o *outbox) take() []*charger {
 	return due
 }
 
-func (cn *connector) awaitsFirstLimit() bool { return cn.session != nil && !cn.session.limit.IsWritten() }
+func (cn *connector) awaitsFirstLimit() bool {
+	return cn.session != nil && !cn.session.limit.IsWritten()
+}
 
 // Send gives each charger that needs one its next call. Any number of events may share one Send.
 type Send struct{}

@@ -24,7 +24,7 @@ const (
 
 // DocumentKinds lists the kinds that Stored.Documents must hold, in the order in which they are restored.
 func DocumentKinds() []string {
-	return []string{ChargerKind, peaksKind, operatorLimitKind, limitsKind, DimmingKind, vehicleKind, visitKind, standingKind, batteryLoadsKind, checkKind}
+	return []string{ChargerKind, peaksKind, operatorLimitKind, limitsKind, DimmingKind, vehicleKind, vehicleVisitKind, standingKind, batteryLoadsKind, checkKind}
 }
 
 // Stored is what a core carries on from.
@@ -88,7 +88,7 @@ func (c *Core) restoreDocument(document store.Document, aliveAt time.Time) error
 		ch.grow()
 	case checkKind:
 		return c.restoreCheck(c.byID[document.Name], document.JSON)
-	case vehicleKind, visitKind, standingKind:
+	case vehicleKind, vehicleVisitKind, standingKind:
 		return c.fleet.restore(document)
 	case peaksKind:
 		var peaks billing.Peaks
