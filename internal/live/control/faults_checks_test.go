@@ -128,7 +128,9 @@ func (s *storm) stranded() error {
 			session := s.outlet(st, n).Session
 			_, isRunning := st.Transaction(n)
 			isWarnedOf := slices.ContainsFunc(s.c.State().Warnings, func(w core.Warning) bool {
-				return w.Code == core.Overcommitted || w.Subject == st.spec.ID && (w.Code == core.ChargerOutOfWrites || w.Code == core.ChargerWithholdsCurrent)
+				// That the vehicle takes nothing is a true warning only where the controller knows that it offers nothing.
+				isUnserved := w.Code == core.VehicleNotCharging && session != nil && session.SettingKW == 0
+				return w.Code == core.Overcommitted || w.Subject == st.spec.ID && (isUnserved || w.Code == core.ChargerOutOfWrites || w.Code == core.ChargerWithholdsCurrent)
 			})
 			if isRunning != (session != nil) || isRunning && session.TargetKW > 0 && st.Offered(n).Amps == 0 && !isWarnedOf {
 				return fmt.Errorf("%s/%d is stranded: it has a transaction %v and a session %v", st.spec.ID, n, isRunning, session != nil)

@@ -403,6 +403,10 @@ func TestSeedsThatFoundAFault(t *testing.T) {
 		16386: "a repeated stop opens a second session where the first register was 0",
 		17352: "a rise in the building's load hides behind what the chargers might draw",
 		18633: "a new strategy with the same default sends that to connector 0",
+		31294: "the statuses that were asked for after a restart never come",
+		44794: "a vehicle waits in silence for room that is reserved",
+		54253: "a vehicle stops just before its link hangs, and the building looks quiet for minutes",
+		68868: "a default is raised into room that the others have yet to give up",
 	} {
 		if err := newStorm(t, seed, intact, map[string]int{}).play(); err != nil {
 			t.Errorf("seed %d, where %s: %v", seed, fault, err)

@@ -23,30 +23,45 @@ type building struct {
 	// can be drawing, and sure from the least.
 	estimate, sure baseLoad
 	planned        envelope
-	// unexplained has, for each recent reading, what the chargers' own last readings leave of it.
-	unexplained []dated
+	// held is sure without its latest falls. The estimate returns to it unless the chargers' readings bear those out,
+	// since a vehicle that stops between two of them looks like a quieter building.
+	held baseLoad
+	// For each recent reading, highs has the most that the building can have drawn, and unexplained what the
+	// chargers' own last readings leave of it.
+	highs, unexplained recentLoads
 }
+
+// recentLoads covers the time that the chargers' readings take to come.
+type recentLoads []dated
 
 type dated struct {
 	at time.Time
 	baseLoad
 }
 
+// add returns the loads combined by f, and whether they cover that whole time.
+func (r *recentLoads) add(load baseLoad, now time.Time, f func(a, b, least float64) float64) (_ baseLoad, isWhole bool) {
+	const window = readingLife + profile.FollowTime
+	if len(*r) > 0 && (*r)[0].hasAmps != load.hasAmps {
+		*r = nil
+	}
+	*r = append(*r, dated{now, load})
+	for len(*r) > 1 && now.Sub((*r)[1].at) >= window {
+		*r = (*r)[1:]
+	}
+	for _, earlier := range *r {
+		load = load.combine(earlier.baseLoad, f)
+	}
+	return load, now.Sub((*r)[0].at) >= window
+}
+
 // lastingLoad returns the part of the meter's readings that the chargers have not owned up to for longer than their
 // readings take to come. That is the building's, however much the chargers might be drawing.
 func (b *building) lastingLoad(unexplained baseLoad, now time.Time) (_ baseLoad, isKnown bool) {
-	const window = readingLife + profile.FollowTime
-	if !b.isFresh || b.estimate.hasAmps != unexplained.hasAmps {
+	if !b.isFresh {
 		b.unexplained = nil
 	}
-	b.unexplained = append(b.unexplained, dated{now, unexplained})
-	for len(b.unexplained) > 1 && now.Sub(b.unexplained[1].at) >= window {
-		b.unexplained = b.unexplained[1:]
-	}
-	for _, earlier := range b.unexplained {
-		unexplained = unexplained.combine(earlier.baseLoad, lower)
-	}
-	return unexplained, now.Sub(b.unexplained[0].at) >= window
+	return b.unexplained.add(unexplained, now, lower)
 }
 
 // safeBase is the metered building load that limits are worked out from. Without a meter it is zero.
@@ -64,10 +79,13 @@ func (c *Core) safeBase() baseLoad {
 // that range forces it to; otherwise each raise would look like a busier building.
 func (b *building) take(reading meter.Reading, low, high baseLoad, now time.Time) {
 	if b.isFresh && b.estimate.hasAmps == high.hasAmps {
-		b.estimate, b.sure = b.estimate.combine(low, higher).combine(high, lower), b.sure.combine(low, higher).combine(high, lower)
+		highest, _ := b.highs.add(high, now, higher)
+		b.held = b.held.combine(low, higher).combine(highest, lower)
+		b.estimate, b.sure = b.estimate.combine(b.held, higher).combine(high, lower), b.sure.combine(low, higher).combine(high, lower)
 		b.planned.follow(b.sure, b.estimate, now)
 	} else {
 		b.estimate, b.sure, b.planned = high, low, newEnvelope(low, high, now)
+		b.held, b.highs = low, recentLoads{{now, high}}
 	}
 	b.reading, b.readAt, b.isFresh = reading, now, true
 }

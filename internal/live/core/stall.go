@@ -152,5 +152,7 @@ func (s *session) warnOfStall(now time.Time, warn warnFunc) {
 		warn(VehicleNotCharging, id, "the vehicle at %s gets no current: its charger can only be given a limit that is safe for ever, and there is no room for one", id)
 	case s.limit.LimitKW == 0 && s.limit.TargetKW > 0 && s.profiles().IsAlwaysAtFull() && now.Sub(s.limit.SetAt) >= vehiclePatience:
 		warn(VehicleNotCharging, id, "the vehicle at %s gets no current: chargers that are counted at full power leave no room", id)
+	case s.limit.LimitKW == 0 && s.limit.TargetKW > 0 && !s.profiles().IsSilent() && now.Sub(model.Later(s.limit.SetAt, s.limit.TargetAt())) >= 2*vehiclePatience:
+		warn(VehicleNotCharging, id, "the vehicle at %s gets no current: its room is still reserved for what other chargers may draw", id)
 	}
 }

@@ -26,6 +26,7 @@ type Connector struct {
 	resentAt [2]time.Time
 	// A vehicle has been there since occupiedSince, and the status has shown a transaction since inUseSince.
 	occupiedSince, inUseSince time.Time
+	hasStatus                 bool
 	// permittedKW was the limit at the last Update, and loweredFromKW the one before LoweredAt.
 	permittedKW, loweredFromKW float64
 	away                       away
@@ -131,6 +132,7 @@ func (c *Connector) Rename(id string) {
 // Status takes in the connector's state, with the charger's own time of it.
 func (c *Connector) Status(state ocpp.State, stamp time.Time) {
 	now := c.charger.site.Now
+	c.hasStatus = true
 	switch state {
 	case ocpp.Charging, ocpp.SuspendedByCharger, ocpp.SuspendedByVehicle, ocpp.Occupied:
 		if c.occupiedSince.IsZero() && c.Transaction == nil {
@@ -226,6 +228,9 @@ func (c *Connector) SetTarget(kw float64) {
 	}
 	tx.HasTarget, tx.TargetKW = true, kw
 }
+
+// TargetAt is when the target last changed.
+func (tx *TxLimit) TargetAt() time.Time { return tx.targetAt }
 
 // Resend has the connector's limit sent again, even if it is unchanged.
 func (c *Connector) Resend() {

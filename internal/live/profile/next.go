@@ -143,7 +143,11 @@ func (c *Connector) isAdmitted(call *Call) bool {
 		start = model.Earlier(start, c.Transaction.defaultStart)
 	}
 	return ch.site.Guard.Admits(safety.Booking{Outlet: &ch.Outlet, Bound: ch.BoundKW}, func(s safety.Span) float64 {
-		hasKW := c.DisobedientKW
+		hasKW := 0.0
+		if c.installed == nil || c.installed.form != call.defaultProfile.form {
+			// A new kind of default can only lower what the charger takes in spite of the old one.
+			hasKW = c.DisobedientKW
+		}
 		if c.installed != nil && s.To.IsZero() {
 			hasKW = max(hasKW, c.installed.ShareKW)
 		} else if c.installed != nil {

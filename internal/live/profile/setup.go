@@ -14,6 +14,8 @@ const (
 	setUpInterval = time.Hour
 	// statusWait is how long a charger may take to send the statuses that it was asked for.
 	statusWait = 2 * time.Second
+	// Where a transaction's status has not come, it is asked for again after statusRetry, up to statusTries times in all.
+	statusRetry, statusTries = time.Minute, 4
 	// readingsWait is how long a transaction may take to announce itself before it is asked for.
 	readingsWait = 3 * time.Second
 )
@@ -28,6 +30,9 @@ type setUp struct {
 	ignoredQuestion bool
 	// These hold the generation in which each was last done.
 	statusAskedIn, clearedIn, comparedIn int
+	// statusTried counts the times that statuses were asked for in this generation, last at statusTriedAt.
+	statusTried   int
+	statusTriedAt time.Time
 	// clearing is the next of clearings to try. They were last begun at clearedAt.
 	clearing  int
 	clearedAt time.Time
@@ -73,6 +78,10 @@ func (ch *Charger) nextQuestion() *Call {
 		return &Call{Kind: AskStatus, IsHurried: s.ignoredQuestion}
 	}
 	for _, c := range ch.Connectors {
+		if c.Transaction != nil && !c.hasStatus && s.statusTried < statusTries && now.Sub(s.statusTriedAt) >= statusRetry {
+			// Without it, a charger that withholds current looks like a vehicle that takes none.
+			return &Call{Kind: AskStatus, IsHurried: true}
+		}
 		if since := c.inUseSince; c.Transaction == nil && !since.IsZero() && now.Sub(since) >= readingsWait && !s.readingsAskedFor[c.number].Equal(since) {
 			// Its readings name the transaction, which began under another back end.
 			return &Call{Kind: AskReadings, Connector: c.number, IsHurried: true}
@@ -96,6 +105,10 @@ func (ch *Charger) finishSetUp(call *Call, answer *Answer) {
 		s.comparedIn = call.generation
 		ch.Cleared = ch.Cleared || answer.Err == nil && ch.agreesWithDefault(&answer.Composite)
 	case AskStatus:
+		if s.statusAskedIn != call.generation {
+			s.statusTried = 0
+		}
+		s.statusTried, s.statusTriedAt = s.statusTried+1, now
 		if s.statusAskedIn = call.generation; ch.IsOnline && call.generation == ch.generation && (answer.Err == nil || errors.Is(answer.Err, ocpp.ErrRejected)) {
 			s.statusAskedAt = now
 		}
