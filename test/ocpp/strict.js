@@ -108,11 +108,12 @@ class Charger {
 
   /** The current that an outlet may draw, this many seconds from now. @param {number} outlet */
   limitAmps(outlet, afterSeconds = 0) {
-    const at = Date.now() + 1000 * afterSeconds;
+    const now = Date.now();
+    const at = now + 1000 * afterSeconds;
     for (const purpose of ["TxProfile", "TxDefaultProfile"]) {
       for (const profile of this.profiles.values()) {
         // A Relative profile has no start. On a free outlet, it is read for a transaction that begins now.
-        const start = Date.parse(profile.startSchedule) || (this.startedAt.get(outlet) ?? Date.now());
+        const start = Date.parse(profile.startSchedule) || (this.startedAt.get(outlet) ?? now);
         const elapsed = (at - start) / 1000;
         const lapsed = elapsed >= (profile.duration ?? Infinity) || at >= Date.parse(profile.validTo);
         const period = profile.chargingSchedulePeriod.findLast((/** @type {any} */ p) => p.startPeriod <= elapsed);
