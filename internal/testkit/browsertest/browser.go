@@ -54,7 +54,8 @@ func Start(t testing.TB) *Browser {
 // Open opens a tab, with cookies of its own, in a browser that was launched.
 func Open(launched context.Context, t testing.TB) *Browser {
 	ctx, cancel := chromedp.NewContext(launched, chromedp.WithNewBrowserContext())
-	b := &Browser{t: t, ctx: ctx}
+	// For an answer that names no icon, such as a refusal, the browser asks for this one in its own time.
+	b := &Browser{t: t, ctx: ctx, excused: []string{"/favicon.ico"}}
 	messages := chromedp.Console(ctx)
 	var faults []string
 	var listener sync.WaitGroup
