@@ -73,12 +73,21 @@ func (p *tab) click(selector string) {
 			return true;
 		})(document.querySelector(%[1]q))`, selector))
 		p.clickAt(evaluate[point](p, "aim"))
-		// A page that the click has left for another cannot answer.
-		if missed, err := chromedp.Run(p.Context(), chromedp.Evaluate[bool]("window.missed === true")); err != nil || !missed {
+		if !p.missed() {
 			return
 		}
 	}
 	p.t.Fatalf("%s moves from under every click", selector)
+}
+
+// missed reports whether the last click was swallowed. While a click leads to another page, none can answer.
+func (p *tab) missed() bool {
+	for deadline := time.Now().Add(patience); time.Now().Before(deadline); time.Sleep(40 * time.Millisecond) {
+		if missed, err := chromedp.Run(p.Context(), chromedp.Evaluate[bool]("window.missed === true")); err == nil {
+			return missed
+		}
+	}
+	return false
 }
 
 type point struct{ X, Y float64 }

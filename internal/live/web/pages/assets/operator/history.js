@@ -40,7 +40,8 @@ export function historyPage() {
       choices(words.period, PERIODS.map((name) => [name, words[name]]), period, choose),
       h("a.button", { id: "export", href: `api/v1/export?${query}`, download: true }, icon("download"), words.export)),
     sessions && totals(sessions.totals),
-    choices(words.view, [["session", words.bySession], ["vehicle", words.byVehicle], ["tag", words.byTag]], view, (choice) => (view = choice)),
+    // These wait for the totals, which would otherwise push them from under the pointer.
+    sessions && choices(words.view, [["session", words.bySession], ["vehicle", words.byVehicle], ["tag", words.byTag]], view, (choice) => (view = choice)),
     (view === "session" ? sessions && list(sessions) : groups(view, query)) ?? h("p.empty", {}, t().loading),
     h("p.note", {}, format.hasPrices() ? words.method : words.noTariff),
   ];
