@@ -33,8 +33,7 @@ func Launch(t testing.TB) context.Context {
 		chromedp.ExecPath(sharedtest.Program(t, "chromium", "chromium-browser", "google-chrome")),
 		chromedp.Env("TZ=America/Los_Angeles"), chromedp.DisableGPU, chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true),
 		chromedp.Flag("no-sandbox", os.Geteuid() == 0), chromedp.Flag("accept-lang", "en-GB"), chromedp.WindowSize(1200, 900), chromedp.WSURLReadTimeout(patience))
-	// Many subtests may share one browser.
-	ctx, cancelTimeout := context.WithTimeout(context.Background(), 8*patience)
+	ctx, cancelTimeout := context.WithTimeout(context.Background(), 2*patience)
 	t.Cleanup(cancelTimeout)
 	ctx, cancelAllocator := chromedp.NewExecAllocator(ctx, options...)
 	t.Cleanup(cancelAllocator)
