@@ -21,8 +21,6 @@ type plan struct {
 	decidedAt, renewAt time.Time
 	// epoch counts the changes that the scheduler cannot follow.
 	epoch int
-	// vehicles is how many were planned.
-	vehicles int
 	// isContended is set where a limit held some vehicle back.
 	isContended bool
 	// fallback is why the policy gave no answer, or nil.
@@ -46,7 +44,6 @@ func (Decide) apply(c *Core) error {
 		c.divideShares()
 	}
 	c.out.Solve = c.solveRequest(nil)
-	c.plan.vehicles = len(c.out.Solve.Vehicles)
 	c.targetUnplanned(c.out.Solve)
 	// Reconcile before clearing isDue, so that this step's own changes cause no second decision.
 	c.reconcile()

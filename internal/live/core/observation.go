@@ -77,7 +77,7 @@ func (c *Core) solveRequest(trial *session) *SolveRequest {
 		Config: c.policyConfig(), Epoch: c.plan.epoch,
 	}
 	// Growing would copy a large site's vehicles several times in every decision.
-	room := c.plan.vehicles + c.plan.vehicles/16 + 1
+	room := len(c.sessions)
 	r.Vehicles, r.sessions, r.scales = make([]policy.Vehicle, 0, room), make([]*session, 0, room), make([]scale, 0, room)
 	for _, ch := range c.chargers {
 		allPhases, firstPhase := grid.Draw{Outlet: ch.profiles.Outlet}, grid.Draw{Outlet: ch.profiles.OnePhase}
