@@ -3,6 +3,7 @@ package control
 import (
 	"context"
 	"errors"
+	"slices"
 	"testing"
 	"time"
 
@@ -373,4 +374,31 @@ func TestASlowChargerIsPlannedAroundWithoutBlame(t *testing.T) {
 	w.run(time.Minute)
 	wantBetween(t, "the newcomer's target", w.session(1).TargetKW, 5.5, 5.6)
 	w.wantReason(0, model.ReasonHeldByLimit)
+}
+
+func TestANewcomerIsServedAheadOfAWaveOfCuts(t *testing.T) {
+	const running, newcomer = 250, 250
+	w := started(t, smallSite(32*(running+1), slices.Repeat([]string{threePhase}, running+1)...))
+	w.check = nil
+	for i := range running {
+		w.plugUnseen(i)
+	}
+	w.settle()
+	w.plugUnseen(newcomer)
+	w.report(w.stations[newcomer])
+	w.must(w.c.Do(w.ctx, core.SetLimit{Limit: model.Limit{Source: model.LimitOperator, MaxKW: 8 * running, Until: w.now.Add(time.Hour)}}))
+	// The newcomer is last in the site file, and needs the room of one round of cuts.
+	for range 2 {
+		w.c.Step(w.ctx)
+		calls := w.calls
+		w.calls = nil
+		for _, call := range calls {
+			call()()
+		}
+	}
+	if first, last := w.stations[newcomer].received, w.stations[running-1].Offered(1).Amps; first[len(first)-1].Purpose != ocpp.TxProfile || last != 32 {
+		t.Errorf("the newcomer last got %+v, and the wave's last charger offers %g A", first[len(first)-1], last)
+	}
+	w.settle()
+	w.must(w.overload((*station).Offered, 0, 8*running))
 }

@@ -101,10 +101,11 @@ func (Send) apply(c *Core) error {
 	}
 	c.shared.AreCutsPending, c.shared.AreOnlyCutsAllowed = c.outbox.busy > 0, c.storeErr != nil
 	for _, ch := range c.outbox.take() {
-		if ch.isChanged = len(c.out.Calls) == callsPerSend; ch.isChanged {
-			c.outbox.changed = append(c.outbox.changed, ch)
+		if len(c.out.Calls) == callsPerSend {
+			ch.isChanged, c.outbox.changed = true, append(c.outbox.changed, ch)
 			continue
 		}
+		ch.isChanged = false
 		// The guard's ceiling is worked out from the charger's own booking, so that has to be of this instant.
 		c.book(ch)
 		if call := ch.profiles.Next(); call != nil {
