@@ -44,7 +44,7 @@ func Drive(ctx context.Context, config *model.Battery, broker *mqtt.Client, deci
 	var l link
 	var where string
 	if at := config.Live.SunSpec; at != nil {
-		client := modbus.NewClient(at.Address, at.UnitID)
+		client := modbus.NewClient(ctx, at.Address, at.UnitID)
 		defer client.Close()
 		l, where = &sunSpecLink{client: client}, at.Address
 	} else {

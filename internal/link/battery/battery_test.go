@@ -31,7 +31,7 @@ func inverter(t *testing.T, models ...sunSpecModel) *sunSpecLink {
 		}
 		address += 2 + m.length
 	}
-	client := modbus.NewClient(peertest.Modbus(t, map[uint8]peertest.Device{1: {Holding: registers.Put(address, 0xFFFF, 0)}}).Address, nil)
+	client := modbus.NewClient(t.Context(), peertest.Modbus(t, map[uint8]peertest.Device{1: {Holding: registers.Put(address, 0xFFFF, 0)}}).Address, nil)
 	t.Cleanup(client.Close)
 	return &sunSpecLink{client: client}
 }

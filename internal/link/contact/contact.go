@@ -21,7 +21,7 @@ func Watch(ctx context.Context, config *model.Contact, broker *mqtt.Client, inte
 	var read func() (bool, error)
 	switch {
 	case config.Modbus != nil:
-		client := modbus.NewClient(config.Modbus.Address, config.Modbus.UnitID)
+		client := modbus.NewClient(ctx, config.Modbus.Address, config.Modbus.UnitID)
 		defer client.Close()
 		read = func() (bool, error) {
 			words, err := client.Read(cmp.Or(modbus.Table(config.Modbus.Table), modbus.Discrete), config.Modbus.Register, 1)

@@ -31,7 +31,7 @@ func Watch(ctx context.Context, config *model.Meter, supply model.Supply, broker
 	lines := supply.Lines()
 	switch {
 	case config.Modbus != nil:
-		client := modbus.NewClient(config.Modbus.Address, config.Modbus.UnitID)
+		client := modbus.NewClient(ctx, config.Modbus.Address, config.Modbus.UnitID)
 		defer client.Close()
 		read := (&registerMeter{client, config.Modbus, lines}).read
 		if config.Modbus.Model == model.SunSpec {

@@ -2,16 +2,12 @@
 package modbus
 
 import (
+	"context"
 	"errors"
 	"fmt"
-	"io"
-	"log"
-	"time"
 
 	wire "github.com/simonvetter/modbus"
 )
-
-const replyTimeout = 2 * time.Second
 
 // Table is one of a device's four address spaces.
 type Table string
@@ -24,41 +20,37 @@ const (
 	Discrete Table = "discrete"
 )
 
-// Client connects when it is first used, and again after a failure. It is not safe for concurrent use.
+// Client talks to one unit. It connects when it is first used, and again after a failure.
 type Client struct {
-	address string
-	unitID  uint8
-	link    *wire.ModbusClient
+	connection *connection
+	unitID     uint8
+	stopped    <-chan struct{}
 }
 
-// NewClient makes a client for host:port. A nil unitID is the usual, 1.
-func NewClient(address string, unitID *uint8) *Client {
-	if unitID == nil {
-		return &Client{address: address, unitID: 1}
+// NewClient makes a client for host:port, which makes no more requests once ctx has ended. A nil unitID is the usual, 1.
+func NewClient(ctx context.Context, address string, unitID *uint8) *Client {
+	c := &Client{connection: join(address), unitID: 1, stopped: ctx.Done()}
+	if unitID != nil {
+		c.unitID = *unitID
 	}
-	return &Client{address: address, unitID: *unitID}
+	return c
 }
 
-// Close hangs up. The client may be used again.
-func (c *Client) Close() {
-	if c.link != nil {
-		_ = c.link.Close() // The link is of no more use either way.
-		c.link = nil
-	}
-}
+// Close must be called once. The last client of an address hangs up.
+func (c *Client) Close() { c.connection.leave() }
 
 // Read returns registers from one request, so that they belong to one measurement. A bit comes as 0 or 1.
 func (c *Client) Read(table Table, first, count uint16) (words []uint16, err error) {
-	err = c.call(first, func() (err error) {
+	err = c.call(first, func(link *wire.ModbusClient) (err error) {
 		switch table {
 		case Coil:
-			words, err = asWords(c.link.ReadCoils(first, count))
+			words, err = asWords(link.ReadCoils(first, count))
 		case Discrete:
-			words, err = asWords(c.link.ReadDiscreteInputs(first, count))
+			words, err = asWords(link.ReadDiscreteInputs(first, count))
 		case Input:
-			words, err = c.link.ReadRegisters(first, count, wire.INPUT_REGISTER)
+			words, err = link.ReadRegisters(first, count, wire.INPUT_REGISTER)
 		default:
-			words, err = c.link.ReadRegisters(first, count, wire.HOLDING_REGISTER)
+			words, err = link.ReadRegisters(first, count, wire.HOLDING_REGISTER)
 		}
 		return err
 	})
@@ -67,7 +59,7 @@ func (c *Client) Read(table Table, first, count uint16) (words []uint16, err err
 
 // Write sets holding registers in one request.
 func (c *Client) Write(first uint16, words ...uint16) error {
-	return c.call(first, func() error { return c.link.WriteRegisters(first, words) })
+	return c.call(first, func(link *wire.ModbusClient) error { return link.WriteRegisters(first, words) })
 }
 
 // IsRefusal reports whether the device itself answered that it has no such register.
@@ -75,33 +67,23 @@ func IsRefusal(err error) bool {
 	return errors.Is(err, wire.ErrIllegalDataAddress) || errors.Is(err, wire.ErrIllegalDataValue) || errors.Is(err, wire.ErrServerDeviceFailure)
 }
 
-func (c *Client) call(register uint16, request func() error) error {
-	if c.link == nil {
-		if err := c.dial(); err != nil {
-			return err
-		}
+func (c *Client) call(register uint16, request func(*wire.ModbusClient) error) error {
+	if !c.connection.takeTurn(c.stopped) {
+		return context.Canceled
 	}
-	err := request()
-	if err == nil {
+	defer c.connection.endTurn()
+	link, err := c.connection.open(c.unitID)
+	if err != nil {
+		return err
+	}
+	if err = request(link); err == nil {
 		return nil
 	}
 	if !IsRefusal(err) {
 		// A late answer must not be taken for the next one, and a gateway that restarted needs a new link.
-		c.Close()
+		c.connection.hangUp()
 	}
 	return fmt.Errorf("register %d: %w", register, err)
-}
-
-func (c *Client) dial() error {
-	link, err := wire.NewClient(&wire.ClientConfiguration{URL: "tcp://" + c.address, Timeout: replyTimeout, Logger: log.New(io.Discard, "", 0)})
-	if err != nil {
-		return err
-	}
-	if err := errors.Join(link.SetUnitId(c.unitID), link.Open()); err != nil {
-		return err
-	}
-	c.link = link
-	return nil
 }
 
 func asWords(bits []bool, err error) ([]uint16, error) {
