@@ -170,10 +170,11 @@ func countTrue(conditions ...bool) (count int) {
 func (l *LiveSite) DeviceSecrets() map[string]*string {
 	secrets := map[string]*string{}
 	add := func(name string, d *HTTPDevice) {
-		secrets["the url of "+name], secrets["the password of "+name], secrets["the token of "+name] = &d.URL, &d.Password, &d.Token
+		secrets["the url of "+name], secrets["the token of "+name] = &d.URL, &d.Token
+		secrets["the user of "+name], secrets["the password of "+name] = &d.User, &d.Password
 	}
 	if l.MQTT != nil {
-		secrets["the url of mqtt"], secrets["the username of mqtt"], secrets["the password of mqtt"] = &l.MQTT.URL, &l.MQTT.Username, &l.MQTT.Password
+		secrets["the url of mqtt"], secrets["the user of mqtt"], secrets["the password of mqtt"] = &l.MQTT.URL, &l.MQTT.User, &l.MQTT.Password
 	}
 	for _, m := range l.AllMeters() {
 		if m.HTTP != nil {

@@ -100,12 +100,12 @@ func (m *MQTTMeter) Validate() error {
 	return cmp.Or(errs...)
 }
 
-// HTTPDevice is how to reach a device's web interface. ${NAME} in its URL, password or token stands for an
+// HTTPDevice is how to reach a device's web interface. ${NAME} in its URL or credentials stands for an
 // environment variable.
 type HTTPDevice struct {
 	URL string `yaml:"url"`
-	// Username and Password answer the device's challenge, Basic or Digest. The username defaults to admin.
-	Username string `yaml:"username"`
+	// User and Password answer the device's challenge, Basic or Digest. The user defaults to admin.
+	User     string `yaml:"user"`
 	Password string `yaml:"password"`
 	// Token is sent as a bearer token.
 	Token       string      `yaml:"token"`

@@ -12,12 +12,11 @@ import (
 	"unicode"
 )
 
-// MQTT is the site's broker.
+// MQTT is the site's broker. ${NAME} in its URL, user or password stands for an environment variable.
 type MQTT struct {
 	// URL is mqtt://host:port or mqtts://host:port.
-	URL      string `yaml:"url"`
-	Username string `yaml:"username"`
-	// Password may be ${NAME}, an environment variable.
+	URL         string      `yaml:"url"`
+	User        string      `yaml:"user"`
 	Password    string      `yaml:"password"`
 	Fingerprint Fingerprint `yaml:"fingerprint"`
 	// Topic is above all of the site's own topics; empty stands for the default.
@@ -90,7 +89,7 @@ func checkURL(text string, schemes ...string) error {
 	case err != nil || !slices.Contains(schemes, u.Scheme) || u.Hostname() == "":
 		return fmt.Errorf("url must begin with %s:// and a host", strings.Join(schemes, ":// or "))
 	case u.User != nil:
-		return errors.New("url must leave username and password to their own keys")
+		return errors.New("url must leave user and password to their own keys")
 	}
 	return nil
 }

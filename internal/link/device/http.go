@@ -88,14 +88,14 @@ func (h *HTTP) send(ctx context.Context) (*http.Response, error) {
 	case h.digest != nil:
 		return h.digest.RoundTrip(request)
 	case h.isBasic:
-		request.SetBasicAuth(h.username(), h.config.Password)
+		request.SetBasicAuth(h.user(), h.config.Password)
 	case h.config.Token != "":
 		request.Header.Set("Authorization", "Bearer "+h.config.Token)
 	}
 	return h.transport.RoundTrip(request)
 }
 
-func (h *HTTP) username() string { return cmp.Or(h.config.Username, "admin") }
+func (h *HTTP) user() string { return cmp.Or(h.config.User, "admin") }
 
 // acceptChallenge reports whether the request is worth repeating.
 func (h *HTTP) acceptChallenge(header http.Header) bool {
@@ -103,7 +103,7 @@ func (h *HTTP) acceptChallenge(header http.Header) bool {
 		return false
 	}
 	if strings.Contains(strings.ToLower(strings.Join(header.Values("WWW-Authenticate"), " ")), "digest ") {
-		h.digest = &digest.Transport{Username: h.username(), Password: h.config.Password, Transport: h.transport}
+		h.digest = &digest.Transport{Username: h.user(), Password: h.config.Password, Transport: h.transport}
 	} else {
 		h.isBasic = true
 	}

@@ -13,7 +13,7 @@ import (
 
 func TestAnOutageLosesNoStateAndKeepsNoMessage(t *testing.T) {
 	broker := peertest.Mosquitto(t, "secret")
-	client := NewClient(&model.MQTT{URL: "mqtt://" + broker.Address, Username: "site", Password: "secret", Topic: "s"})
+	client := NewClient(&model.MQTT{URL: "mqtt://" + broker.Address, User: "site", Password: "secret", Topic: "s"})
 	heard := make(chan Message, 1)
 	client.Subscribe(Subscription{Filter: "s/+/set", ShowRetain: true, Handle: func(m Message) { heard <- m }})
 	client.Retain("s/steady", []byte("1"))
@@ -44,11 +44,11 @@ func TestAnOutageLosesNoStateAndKeepsNoMessage(t *testing.T) {
 
 func TestAWrongPasswordIsNamed(t *testing.T) {
 	var failure atomic.Value
-	client := NewClient(&model.MQTT{URL: "mqtt://" + peertest.Mosquitto(t, "secret").Address, Username: "site", Password: "other"})
+	client := NewClient(&model.MQTT{URL: "mqtt://" + peertest.Mosquitto(t, "secret").Address, User: "site", Password: "other"})
 	go client.Run(t.Context(), func(err error) { failure.Store(err.Error()) })
 	peertest.Eventually(t, "the cause is told", func() bool {
 		text, _ := failure.Load().(string)
-		return strings.Contains(text, "refuses the username or password")
+		return strings.Contains(text, "refuses the user or password")
 	})
 }
 

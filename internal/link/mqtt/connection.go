@@ -97,7 +97,7 @@ func (c *Client) dial(ctx context.Context) (net.Conn, error) {
 func (c *Client) greeting() *paho.Connect {
 	return &paho.Connect{
 		ClientID: c.id, CleanStart: true, KeepAlive: keepAliveSeconds,
-		Username: c.config.Username, UsernameFlag: c.config.Username != "",
+		Username: c.config.User, UsernameFlag: c.config.User != "",
 		Password: []byte(c.config.Password), PasswordFlag: c.config.Password != "",
 		WillMessage: &paho.WillMessage{Topic: c.StatusTopic(), Payload: []byte("offline"), Retain: true},
 		Properties:  &paho.ConnectProperties{MaximumPacketSize: new(uint32(maxPacketBytes)), RequestProblemInfo: true},
@@ -113,7 +113,7 @@ func explainRefusal(answer *paho.Connack, err error) error {
 	case answer == nil:
 		return fmt.Errorf("%w; it must speak MQTT 5", err)
 	case answer.ReasonCode == packets.ConnackBadUsernameOrPassword || answer.ReasonCode == packets.ConnackNotAuthorized:
-		return errors.New("it refuses the username or password")
+		return errors.New("it refuses the user or password")
 	}
 	return err
 }

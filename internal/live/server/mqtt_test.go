@@ -24,7 +24,7 @@ type onBroker struct {
 }
 
 func startOnBroker(t *testing.T, broker peertest.Broker, more string) onBroker {
-	site := fmt.Sprintf(siteFile, 20) + fmt.Sprintf("mqtt: {url: \"mqtt://%s\", username: site, password: \"${CP_PASSWORD}\"%s}\n", broker.Address, more)
+	site := fmt.Sprintf(siteFile, 20) + fmt.Sprintf("mqtt: {url: \"mqtt://%s\", user: site, password: \"${CP_PASSWORD}\"%s}\n", broker.Address, more)
 	r := onBroker{newRig(t, site, flat), broker, broker.Topics()}
 	r.start(nil)
 	r.connect(pluggedIn(t))
@@ -164,7 +164,7 @@ func TestHomeAssistantDiscovery(t *testing.T) {
 	r.broker.Publish("homeassistant/status", "online")
 	r.shows("homeassistant/device/evenwatt/config", "components")
 
-	r.write("site.yaml", fmt.Sprintf("chargers: [{id: bay/1 ü, max_amps: 16}]\nmqtt: {url: \"mqtt://%s\", username: site, password: secret}", broker.Address))
+	r.write("site.yaml", fmt.Sprintf("chargers: [{id: bay/1 ü, max_amps: 16}]\nmqtt: {url: \"mqtt://%s\", user: site, password: secret}", broker.Address))
 	r.shows("homeassistant/device/evenwatt__bay_2F1_20_C3_BC__1/config", `"evenwatt/outlet/bay%2F1 ü/1"`)
 	peertest.Eventually(t, "the removed outlet is withdrawn", func() bool {
 		return r.topic(outletTopic)+r.topic("homeassistant/device/evenwatt__cp__1/config") == ""
