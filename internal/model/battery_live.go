@@ -1,8 +1,8 @@
 package model
 
 import (
+	"cmp"
 	"errors"
-	"strings"
 )
 
 // LiveBattery says how live control reaches a battery. With neither way set, it is left to itself.
@@ -41,8 +41,7 @@ func (l *LiveBattery) Validate(site *LiveSite) error {
 		return errors.New("mqtt needs a broker: add mqtt with its url at the top of the site file")
 	case topics.StateTopic == "" || topics.SetpointTopic == "" || topics.StateTopic == topics.SetpointTopic:
 		return errors.New("mqtt needs a state_topic and a different setpoint_topic")
-	case strings.ContainsAny(topics.StateTopic+topics.SetpointTopic, "+#\x00"):
-		return errors.New("mqtt topics of a battery cannot have the wildcards + and #")
+	default:
+		return cmp.Or(CheckTopic(topics.StateTopic), CheckTopic(topics.SetpointTopic))
 	}
-	return nil
 }

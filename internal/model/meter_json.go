@@ -116,5 +116,5 @@ func (d *HTTPDevice) validate() error {
 	if err := checkURL(d.URL, "http", "https"); err != nil {
 		return fmt.Errorf("%w, like http://192.168.1.50", err)
 	}
-	return nil
+	return d.Fingerprint.checkScheme(d.URL, "https")
 }

@@ -44,7 +44,7 @@ func (m *MQTT) Validate() error {
 	if err := checkURL(m.URL, "mqtt", "mqtts"); err != nil {
 		return fmt.Errorf("%w, like mqtt://192.168.1.10:1883", err)
 	}
-	return cmp.Or(CheckTopic(m.Root()), CheckTopic(cmp.Or(m.Discovery(), m.Root())))
+	return cmp.Or(m.Fingerprint.checkScheme(m.URL, "mqtts"), CheckTopic(m.Root()), CheckTopic(cmp.Or(m.Discovery(), m.Root())))
 }
 
 // CheckTopic refuses what cannot name one MQTT topic.
@@ -76,6 +76,14 @@ func (f Fingerprint) Bytes() []byte {
 func (f Fingerprint) Validate() error {
 	if len(f.Bytes()) != 32 {
 		return errors.New("fingerprint must be the 64 hexadecimal digits of a certificate's SHA-256 hash")
+	}
+	return nil
+}
+
+// checkScheme refuses a fingerprint beside a URL without TLS, where it would only seem to protect the password.
+func (f Fingerprint) checkScheme(address, secure string) error {
+	if f != "" && !strings.HasPrefix(strings.ToLower(address), secure+"://") {
+		return fmt.Errorf("url must begin with %s:// where fingerprint is given", secure)
 	}
 	return nil
 }

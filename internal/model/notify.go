@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"net/mail"
 	"net/url"
+	"regexp"
 	"slices"
-	"strings"
 	"time"
 )
 
@@ -60,22 +60,35 @@ func (r *Receiver) Wants(code string) bool {
 
 // Validate says which key is wrong, if one is. It passes over a URL whose variables are still to be filled in.
 func (r *Receiver) Validate() error {
-	channel := r.Channel()
-	switch {
-	case r.After < 0 || r.After > 24*time.Hour:
+	if r.After < 0 || r.After > 24*time.Hour {
 		return fmt.Errorf("after is %v; it must be from 0s to 24h", r.After)
-	case strings.Contains(r.URL, "${"):
-	case channel == "":
-		return errors.New("url must be like https://example.org/hook, ntfy://ntfy.sh/topic or smtp://mail.example.org:587")
-	case channel == Email && (r.From == "" || len(r.To) == 0):
-		return errors.New("an e-mail needs from and to")
-	case channel != Email && (r.From != "" || len(r.To) > 0):
-		return errors.New("from and to are only for e-mail, whose url begins with smtp:// or smtps://")
 	}
 	for _, address := range append([]string{r.From}, r.To...) {
 		if _, err := mail.ParseAddress(address); err != nil && r.From != "" {
 			return fmt.Errorf("%q is not an e-mail address", address)
 		}
+	}
+	if variableReference.MatchString(r.URL) {
+		return nil
+	}
+	return r.CheckURL()
+}
+
+// ntfyTopic matches the end of a path, since a proxy may serve ntfy under a prefix.
+var ntfyTopic = regexp.MustCompile(`/[\w-]{1,64}$`)
+
+// CheckURL refuses a URL that names no channel, or one that the other keys do not fit. Its errors do not quote the URL.
+func (r *Receiver) CheckURL() error {
+	channel := r.Channel()
+	switch u, err := url.Parse(r.URL); {
+	case err != nil || channel == "":
+		return errors.New("url must be like https://example.org/hook, ntfy://ntfy.sh/topic or smtp://mail.example.org:587")
+	case channel == Ntfy && !ntfyTopic.MatchString(u.Path):
+		return errors.New("url must end in an ntfy topic of up to 64 letters, digits, _ and -, like ntfy://ntfy.sh/topic")
+	case channel == Email && (r.From == "" || len(r.To) == 0):
+		return errors.New("an e-mail needs from and to")
+	case channel != Email && (r.From != "" || len(r.To) > 0):
+		return errors.New("from and to are only for e-mail, whose url begins with smtp:// or smtps://")
 	}
 	return nil
 }

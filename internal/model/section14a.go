@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"path/filepath"
 	"time"
 )
 
@@ -34,7 +35,7 @@ func (s *Section14a) Validate() error {
 const dimmedDeviceKW = 4.2
 
 // DimmedKW is what the chargers may draw from the grid during a §14a signal. Behind an energy manager, n devices
-// keep 4.2 kW + (n − 1) × GZF × 4.2 kW, where the coincidence factor GZF is 0.8 for two, and 0.05 less for each
+// keep 4.2 kW + (n − 1) × GZF × 4.2 kW, where the simultaneity factor GZF is 0.8 for two, and 0.05 less for each
 // further one down to 0.45 (BK6-22-300, annex 1).
 func (s *Site) DimmedKW() float64 {
 	config := cmp.Or(s.Live.Section14a, &Section14a{})
@@ -42,8 +43,8 @@ func (s *Site) DimmedKW() float64 {
 		return *config.MaxKW
 	}
 	n := float64(max(cmp.Or(config.Devices, s.controllableOutlets()), 1))
-	coincidence := max(0.8-0.05*(n-2), 0.45)
-	return math.Round(dimmedDeviceKW*(1+(n-1)*coincidence)*1000) / 1000
+	simultaneity := max(0.8-0.05*(n-2), 0.45)
+	return math.Round(dimmedDeviceKW*(1+(n-1)*simultaneity)*1000) / 1000
 }
 
 func (s *Site) controllableOutlets() (count int) {
@@ -80,6 +81,9 @@ const ContactPatience = 2 * time.Minute
 func (c *Contact) Validate() error {
 	if countTrue(c.Modbus != nil, c.HTTP != nil, c.MQTT != nil, c.File != "") != 1 {
 		return errors.New("contact needs one of modbus, http, mqtt and file")
+	}
+	if c.File != "" && !filepath.IsAbs(c.File) {
+		return fmt.Errorf("file is %q; it must be a full path, like /sys/class/gpio/gpio17/value", c.File)
 	}
 	return oneOf("when_silent", c.WhenSilent, "dim", "keep")
 }

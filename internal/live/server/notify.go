@@ -82,7 +82,7 @@ func expandReceivers(receivers []model.Receiver) (err error) {
 				return fmt.Errorf("notify, %s: %w", r.Name, err)
 			}
 		}
-		if err := r.Validate(); err != nil {
+		if err := r.CheckURL(); err != nil {
 			return fmt.Errorf("notify, %s: %w", r.Name, err)
 		}
 	}

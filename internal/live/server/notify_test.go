@@ -5,10 +5,12 @@ import (
 	"fmt"
 	"net/http"
 	"net/http/httptest"
+	"strings"
 	"testing"
 
 	"github.com/evenwatt/evenwatt/internal/link/notify"
 	"github.com/evenwatt/evenwatt/internal/live/core"
+	"github.com/evenwatt/evenwatt/internal/model"
 )
 
 // A van that needs more than any charger can give it is not ready, until its row in the spreadsheet is corrected.
@@ -46,5 +48,14 @@ notify:
 	r.await("the receivers", func(*core.State) bool { return len(r.notifier.Statuses()) > 0 })
 	if dead := r.notifier.Statuses()[0]; dead.Waiting < 2 {
 		t.Errorf("after a restart, the dead receiver is %+v", dead)
+	}
+}
+
+func TestAReceiversURLIsCheckedOnceItIsFilledIn(t *testing.T) {
+	for value, want := range map[string]string{"${OTHER}": "url must be like", "ntfy://example.org": "ntfy topic"} {
+		t.Setenv("HOOK", value)
+		if err := expandReceivers([]model.Receiver{{URL: "${HOOK}"}}); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: got %v, want %q", value, err, want)
+		}
 	}
 }
