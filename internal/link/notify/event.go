@@ -2,6 +2,7 @@
 package notify
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 	"time"
@@ -63,7 +64,7 @@ func digest(events []Event) (title, body string, isAlarm bool) {
 		title = first.Text
 	}
 	const maxTitleBytes = 150
-	title = strings.Join(strings.Fields(events[0].Site+": "+title), " ")
+	title = strings.Join(strings.Fields(cmp.Or(events[0].Site, "Evenwatt")+": "+title), " ")
 	return clip(title, maxTitleBytes), strings.Join(lines, "\n"), started > 0
 }
 

@@ -95,15 +95,19 @@ func (n *Notifier) Observe(now time.Time, site string, warnings []Warning) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	for _, r := range n.receivers {
-		wanted := slices.DeleteFunc(slices.Clone(warnings), func(w Warning) bool { return !r.Wants(w.Code) || w.Code == FailureCode && r.err != nil })
-		if n.outboxes[r.Name].observe(now, n.endsFrom, r.After, site, wanted) {
+		box := n.outboxes[r.Name]
+		wanted := slices.DeleteFunc(slices.Clone(warnings), func(w Warning) bool {
+			_, isAnnounced := box.Announced[w.key()]
+			return !r.Wants(w.Code) || w.Code == FailureCode && r.err != nil && !isAnnounced
+		})
+		if box.observe(now, n.endsFrom, r.After, site, wanted) {
 			n.isUnsaved = true
 			r.rouse()
 		}
 	}
 }
 
-// FailureCode is that of a warning about receivers, which is not queued for those that are failing.
+// FailureCode is that of a warning about receivers, whose start is not queued for those that are failing.
 const FailureCode = "notify_failed"
 
 func (r *receiver) rouse() {

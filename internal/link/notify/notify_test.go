@@ -152,3 +152,24 @@ func TestATestSaysWhyItFailedAndKeepsTheURLSecret(t *testing.T) {
 		t.Errorf("the statuses are %+v", all)
 	}
 }
+
+func TestAReceiverThatFailsIsNotToldThatTheFailuresAreOver(t *testing.T) {
+	// With its context ended, the notifier only queues.
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	n := New(func() time.Time { return evening }, nil)
+	n.Configure(ctx, []model.Receiver{{Name: "first"}, {Name: "second"}})
+	for _, r := range n.receivers {
+		r.err = io.EOF
+		n.Observe(evening, "", []Warning{{Code: FailureCode}})
+	}
+	if first, second := n.outboxes["first"].Waiting, n.outboxes["second"].Waiting; len(first) != 0 || len(second) != 1 || second[0].Kind != Started {
+		t.Errorf("the first is to be told %+v, and the second %+v", first, second)
+	}
+}
+
+func TestASiteWithoutANameHasATitle(t *testing.T) {
+	if title, _, _ := digest([]Event{{Kind: Started, Warning: offline}}); title != "Evenwatt: A1 is offline" {
+		t.Errorf("got %q", title)
+	}
+}
