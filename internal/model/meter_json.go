@@ -32,7 +32,7 @@ type JSONValue struct {
 	Scale *float64 `yaml:"scale"`
 }
 
-// Values returns where the meter's values are, which is its model's word if it names one.
+// Values returns where the meter's values are, as its model has them if it names one.
 func (m *JSONMeter) Values() *JSONMeter {
 	if known, found := jsonModels[m.Model]; found {
 		return &known.values
@@ -74,8 +74,15 @@ type HTTPMeter struct {
 // Period is Interval with its default.
 func (m *HTTPMeter) Period() time.Duration { return cmp.Or(m.Interval, time.Second) }
 
-// DefaultPath is where the meter's model answers, for a URL that names only the host.
-func (m *HTTPMeter) DefaultPath() string { return jsonModels[m.Model].path }
+// HTTPRequest is how a model of device is to be asked.
+type HTTPRequest struct {
+	// Path serves for a URL that names only the host.
+	Path   string
+	Header map[string]string
+}
+
+// Request is that of the meter's model, or empty.
+func (m *HTTPMeter) Request() HTTPRequest { return jsonModels[m.Model].request }
 
 // Validate says which key is wrong, if one is.
 func (m *HTTPMeter) Validate() error {

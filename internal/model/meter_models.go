@@ -43,23 +43,23 @@ func lineRegisters(first uint16, numberType string, scale float64) []Register {
 }
 
 var jsonModels = map[string]struct {
-	// path is where the meter answers over HTTP.
-	path   string
-	values JSONMeter
+	request HTTPRequest
+	values  JSONMeter
 }{
-	"shelly-pro-3em": {"/rpc/EM.GetStatus?id=0", JSONMeter{
+	"shelly-pro-3em": {HTTPRequest{Path: "/rpc/EM.GetStatus?id=0"}, JSONMeter{
 		Power: &JSONValue{Path: "total_act_power"}, Currents: linePaths("%c_current", "abc"), LinePowers: linePaths("%c_act_power", "abc"),
 	}},
-	"shelly-pro-3em-monophase": {"/rpc/Shelly.GetStatus", JSONMeter{
+	"shelly-pro-3em-monophase": {HTTPRequest{Path: "/rpc/Shelly.GetStatus"}, JSONMeter{
 		Currents: linePaths("em1:%c.current", "012"), LinePowers: linePaths("em1:%c.act_power", "012"),
 	}},
-	"shelly-3em": {"/status", JSONMeter{
+	"shelly-3em": {HTTPRequest{Path: "/status"}, JSONMeter{
 		Currents: linePaths("emeters.%c.current", "012"), LinePowers: linePaths("emeters.%c.power", "012"),
 	}},
-	"homewizard": {"/api/v1/data", JSONMeter{
+	"homewizard": {HTTPRequest{Path: "/api/v1/data"}, JSONMeter{
 		Power: &JSONValue{Path: "active_power_w"}, Currents: linePaths("active_current_l%c_a", "123"), LinePowers: linePaths("active_power_l%c_w", "123"),
 	}},
-	"homewizard-v2": {"/api/measurement", JSONMeter{
+	// Without the header, the device answers in its newest version, whose keys may differ.
+	"homewizard-v2": {HTTPRequest{"/api/measurement", map[string]string{"X-Api-Version": "2"}}, JSONMeter{
 		Power: &JSONValue{Path: "power_w"}, Currents: linePaths("current_l%c_a", "123"), LinePowers: linePaths("power_l%c_w", "123"),
 	}},
 }

@@ -28,7 +28,7 @@ func Watch(ctx context.Context, config *model.Contact, broker *mqtt.Client, inte
 			return err == nil && words[0] != 0, err
 		}
 	case config.HTTP != nil:
-		client := device.NewHTTP(&config.HTTP.HTTPDevice, "/")
+		client := device.NewHTTP(&config.HTTP.HTTPDevice, model.HTTPRequest{})
 		defer client.Close()
 		read = func() (bool, error) {
 			body, err := client.Get(ctx)

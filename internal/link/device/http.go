@@ -23,23 +23,26 @@ const (
 	maxBodyBytes = 1 << 20
 )
 
+var errSlow = fmt.Errorf("it does not answer within %v", replyTimeout)
+
 // HTTP fetches one URL again and again. It follows no redirect and uses no proxy, so that credentials go only to
 // the device. It is not safe for concurrent use.
 type HTTP struct {
 	config    *model.HTTPDevice
 	url, host string
+	header    map[string]string
 	transport *http.Transport
-	// digest is set, or isBasic, once the device has said which it wants.
+	// One of these is set once the device has said which kind of authentication it wants.
 	digest  *digest.Transport
 	isBasic bool
 }
 
-// NewHTTP prepares requests to a device. defaultPath serves for a URL that has no path.
-func NewHTTP(config *model.HTTPDevice, defaultPath string) *HTTP {
-	h := &HTTP{config: config, url: config.URL, transport: &http.Transport{TLSClientConfig: TLS(config.Fingerprint)}}
+// NewHTTP prepares requests to a device.
+func NewHTTP(config *model.HTTPDevice, request model.HTTPRequest) *HTTP {
+	h := &HTTP{config: config, url: config.URL, header: request.Header, transport: &http.Transport{TLSClientConfig: TLS(config.Fingerprint)}}
 	if u, err := url.Parse(config.URL); err == nil {
 		if h.host = u.Host; u.RequestURI() == "/" {
-			h.url = u.Scheme + "://" + u.Host + defaultPath
+			h.url = u.Scheme + "://" + u.Host + request.Path
 		}
 	}
 	return h
@@ -53,7 +56,7 @@ func (h *HTTP) Close() { h.transport.CloseIdleConnections() }
 
 // Get returns the body of the device's answer.
 func (h *HTTP) Get(ctx context.Context) ([]byte, error) {
-	ctx, cancel := context.WithTimeout(ctx, replyTimeout)
+	ctx, cancel := context.WithTimeoutCause(ctx, replyTimeout, errSlow)
 	defer cancel()
 	response, err := h.send(ctx)
 	if err == nil && response.StatusCode == http.StatusUnauthorized && h.acceptChallenge(response.Header) {
@@ -83,6 +86,9 @@ func (h *HTTP) send(ctx context.Context) (*http.Response, error) {
 	request, err := http.NewRequestWithContext(ctx, http.MethodGet, h.url, nil)
 	if err != nil {
 		return nil, errors.New("its url is not valid")
+	}
+	for name, value := range h.header {
+		request.Header.Set(name, value)
 	}
 	switch {
 	case h.digest != nil:

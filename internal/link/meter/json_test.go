@@ -28,7 +28,7 @@ func TestEveryHTTPModel(t *testing.T) {
 		location = /rpc/Shelly.GetStatus { return 200 '{"em1:0":{"current":28,"act_power":-6440},"em1:1":{"current":10,"act_power":2300},"em1:2":{"current":20,"act_power":4600}}'; }
 		location = /status { return 200 '{"emeters":[{"power":-6440,"current":28},{"power":2300,"current":10},{"power":4600,"current":20}]}'; }
 		location = /api/v1/data { return 200 '{"active_power_w":460,"active_power_l1_w":-6440,"active_power_l2_w":2300,"active_power_l3_w":4600,"active_current_l1_a":-28,"active_current_l2_a":10,"active_current_l3_a":20}'; }
-		location = /api/measurement { if ($http_authorization != "Bearer T") { return 401; }
+		location = /api/measurement { if ($http_authorization != "Bearer T") { return 401; } if ($http_x_api_version != 2) { return 406; }
 			return 200 '{"power_w":460,"power_l1_w":-6440,"power_l2_w":2300,"power_l3_w":4600,"current_l1_a":-28,"current_l2_a":10,"current_l3_a":20}'; }
 		location = /old-meter { return 200 '{"active_power_w":460,"active_power_l1_w":460}'; }
 		location = /p1 { return 200 '{"p1":{"1-0:1.7.0":"0.000","1-0:2.7.0":"1.5"}}'; }

@@ -39,7 +39,7 @@ func Watch(ctx context.Context, config *model.Meter, supply model.Supply, broker
 		}
 		device.Poll(ctx, config.Modbus.Period(), func() { from(config.Modbus.Address)(read()) })
 	case config.HTTP != nil:
-		client := device.NewHTTP(&config.HTTP.HTTPDevice, config.HTTP.DefaultPath())
+		client := device.NewHTTP(&config.HTTP.HTTPDevice, config.HTTP.Request())
 		defer client.Close()
 		device.Poll(ctx, config.HTTP.Period(), func() { from(client.Host())(fetch(ctx, client, &config.HTTP.JSONMeter, lines)) })
 	case config.MQTT != nil:
