@@ -90,6 +90,9 @@ func TestNoSetpointIsWrittenWithoutItsTimer(t *testing.T) {
 	if _, err := l.read(); err != nil {
 		t.Fatal(err)
 	}
+	if l.write(Setpoint{1, time.Second / 2}) == nil {
+		t.Error("a revert time of 0 was taken")
+	}
 	// A timer that runs past the model's end stands for one that the device refuses.
 	refusing := *l.control
 	refusing.writes = func(block sunspec.Block, s Setpoint) ([]write, error) {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"time"
 
 	"github.com/evenwatt/evenwatt/internal/link/modbus"
 	"github.com/evenwatt/evenwatt/internal/link/sunspec"
@@ -46,7 +47,8 @@ type write struct {
 // controls has model 124 first: it governs the battery alone, where 704 governs a hybrid inverter's solar power too.
 var controls = []control{{124, 25, bankWatts, storageWrites}, {704, 55, inverterWatts, activePowerWrites}}
 
-// storageWrites closes model 124's window of power to one value. A negative limit on one direction forces the other.
+// storageWrites makes a setpoint of model 124's two limits. A negative limit on discharging forces charging, and the
+// reverse, so limits of opposite sign and equal size leave the battery one power.
 func storageWrites(block sunspec.Block, s Setpoint) ([]write, error) {
 	const (
 		wChaMax, storCtlMod, outWRte, inOutWRteRvrtTms, chaGriSet, wChaMaxSF, inOutWRteSF = 2, 5, 12, 15, 17, 18, 25
@@ -176,6 +178,10 @@ func (l *sunSpecLink) first(readings []reading) (*float64, error) {
 func (l *sunSpecLink) write(s Setpoint) error {
 	if l.models == nil {
 		return errors.New("the device has not been read")
+	}
+	// In SunSpec, a revert time of 0 means never.
+	if s.Lease < time.Second {
+		return fmt.Errorf("a setpoint for %v would not lapse", s.Lease)
 	}
 	writes, err := l.control.writes(l.block, s)
 	if err != nil {
