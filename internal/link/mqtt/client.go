@@ -16,6 +16,9 @@ import (
 // maxUnsent bounds the messages of Send that wait for a slow broker.
 const maxUnsent = 256
 
+// The payloads of the status topic.
+const online, offline = "online", "offline"
+
 // ErrAway is the refusal of a message while the broker cannot take it.
 var ErrAway = errors.New("the MQTT broker is away")
 
@@ -45,19 +48,29 @@ type Client struct {
 	mu            sync.Mutex
 	isConnected   bool
 	subscriptions []*Subscription
-	// unsubscribed holds the filters that the broker has yet to be asked for.
-	unsubscribed map[string]bool
-	retained     map[string][]byte
-	// changed holds the topics of retained that the broker has yet to be sent. An absent one is to be cleared.
+	// toSubscribe holds the filters that the broker has yet to be asked for.
+	toSubscribe map[string]bool
+	retained    map[string][]byte
+	// changed holds the retained topics that the broker has yet to be sent. One that retained lacks is to be cleared.
 	changed map[string]bool
 	unsent  []Message
 }
 
 // NewClient makes a client for a valid configuration.
 func NewClient(config *model.MQTT) *Client {
-	return &Client{
+	c := &Client{
 		config: config, id: newID(), wake: make(chan struct{}, 1),
-		unsubscribed: map[string]bool{}, retained: map[string][]byte{}, changed: map[string]bool{},
+		toSubscribe: map[string]bool{}, retained: map[string][]byte{}, changed: map[string]bool{},
+	}
+	c.Subscribe(Subscription{Filter: c.StatusTopic(), Handle: c.correctStatus})
+	return c
+}
+
+// correctStatus undoes the will of an earlier run. After a power cut the broker may notice that run's end only when
+// this one is already online.
+func (c *Client) correctStatus(message Message) {
+	if string(message.Payload) == offline {
+		c.change(func() { c.changed[message.Topic] = true })
 	}
 }
 
@@ -73,7 +86,7 @@ func (c *Client) IsConnected() bool {
 
 // Subscribe lasts until its result is called.
 func (c *Client) Subscribe(s Subscription) (cancel func()) {
-	c.change(func() { c.subscriptions, c.unsubscribed[s.Filter] = append(c.subscriptions, &s), true })
+	c.change(func() { c.subscriptions, c.toSubscribe[s.Filter] = append(c.subscriptions, &s), true })
 	return func() {
 		c.change(func() {
 			c.subscriptions = slices.DeleteFunc(slices.Clone(c.subscriptions), func(other *Subscription) bool { return other == &s })

@@ -38,6 +38,10 @@ func TestAnOutageLosesNoStateAndKeepsNoMessage(t *testing.T) {
 			t.Errorf("published with %v, got %+v", flags, message)
 		}
 	}
+	// This is the late will of an earlier run. Once the second message has come, so has the first.
+	broker.Publish("s/status", "offline", "--retain")
+	broker.Publish("after", "the will")
+	peertest.Eventually(t, "the status is put right", func() bool { return topic("after") != "" && topic("s/status") == "online" })
 	stop()
 	peertest.Eventually(t, "the will is published", func() bool { return topic("s/status") == "offline" })
 }

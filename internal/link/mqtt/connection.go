@@ -99,7 +99,7 @@ func (c *Client) greeting() *paho.Connect {
 		ClientID: c.id, CleanStart: true, KeepAlive: keepAliveSeconds,
 		Username: c.config.User, UsernameFlag: c.config.User != "",
 		Password: []byte(c.config.Password), PasswordFlag: c.config.Password != "",
-		WillMessage: &paho.WillMessage{Topic: c.StatusTopic(), Payload: []byte("offline"), Retain: true},
+		WillMessage: &paho.WillMessage{Topic: c.StatusTopic(), Payload: []byte(offline), Retain: true},
 		Properties:  &paho.ConnectProperties{MaximumPacketSize: new(uint32(maxPacketBytes)), RequestProblemInfo: true},
 	}
 }
@@ -111,7 +111,7 @@ func newID() string { return "evenwatt" + rand.Text()[:12] }
 func explainRefusal(answer *paho.Connack, err error) error {
 	switch {
 	case answer == nil:
-		return fmt.Errorf("%w; it must speak MQTT 5", err)
+		return fmt.Errorf("%w; it must speak MQTT 5, and a port for TLS needs mqtts://", err)
 	case answer.ReasonCode == packets.ConnackBadUsernameOrPassword || answer.ReasonCode == packets.ConnackNotAuthorized:
 		return errors.New("it refuses the user or password")
 	}
@@ -123,10 +123,10 @@ func (c *Client) begin() {
 	c.change(func() {
 		c.isConnected = true
 		for _, s := range c.subscriptions {
-			c.unsubscribed[s.Filter] = true
+			c.toSubscribe[s.Filter] = true
 		}
 	})
-	c.Retain(c.StatusTopic(), []byte("online"))
+	c.Retain(c.StatusTopic(), []byte(online))
 	c.Repeat()
 }
 
@@ -153,7 +153,7 @@ func (c *Client) flush(ctx context.Context, link *paho.Client, report func(error
 func (c *Client) takePending() (subscriptions []paho.SubscribeOptions, messages []Message) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	for filter := range c.unsubscribed {
+	for filter := range c.toSubscribe {
 		showRetain := slices.ContainsFunc(c.subscriptions, func(s *Subscription) bool { return s.Filter == filter && s.ShowRetain })
 		subscriptions = append(subscriptions, paho.SubscribeOptions{Topic: filter, RetainAsPublished: showRetain})
 	}
@@ -161,7 +161,7 @@ func (c *Client) takePending() (subscriptions []paho.SubscribeOptions, messages 
 	for _, topic := range slices.Sorted(maps.Keys(c.changed)) {
 		messages = append(messages, Message{topic, c.retained[topic], true})
 	}
-	clear(c.unsubscribed)
+	clear(c.toSubscribe)
 	clear(c.changed)
 	return subscriptions, messages
 }

@@ -16,7 +16,8 @@ import (
 )
 
 // Mosquitto starts a broker that forgets everything when it stops. With a password, it admits only the user "site".
-func Mosquitto(t testing.TB, password string) Broker {
+// Any further lines end its configuration file.
+func Mosquitto(t testing.TB, password string, lines ...string) Broker {
 	t.Helper()
 	program, p := sharedtest.Program(t, "mosquitto", "/usr/sbin/mosquitto"), newPeer(t)
 	me, err := user.Current()
@@ -32,7 +33,7 @@ func Mosquitto(t testing.TB, password string) Broker {
 		}
 		access = "password_file " + passwords
 	}
-	config := p.write("mosquitto.conf", fmt.Sprintf("listener %s %s\nuser %s\n%s\n", port, host, me.Username, access))
+	config := p.write("mosquitto.conf", fmt.Sprintf("listener %s %s\nuser %s\n%s\n%s\n", port, host, me.Username, access, strings.Join(lines, "\n")))
 	p.command = func() *exec.Cmd { return exec.Command(program, "-c", config) }
 	p.Start()
 	return Broker{p, password}
