@@ -12,7 +12,7 @@ type entity struct {
 	DeviceClass string `json:"device_class,omitempty"`
 	StateClass  string `json:"state_class,omitempty"`
 	Unit        string `json:"unit_of_measurement,omitempty"`
-	// Command is the topic's last level, until the entity is placed.
+	// Command is the topic's last level; placed makes it the whole topic.
 	Command      string       `json:"command_topic,omitempty"`
 	PayloadPress string       `json:"payload_press,omitempty"`
 	Options      []model.Mode `json:"options,omitempty"`
@@ -22,7 +22,8 @@ type entity struct {
 	Mode         string       `json:"mode,omitempty"`
 }
 
-// placed completes an entity for one device. A component with nothing but its platform is removed.
+// placed completes an entity for one device. On a read-only site a control keeps only its platform, which tells
+// Home Assistant to remove it.
 func (e entity) placed(deviceID, key, commandTopic string, isReadOnly bool) entity {
 	if e.Command != "" && isReadOnly {
 		return entity{Platform: e.Platform}
@@ -60,7 +61,7 @@ func siteEntities(currency string) map[string]entity {
 		"sessions":      {Platform: "sensor", Name: "Vehicles", StateClass: "measurement"},
 		"warnings":      {Platform: "binary_sensor", Name: "Warnings", DeviceClass: "problem", Template: "{{ 'ON' if value_json.warnings else 'OFF' }}"},
 		"section_14a":   {Platform: "binary_sensor", Name: "§14a signal", Template: "{{ 'ON' if value_json.section_14a else 'OFF' }}"},
-		"own_limit_kw":  number("Limit", "kW", "limit", 1e6),
+		"own_limit_kw":  number("Limit", "kW", "limit", maxLimitKW),
 		"lift_limit":    {Platform: "button", Name: "Lift the limit", Command: "limit", PayloadPress: "off"},
 	}
 }

@@ -16,6 +16,11 @@ import (
 // The limit of the topic set/limit.
 const ownSource, ownLimitID = "mqtt", "limit"
 
+// maxLimitKW is the most that the API takes too. Home Assistant's control cannot show more.
+const maxLimitKW = 1e6
+
+var errLimitTooHigh = fmt.Errorf("the limit must be at most %d kW", int(maxLimitKW))
+
 func isOff(payload string) bool { return strings.EqualFold(payload, "off") }
 
 func siteEvent(command, payload string, state *core.State) (core.Event, error) {
@@ -50,6 +55,8 @@ func limitEvent(source model.LimitSource, id, payload string, now time.Time) (co
 	switch {
 	case terms.KW == nil:
 		return nil, errors.New("the limit needs kw")
+	case *terms.KW > maxLimitKW:
+		return nil, errLimitTooHigh
 	case terms.Minutes != nil && (!terms.Until.IsZero() || *terms.Minutes <= 0 || *terms.Minutes > model.MaxStay.Minutes()):
 		return nil, errors.New("minutes must be above 0 and within a year, and takes the place of until")
 	case terms.Minutes != nil:
@@ -70,6 +77,9 @@ func signalEvent(payload string) (core.Event, error) {
 		Until time.Time `json:"until"`
 	}
 	err := decode(payload, &terms)
+	if terms.KW != nil && *terms.KW > maxLimitKW {
+		err = errLimitTooHigh
+	}
 	return core.Dim{Input: core.ByMQTT, IsOn: true, MaxKW: terms.KW, Until: terms.Until}, err
 }
 
@@ -118,9 +128,9 @@ func parseRequest(payload string, now time.Time) (request model.Request, err err
 	return model.Request{Source: model.SourceOperator, Departure: departure, EnergyKWh: terms.EnergyKWh}, err
 }
 
-// parseDeparture takes a time of day as the next one on now's clock.
+// parseDeparture takes a time of day as the next one on now's clock, and "off" or nothing as no departure.
 func parseDeparture(text string, now time.Time) (time.Time, error) {
-	if t, err := time.Parse(time.RFC3339, text); err == nil || text == "" {
+	if t, err := time.Parse(time.RFC3339, text); err == nil || text == "" || isOff(text) {
 		return t, nil
 	}
 	for _, layout := range []string{"15:04", time.TimeOnly} {
@@ -144,6 +154,9 @@ func decode(payload string, into any) error {
 	err := decoder.Decode(into)
 	if wrong, is := errors.AsType[*json.UnmarshalTypeError](err); is {
 		return fmt.Errorf("%s cannot be this %s", wrong.Field, wrong.Value)
+	}
+	if wrong, is := errors.AsType[*time.ParseError](err); is {
+		return fmt.Errorf("the time is %.40q; it must be like 2026-03-02T07:30:00+01:00", wrong.Value)
 	}
 	return err
 }

@@ -67,15 +67,20 @@ func TestCommandsOverMQTT(t *testing.T) {
 	r.command("outlet/cp/1/set/departure", "07:30", obeyed)
 	r.command("outlet/cp/1/set/energy_kwh", "12.5", obeyed)
 	r.shows(outletTopic, `T07:30:00Z"`, `"energy_kwh":12.5`)
+	r.command("outlet/cp/1/set/departure", "off", obeyed)
+	r.shows(outletTopic, `"departure":null,"energy_kwh":12.5`)
 	r.command("outlet/cp/1/set/request", "off", obeyed)
 	r.command("outlet/cp/1/set/mode", "paused", obeyed)
-	r.shows(outletTopic, `"departure":null`, `"mode":"paused"`)
+	r.shows(outletTopic, `"energy_kwh":null`, `"mode":"paused"`)
 	if strings.Contains(r.topic(outletTopic), "card") {
 		t.Error("the driver's card is published")
 	}
 
 	for _, wrong := range [][3]string{
 		{"set/limit", "NaN", "must be 0 or more"},
+		{"set/limit", "2000000", "at most 1000000 kW"},
+		{"set/section_14a", `{"kw": 2000000}`, "at most 1000000 kW"},
+		{"set/limit", `{"kw": 1, "until": "soon"}`, "must be like 2026"},
 		{"set/limit", "{}", "needs kw"},
 		{"set/limit", `{"kw": 1, "till": "x"}`, "unknown field"},
 		{"set/limit", `{"kw": "1"}`, "kw cannot be this string"},
