@@ -102,7 +102,7 @@ type sunSpecLink struct {
 	models  []sunspec.Model
 	control *control
 	model   sunspec.Model
-	// block is the control model as last read, and written what it should hold.
+	// block is the control model as last read. written is what it should hold, or nil after a failed write.
 	block   sunspec.Block
 	written []write
 }

@@ -16,7 +16,7 @@ import (
 	"github.com/evenwatt/evenwatt/internal/model"
 )
 
-// Watch reports at each interval whether the contact signals, until ctx ends. broker is needed only for one on MQTT.
+// Watch reports at each interval whether the contact gives the signal to dim, until ctx ends. broker is needed only for one on MQTT.
 func Watch(ctx context.Context, config *model.Contact, broker *mqtt.Client, interval time.Duration, report func(signals bool, err error)) {
 	var read func() (bool, error)
 	switch {

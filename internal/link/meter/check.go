@@ -64,12 +64,12 @@ func (f Finding) String() string {
 const (
 	// A load counts once it has stayed within steadyAmps for steadyTime.
 	steadyTime, steadyAmps = 10 * time.Second, 2
-	// reportTime is the longest that a charger takes to report a change. Only a meter that stood still for longer
-	// can be called blind: any other may have seen the step before the charger told of it.
+	// reportTime is the longest that a charger takes to report a change. A meter is called blind only after standing
+	// still for this long, since it may have shown the step before the charger reported it.
 	reportTime = 90 * time.Second
 	// maxStepTime is the longest gap across which two readings are compared.
 	maxStepTime = 3 * time.Minute
-	// Plugging a vehicle in and out decides. It takes more to overturn a meter that has proved right.
+	// Each step is a vote, so plugging one vehicle in and out decides. It takes more to overturn a confirmed meter.
 	votesToDecide, votesToOverturn = 2, 5
 )
 
@@ -104,6 +104,7 @@ type sample struct {
 // load is in amperes: those of each line, and then the total power as a current on one line.
 type load [4]float64
 
+// total is the index of the total power in a load, and so also the number of lines before it.
 const total = 3
 
 // Observe takes a corrected reading. chargers is their load behind the meter, or nil while that is uncertain.
@@ -216,7 +217,7 @@ func (l load) minus(other load) load {
 	return l
 }
 
-// largest counts the total as spread over three lines.
+// largest is the greatest magnitude, with the total counted as spread over three lines.
 func (l load) largest() float64 {
 	l[total] /= 3
 	return max(slices.Max(l[:]), -slices.Min(l[:]))

@@ -46,7 +46,7 @@ func (r Reading) Corrected(config *model.Meter, site *model.Site) Reading {
 	if config.Invert {
 		sign = -1
 	}
-	// A list of currents with none below 0 may be one of magnitudes, which no direction changes.
+	// Currents with none below 0 may have no sign at all, so invert leaves them alone.
 	ampsScale := scale
 	if r.Amps != nil && slices.Min(r.Amps[:]) < 0 {
 		ampsScale *= sign
@@ -73,7 +73,7 @@ func onSiteLines(values *[3]float64, lines []string, scale float64) *[3]float64 
 	return &placed
 }
 
-// signedAmps makes export negative. Most meters give currents without a sign, by which a solar roof looks like a load.
+// signedAmps makes export negative. Most meters give currents without a sign, so a solar roof would look like a load.
 func (r Reading) signedAmps(kwPerAmp float64, lines int) *[3]float64 {
 	if r.LineKW == nil && (r.Amps == nil || slices.Min(r.Amps[:]) < 0) {
 		return r.Amps

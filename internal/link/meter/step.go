@@ -14,6 +14,7 @@ type step struct {
 	hasLines        bool
 }
 
+// lineOrders are the five wrong orders of three lines.
 var lineOrders = [][3]int{{1, 0, 2}, {2, 1, 0}, {0, 2, 1}, {1, 2, 0}, {2, 0, 1}}
 
 // verdict returns the fault that explains the step. isClear is false for a step that is too small, or that nothing

@@ -20,7 +20,7 @@ type sunSpecLayout struct {
 	last uint16
 }
 
-// sunSpecLayouts has inverters first, since a solar meter takes the first that the device has.
+// sunSpecLayouts has inverters first, so that solar power is not read from an inverter's grid meter.
 var sunSpecLayouts = []sunSpecLayout{
 	{[]uint16{101, 102, 103}, true, "int16", "uint16", 14, [3]uint16{3, 4, 5}, [3]uint16{}, 15, 6, 15},
 	{[]uint16{111, 112, 113}, true, "float32", "float32", 22, [3]uint16{4, 6, 8}, [3]uint16{}, 0, 0, 23},
