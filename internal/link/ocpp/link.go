@@ -51,7 +51,9 @@ func newLink() *link {
 
 func (l *link) Read(buffer []byte) (int, error) {
 	n, err := l.Conn.Read(buffer)
-	l.wait(l.bytes, n)
+	if n > 0 { // the error that ends a dead link is no sign of life
+		l.wait(l.bytes, n)
+	}
 	return n, err
 }
 

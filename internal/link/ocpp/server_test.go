@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net"
 	"net/http"
 	"strings"
 	"sync"
@@ -156,6 +157,16 @@ func TestASilentChargerIsPingedEarly(t *testing.T) {
 	w.socket.CloseRead(t.Context())
 	for w.SilentFor() >= 100*time.Millisecond {
 		time.Sleep(time.Millisecond)
+	}
+}
+
+func TestSilenceOutlastsTheEndOfALink(t *testing.T) {
+	l := newLink()
+	ours, theirs := net.Pipe()
+	l.Conn, l.opened = ours, time.Now().Add(-time.Hour)
+	_ = theirs.Close()
+	if _, err := l.Read(make([]byte, 1)); err == nil || l.silentFor() < time.Hour {
+		t.Errorf("after the error %v, it has been silent for %v", err, l.silentFor())
 	}
 }
 
