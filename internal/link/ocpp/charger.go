@@ -59,8 +59,6 @@ type Charger interface {
 	// starts at the charger's own time, and may be in another unit than the one asked for, which may be empty.
 	// An empty schedule counts as [ErrRejected].
 	CompositeSchedule(ctx context.Context, outlet int, duration time.Duration, unit Unit) (Profile, error)
-	// InstalledProfiles lists the profiles that the charger holds. In 1.6, which cannot, it returns [ErrNotSent].
-	InstalledProfiles(ctx context.Context) ([]Profile, error)
 	// Close drops the connection without waiting. Unlike the commands, it may be called from anywhere.
 	Close()
 }

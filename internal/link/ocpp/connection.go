@@ -52,7 +52,6 @@ type connection struct {
 type dialect interface {
 	RequestStatus(ctx context.Context) error
 	RequestReadings(ctx context.Context, outlet int) error
-	InstalledProfiles(ctx context.Context) ([]Profile, error)
 	RemoteStart(ctx context.Context, outlet int, tag string) error
 	RemoteStop(ctx context.Context, transaction string) error
 	ClearProfiles(ctx context.Context, filter ProfileFilter) error
@@ -205,7 +204,7 @@ func (c *connection) answerSafely(action string, payload json.RawMessage) (resul
 var notices = []string{
 	"ClearedChargingLimit", "DiagnosticsStatusNotification", "FirmwareStatusNotification", "LogStatusNotification",
 	"NotifyChargingLimit", "NotifyCustomerInformation", "NotifyDisplayMessages", "NotifyMonitoringReport",
-	"NotifyReport", "PublishFirmwareStatusNotification", "ReservationStatusUpdate",
+	"NotifyReport", "PublishFirmwareStatusNotification", "ReportChargingProfiles", "ReservationStatusUpdate",
 	"SecurityEventNotification", "SignedFirmwareStatusNotification",
 }
 

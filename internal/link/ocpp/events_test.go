@@ -218,7 +218,7 @@ func FuzzAnswer(f *testing.F) {
 		for _, version := range []Version{V16, V201} {
 			c := offline(s, version)
 			for _, action := range strings.Fields(`BootNotification StatusNotification Authorize StartTransaction MeterValues
-				StopTransaction NotifyEvent ReportChargingProfiles TransactionEvent NotifyEVChargingNeeds`) {
+				StopTransaction NotifyEvent TransactionEvent NotifyEVChargingNeeds`) {
 				_, _ = c.answer(action, raw)
 			}
 		}

@@ -2,7 +2,6 @@ package ocpp
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"testing"
@@ -44,28 +43,6 @@ func TestCompositeSchedule(t *testing.T) {
 		}
 		w.Close()
 	}
-}
-
-func TestInstalledProfiles201(t *testing.T) {
-	w := newSite(t, Options{}).connect("a", V201)
-	done := make(chan []Profile)
-	go func() { profiles, _ := w.InstalledProfiles(t.Context()); done <- profiles }()
-	frame := w.receive()
-	var request struct{ RequestID int }
-	equal(t, json.Unmarshal(frame[3], &request), nil)
-	w.send(`[3,` + string(frame[1]) + `,` + accepted + `]`)
-	report := func(requestID, evse int, more bool, profile string) {
-		equal(t, w.call("ReportChargingProfiles",
-			fmt.Sprintf(`{"requestId":%d,"evseId":%d,"tbc":%t,"chargingProfile":[%s]}`, requestID, evse, more, profile)), "{}")
-	}
-	report(-5, 1, false, `{"id":1}`)
-	report(request.RequestID, 0, true, `{"id":9,"stackLevel":3,"chargingProfilePurpose":"ChargingStationMaxProfile",
-		"chargingSchedule":[{"chargingRateUnit":"A","chargingSchedulePeriod":[{"startPeriod":0,"limit":10}]}]}`)
-	report(request.RequestID, 2, false, `{"id":4,"chargingProfilePurpose":"TxDefaultProfile"}`)
-	equal(t, <-done, []Profile{
-		{ID: 9, StackLevel: 3, Purpose: StationMax, Unit: Amps, Periods: []Period{{Limit: 10}}},
-		{ID: 4, Outlet: 2, Purpose: TxDefault},
-	})
 }
 
 func TestFirstAndLastRegisterAreAskedFor201(t *testing.T) {

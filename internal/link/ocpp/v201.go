@@ -16,8 +16,7 @@ type v201 struct {
 	// transactions holds the latest that are under way, since an event need not repeat what an earlier one said.
 	transactions []*transaction
 	problems     []problem
-	// report and trigger are set while a command waits for the messages that it asked for.
-	report  atomic.Pointer[profileReport]
+	// trigger is set while a command waits for the message that it asked for.
 	trigger atomic.Pointer[trigger]
 }
 
@@ -43,8 +42,6 @@ func (v *v201) answer(action string, payload json.RawMessage) (any, error) {
 		return decoded(payload, v.meter)
 	case "NotifyEvent":
 		return decoded(payload, v.notifyEvent)
-	case "ReportChargingProfiles":
-		return decoded(payload, v.reportProfiles)
 	case "NotifyEVChargingNeeds":
 		return decoded(payload, v.needs)
 	case "NotifyEVChargingSchedule":

@@ -52,7 +52,12 @@ func (v *v201) RequestReadings(ctx context.Context, outlet int) error {
 		return v.c.command(ctx, "TriggerMessage", request)
 	}
 	if err == nil {
-		v.c.await(ctx, asked.answered, patience)
+		select {
+		case <-asked.answered:
+		case <-ctx.Done():
+		case <-v.c.link.closed:
+		case <-time.After(patience):
+		}
 	}
 	return err
 }

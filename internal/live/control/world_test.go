@@ -217,10 +217,6 @@ func (l *link) CompositeSchedule(_ context.Context, outlet int, _ time.Duration,
 	return ocpp.Profile{Unit: ocpp.Amps, Periods: []ocpp.Period{{Limit: l.Offered(outlet).Amps}}}, l.tell(func() {})
 }
 
-func (l *link) InstalledProfiles(context.Context) ([]ocpp.Profile, error) {
-	return nil, ocpp.ErrNotSent
-}
-
 func (l *link) RemoteStart(_ context.Context, outlet int, tag string) error {
 	return l.call(answered, func() error { return l.Charger.RemoteStart(outlet, tag) })
 }

@@ -222,10 +222,6 @@ func (*willingCharger) CompositeSchedule(context.Context, int, time.Duration, oc
 	return ocpp.Profile{}, ocpp.ErrRejected
 }
 
-func (*willingCharger) InstalledProfiles(context.Context) ([]ocpp.Profile, error) {
-	return nil, ocpp.ErrNotSent
-}
-
 func (*willingCharger) Capabilities(context.Context) (ocpp.Capabilities, error) {
 	return ocpp.AssumedCapabilities(), nil
 }

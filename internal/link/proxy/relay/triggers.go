@@ -44,8 +44,6 @@ func (r *Relay) spareTrigger(action string, payload value) value {
 // does the back end less harm than one too few.
 func (r *Relay) isOurs(action string, payload value) bool {
 	switch t := &r.triggers; {
-	case action == "ReportChargingProfiles":
-		return true // the back end's own GetChargingProfiles never reaches the charger
 	case action == "StatusNotification" && r.now.Before(t.statusUntil):
 		connector, state := statusOf(payload)
 		if r.Statuses[connector] == state && !slices.Contains(t.statusSeen, connector) {

@@ -7,15 +7,11 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"math/rand/v2"
 	"slices"
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/link/ocpp/ocppj"
 )
-
-// maxReportedProfiles bounds the profiles taken from one report.
-const maxReportedProfiles = 256
 
 func (c *connection) CompositeSchedule(ctx context.Context, outlet int, duration time.Duration, unit Unit) (Profile, error) {
 	request := ocppj.Object{"duration": int64(duration / time.Second), "evseId": outlet}
@@ -41,74 +37,6 @@ func (c *connection) CompositeSchedule(ctx context.Context, outlet int, duration
 		return Profile{}, fmt.Errorf("GetCompositeSchedule: %w: %w", ErrRejected, err)
 	}
 	return profile, nil
-}
-
-func (*v16) InstalledProfiles(context.Context) ([]Profile, error) {
-	return nil, fmt.Errorf("%w: OCPP 1.6 cannot list profiles", ErrNotSent)
-}
-
-// profileReport gathers the ReportChargingProfiles messages that answer one GetChargingProfiles.
-type profileReport struct {
-	requestID int
-	profiles  []Profile
-	// complete is closed after the last message.
-	complete chan struct{}
-}
-
-func (v *v201) InstalledProfiles(ctx context.Context) ([]Profile, error) {
-	report := &profileReport{requestID: 1 + rand.IntN(math.MaxInt32), complete: make(chan struct{})}
-	if !v.report.CompareAndSwap(nil, report) {
-		return nil, fmt.Errorf("%w: the charger is listing its profiles already", ErrNotSent)
-	}
-	defer v.report.CompareAndSwap(report, nil)
-	// A request needs some criterion, and every profile has one of these sources.
-	criteria := ocppj.Object{"chargingLimitSource": []string{"CSO", "EMS", "SO", "Other"}}
-	var result struct{ Status text }
-	err := v.c.call(ctx, "GetChargingProfiles", ocppj.Object{"requestId": report.requestID, "chargingProfile": criteria}, &result)
-	if err != nil || result.Status.is("NoProfiles") {
-		return nil, err
-	}
-	if err := statusError("GetChargingProfiles", result.Status, ""); err != nil {
-		return nil, err
-	}
-	if !v.c.await(ctx, report.complete, v.c.server.options.CallTimeout) {
-		return nil, errors.New("GetChargingProfiles: the report did not come")
-	}
-	return report.profiles, nil
-}
-
-func (v *v201) reportProfiles(request *struct {
-	RequestID, EvseID number
-	Tbc               text
-	ChargingProfile   list[wireProfile]
-}) (any, error) {
-	report := v.report.Load()
-	if report == nil || request.RequestID.Number != float64(report.requestID) {
-		return struct{}{}, nil
-	}
-	outlet, _ := request.EvseID.outlet()
-	for _, wire := range request.ChargingProfile {
-		// One that cannot be read is listed without periods, since that it is there still matters.
-		if profile, _ := wire.read(outlet, v.c.zone); len(report.profiles) < maxReportedProfiles {
-			report.profiles = append(report.profiles, profile)
-		}
-	}
-	if !request.Tbc.is("true") && v.report.CompareAndSwap(report, nil) {
-		close(report.complete)
-	}
-	return struct{}{}, nil
-}
-
-// await reports whether done was closed in time.
-func (c *connection) await(ctx context.Context, done <-chan struct{}, timeout time.Duration) bool {
-	select {
-	case <-done:
-		return true
-	case <-ctx.Done():
-	case <-c.link.closed:
-	case <-time.After(timeout):
-	}
-	return false
 }
 
 // wireProfile has the fields of a charging profile in both versions.
@@ -137,12 +65,12 @@ func ReadProfile(request json.RawMessage) (Profile, error) {
 		return Profile{}, err
 	}
 	outlet, _ := cmp.Or(fields.ConnectorID, fields.EvseID).outlet()
-	return cmp.Or(fields.CsChargingProfiles, fields.ChargingProfile, &wireProfile{}).read(outlet, time.UTC)
+	return cmp.Or(fields.CsChargingProfiles, fields.ChargingProfile, &wireProfile{}).read(outlet)
 }
 
-func (w *wireProfile) read(outlet int, zone *time.Location) (Profile, error) {
+func (w *wireProfile) read(outlet int) (Profile, error) {
 	timeOf := func(stamp text) time.Time {
-		if t, ok := ParseTime(string(stamp), zone); ok {
+		if t, ok := ParseTime(string(stamp), time.UTC); ok {
 			return t
 		}
 		return time.Time{}
