@@ -99,6 +99,20 @@ func TestCableFirst201(t *testing.T) {
 	})
 }
 
+func TestAConnectorsStateInAnEvent201(t *testing.T) {
+	event := func(component string, id int, state string) string {
+		return fmt.Sprintf(`{"eventData":[{%s,"trigger":"Delta","actualValue":%q,"variable":{"name":"AvailabilityState"},
+			"component":{"name":%q,"evse":{"id":2,"connectorId":%d}}}]}`, atNoon, state, component, id)
+	}
+	play(t, V201, []exchange{
+		{"NotifyEvent", event("Connector", 1, "Occupied"), "{}", []Event{is(Occupied)}},
+		{"NotifyEvent", event("Connector", 2, "Available"), "{}", []Event{is(Occupied)}},
+		{"NotifyEvent", event("EVSE", 1, "Available"), "{}", nil},
+		{"NotifyEvent", event("Connector", 1, "Unheard"), "{}", nil},
+		{"StatusNotification", connectorIs(1, "Available"), "{}", []Event{is(Available)}},
+	})
+}
+
 func TestCardFirst201(t *testing.T) {
 	play(t, V201, []exchange{
 		{"TransactionEvent", tx("Started", "", card), welcome, []Event{Authorize{Tag: "card"}}},

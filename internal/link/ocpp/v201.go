@@ -71,9 +71,15 @@ func (v *v201) status(request *struct {
 		return nil, errUnknownState
 	}
 	id, _ := request.ConnectorID.outlet()
-	v.connectors = slices.DeleteFunc(v.connectors, func(c connector) bool { return c.evse == evse && c.id == id })
-	v.connectors = remember(v.connectors, connector{evse, id, state})
-	state = v.stateOfEVSE(evse)
+	return struct{}{}, v.setConnector(connector{evse, id, state}, request.Timestamp)
+}
+
+// setConnector notes a connector's state, and reports that of its EVSE.
+func (v *v201) setConnector(changed connector, stamp text) error {
+	evse := changed.evse
+	v.connectors = slices.DeleteFunc(v.connectors, func(c connector) bool { return c.evse == evse && c.id == changed.id })
+	v.connectors = remember(v.connectors, changed)
+	state := v.stateOfEVSE(evse)
 	for _, t := range v.transactions {
 		switch {
 		case t.outlet != evse:
@@ -83,8 +89,8 @@ func (v *v201) status(request *struct {
 			state = t.state // which says more than that the connector is occupied
 		}
 	}
-	_, err := v.c.handle(Status{Outlet: evse, At: v.c.timeOf(request.Timestamp), State: state})
-	return struct{}{}, err
+	_, err := v.c.handle(Status{Outlet: evse, At: v.c.timeOf(stamp), State: state})
+	return err
 }
 
 // stateOfEVSE is that of its busiest connector: with a vehicle on one plug, the other's Available means nothing.
