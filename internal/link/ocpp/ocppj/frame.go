@@ -22,6 +22,8 @@ const maxIDBytes = 256
 const (
 	NotImplemented    = "NotImplemented"
 	InternalError     = "InternalError"
+	ProtocolError     = "ProtocolError"
+	SecurityError     = "SecurityError"
 	FormatViolation   = "FormatViolation"
 	PropertyViolation = "PropertyConstraintViolation"
 )
@@ -34,7 +36,7 @@ func (e *Error) Error() string { return strings.TrimSuffix(e.Code+": "+e.Descrip
 // Refused reports whether the code says that the call was turned away before it could have an effect.
 func (e *Error) Refused() bool {
 	switch e.Code {
-	case NotImplemented, "NotSupported", "ProtocolError", "SecurityError":
+	case NotImplemented, "NotSupported", ProtocolError, SecurityError:
 		return true
 	}
 	return strings.HasSuffix(e.Code, "Violation")

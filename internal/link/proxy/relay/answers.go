@@ -18,9 +18,15 @@ func (r *Relay) settleEntry(m ocppj.Message) {
 	failure, isFailure := errors.AsType[*ocppj.Error](m.Err)
 	isRefusal := isFailure && failure.Refused()
 	switch answer := value(m.Payload); {
+	case isFailure && failure.Code == ocppj.ProtocolError && e.NewID == nil && e.Action != "":
+		// This may be about the id alone. A charger may count from 1 on each of its connections, and the back end's
+		// one connection can carry the calls of several.
+		r.renumber(e)
+		return
 	case e.class == billing && m.Err != nil && (!isRefusal || e.waiter == nil):
 		// A charger that got this error would discard the message after a few attempts.
-		r.retry(e, m.Err, isRefusal)
+		// SecurityError says that the charger is not accepted yet, which is no fault of the message.
+		r.retry(e, m.Err, isRefusal && failure.Code != ocppj.SecurityError)
 		return
 	case m.Err != nil:
 	case e.class == boot && !r.takeRegistration(e, answer):
@@ -39,14 +45,22 @@ func (r *Relay) settleEntry(m ocppj.Message) {
 	r.remove(e)
 }
 
-func (r *Relay) retry(e *entry, cause error, isRefusal bool) {
+// renumber readies an answered call to be sent again. OCPP forbids using a message id twice on one connection.
+func (r *Relay) renumber(e *entry) {
+	if e.NewID = value(newID()); e.isStored {
+		r.store(e)
+	}
+}
+
+func (r *Relay) retry(e *entry, cause error, isMalformed bool) {
 	if e.waiter != nil {
 		r.standIn(e)
 	}
-	if e.failures++; e.failures >= maxFailures || isRefusal && e.failures >= maxRefusals {
+	if e.failures++; e.failures >= maxFailures || isMalformed && e.failures >= maxRefusals {
 		r.setAside(e, cause.Error())
 		return
 	}
+	r.renumber(e)
 	e.retryAt = r.now.Add(min(time.Second<<min(e.failures-1, 10), longestRetryDelay))
 	r.backend.failure = e.Action + " failed: " + cause.Error()
 }
@@ -71,6 +85,7 @@ func (r *Relay) takeRegistration(e *entry, answer value) bool {
 	if r.charger.isUnregistered = !isAccepted && r.charger.version != ""; isAccepted || !e.IsAnswered {
 		return true
 	}
+	r.renumber(e)
 	e.retryAt = r.now.Add(time.Duration(min(max(seconds, shortestWait), longestWait)) * time.Second)
 	return false
 }

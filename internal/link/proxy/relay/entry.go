@@ -56,6 +56,8 @@ type entry struct {
 	// IsAnswered is set once the charger has been answered here. StandInID is the id that a 1.6 start then got.
 	IsAnswered bool `json:"answered,omitempty"`
 	StandInID  int  `json:"stand_in_id,omitempty"`
+	// NewID, if set, replaces the charger's message id, which the back end has already answered.
+	NewID value `json:"new_id,omitempty"`
 	// Refusal is the back end's last error, once the call has been set aside for it.
 	Refusal string `json:"refusal,omitempty"`
 
@@ -74,6 +76,15 @@ type entry struct {
 func (e *entry) message() ocppj.Message { return ocppj.Parse(e.Frame) }
 func (e *entry) payload() value         { return value(e.message().Payload) }
 func (e *entry) name() string           { return fmt.Sprintf("%s%012d", queuePrefix, e.Number) }
+
+// outgoing returns the call under the message id that the back end is to get.
+func (e *entry) outgoing() ocppj.Message {
+	m := e.message()
+	if e.NewID == nil {
+		return m
+	}
+	return ocppj.Parse(ocppj.CallFrame(json.RawMessage(e.NewID), m.Action, m.Payload))
+}
 
 // keyOf leaves out what a charger changes when it repeats a billing message: the message id, and 2.0.1's offline
 // flag. Other calls may be alike without being repeats.

@@ -129,7 +129,7 @@ func (r *Relay) advanceQueue() {
 		}
 	}
 	if e := r.nextToSend(); e != nil {
-		m := e.message()
+		m := e.outgoing()
 		q.inFlight, q.sentKey, q.sentAt = e, m.Key(), r.now
 		r.toBackend(r.withBackendID(&m))
 	}

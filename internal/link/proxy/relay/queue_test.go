@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/link/ocpp"
+	"github.com/evenwatt/evenwatt/internal/link/ocpp/ocppj"
 	"github.com/evenwatt/evenwatt/internal/model"
 )
 
@@ -144,8 +145,7 @@ func TestErrorsOfTheBackEndLoseNothing(t *testing.T) {
 	g.through("Authorize", `{"idTag":"a"}`, "{}")
 	for range maxRefusals - 1 {
 		g.pass(longestRetryDelay / 2)
-		g.expect(&g.up, callFrame("1", "StopTransaction", "{}"))
-		g.backend(`[4,"1","FormationViolation","",{}]`)
+		g.backend(errorFrame(g.repeat("StopTransaction", "{}"), "FormationViolation"))
 	}
 	g.expect(&g.up, callFrame("2", "MeterValues", "{}"))
 	g.restart()
@@ -155,6 +155,44 @@ func TestErrorsOfTheBackEndLoseNothing(t *testing.T) {
 	g.step(Discard{})
 	g.restart()
 	equal(t, len(g.relay.Undelivered()), 1)
+}
+
+func TestAnIDOfTheChargersLastConnectionIsReplaced(t *testing.T) {
+	g := newRig(t, ocpp.V16)
+	g.charger(callFrame("1", "MeterValues", "{}"))
+	g.step(ChargerLeft{}, ChargerConnected{ocpp.V16})
+	g.backend(resultFrame("1", "{}"))
+	g.up = nil
+	g.charger(callFrame("1", "StartTransaction", start16))
+	g.expect(&g.up, callFrame("1", "StartTransaction", start16))
+	g.backend(errorFrame("1", ocppj.ProtocolError))
+	g.backend(resultFrame(g.repeat("StartTransaction", start16), started16))
+	g.expect(&g.down, resultFrame("1", started16))
+
+	// Where the id was not the cause, the charger gets the error.
+	g.charger(callFrame("2", "Authorize", "{}"))
+	g.up = nil
+	g.backend(errorFrame("2", ocppj.ProtocolError))
+	g.backend(errorFrame(g.repeat("Authorize", "{}"), ocppj.ProtocolError))
+	g.expect(&g.down, errorFrame("2", ocppj.ProtocolError))
+}
+
+func TestAQueuedMessageOutlastsSecurityErrors(t *testing.T) {
+	g := newRig(t, ocpp.V16)
+	g.loseBackend()
+	g.locally("1", "StopTransaction", "{}")
+	g.step(BackendConnected{ocpp.V16})
+	id := "1"
+	g.expect(&g.up, callFrame(id, "StopTransaction", "{}"))
+	for range maxRefusals + 1 {
+		g.backend(errorFrame(id, ocppj.SecurityError))
+		g.pass(longestRetryDelay / 2)
+		id = g.repeat("StopTransaction", "{}")
+	}
+	// An attempt that got no answer is repeated as it was, so that the back end can recognise it.
+	g.restart()
+	g.step(BackendConnected{ocpp.V16})
+	g.expect(&g.up, callFrame(id, "StopTransaction", "{}"))
 }
 
 func TestABootInAnOutageIsRepeatedUntilItIsAccepted(t *testing.T) {
@@ -169,10 +207,10 @@ func TestABootInAnOutageIsRepeatedUntilItIsAccepted(t *testing.T) {
 	g.step(BackendConnected{ocpp.V16})
 	g.backend(resultFrame("2", `{"status":"Pending","interval":20}`))
 	equal(t, g.relay.Status().State, NotAccepted)
+	g.expect(&g.up, callFrame("2", "BootNotification", "{}"))
 	g.pass(20 * time.Second)
-	g.backend(resultFrame("2", accepted))
-	boot := callFrame("2", "BootNotification", "{}")
-	g.expect(&g.up, boot, boot, callFrame("3", "MeterValues", "{}"))
+	g.backend(resultFrame(g.repeat("BootNotification", "{}"), accepted))
+	g.expect(&g.up, callFrame("3", "MeterValues", "{}"))
 }
 
 func TestAWrongClockDoesNotReachTheCharger(t *testing.T) {

@@ -31,6 +31,8 @@ type rig struct {
 	answers  []ocppj.Message
 	limits   map[int]model.Limits
 	hungUp   bool
+	// answered has the message ids that the back end has answered.
+	answered []string
 }
 
 // newRig has both ends connected. A kW is an amp, to keep the figures plain.
@@ -90,8 +92,14 @@ func (g *rig) pass(duration time.Duration) {
 }
 
 func (g *rig) charger(frame string) { g.step(FromCharger(frame)) }
-func (g *rig) backend(frame string) { g.step(FromBackend(frame)) }
 func (g *rig) loseBackend()         { g.step(BackendLost{fmt.Errorf("refused")}) }
+
+func (g *rig) backend(frame string) {
+	if m := ocppj.Parse([]byte(frame)); m.IsAnswer {
+		g.answered = append(g.answered, m.Key())
+	}
+	g.step(FromBackend(frame))
+}
 
 func (g *rig) expect(frames *[]string, want ...string) {
 	g.t.Helper()
@@ -116,6 +124,18 @@ func callFrame(id, action, payload string) string {
 	return fmt.Sprintf(`[2,%q,%q,%s]`, id, action, payload)
 }
 func resultFrame(id, payload string) string { return fmt.Sprintf(`[3,%q,%s]`, id, payload) }
+
+func errorFrame(id, code string) string { return fmt.Sprintf(`[4,%q,%q,"",{}]`, id, code) }
+
+// repeat checks that the back end gets a call again under an id that it has not answered, and returns that id.
+func (g *rig) repeat(action, payload string) string {
+	g.t.Helper()
+	m := g.take(&g.up)
+	if m.Action != action || string(m.Payload) != payload || slices.Contains(g.answered, m.Key()) {
+		g.t.Fatalf("got %s after answers to %q", m.Data, g.answered)
+	}
+	return m.Key()
+}
 
 // through sends a charger's call to the back end and its answer back, and checks that neither changed.
 func (g *rig) through(action, payload, answer string) {
