@@ -120,7 +120,7 @@ func (p *profile) on(outlet int, t *transaction) (schedule ocpp.Profile, applies
 	// A schedule without a start counts from the start of charging. Before that, its first period is what is to come.
 	if schedule.Start.IsZero() {
 		if schedule.Start = p.Received; t != nil {
-			schedule.Start = t.Started
+			schedule.Start = cmp.Or(t.Ready, t.Started)
 		} else if outlet > 0 {
 			schedule.Duration, schedule.Periods = 0, schedule.Periods[:1]
 		}
@@ -189,7 +189,7 @@ func (r *Relay) compositeSchedule(payload value) value {
 	start := ocppj.Timestamp(r.now)
 	schedule := object{"duration": seconds, "chargingRateUnit": unit, "chargingSchedulePeriod": periods}
 	if r.backend.version == ocpp.V16 {
-		schedule["startSchedule"] = start
+		// The errata forbid a startSchedule here.
 		return encode(object{"status": "Accepted", "connectorId": outlet, "scheduleStart": start, "chargingSchedule": schedule})
 	}
 	schedule["evseId"], schedule["scheduleStart"] = outlet, start

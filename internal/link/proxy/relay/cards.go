@@ -91,6 +91,18 @@ func (c *Cards) clear() []Document {
 	return c.drop(func(known card) bool { return known.IsAccepted })
 }
 
+// withdraw forgets one card, if it was accepted.
+func (c *Cards) withdraw(id string) []Document {
+	name := c.prefix + cardDigest(id)
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if !c.byName[name].IsAccepted {
+		return nil
+	}
+	delete(c.byName, name)
+	return []Document{{Name: name}}
+}
+
 func (c *Cards) drop(matches func(card) bool) (deleted []Document) {
 	maps.DeleteFunc(c.byName, func(name string, known card) bool {
 		if matches(known) {

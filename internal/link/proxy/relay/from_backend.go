@@ -54,12 +54,24 @@ func (r *Relay) takeBackendCall(m ocppj.Message) {
 	case "triggermessage", "extendedtriggermessage":
 		r.triggers = triggers{} // what comes next is the back end's
 		r.forward(req, req.payload, nil)
+	case "gettransactionstatus":
+		// The charger takes what is queued here for delivered.
+		r.forward(req, req.payload, func(result value) value {
+			if r.queue.holdsEventOf(transactionOf(req.payload)) {
+				return result.with("messagesInQueue", encode(true))
+			}
+			return result
+		})
 	case "clearcache":
 		r.out.Store = append(r.out.Store, r.config.Cards.clear()...)
 		r.forward(req, req.payload, nil)
 	case "sendlocallist":
 		for _, listed := range req.payload.get("localAuthorizationList").items() {
-			r.learnCard(cardOf(listed), listed.get("idTagInfo|idTokenInfo"))
+			if info := listed.get("idTagInfo|idTokenInfo"); info != nil {
+				r.learnCard(cardOf(listed), info)
+			} else { // which is how a card is taken off the list
+				r.out.Store = append(r.out.Store, r.config.Cards.withdraw(cardOf(listed))...)
+			}
 		}
 		r.forward(req, req.payload, nil)
 	default:

@@ -50,8 +50,8 @@ func TestProfilesBecomeCaps(t *testing.T) {
 	equal(t, caps(time.Hour), [3]float64{40, 20, 20})
 
 	equal(t, g.absorbed("GetCompositeSchedule", `{"connectorId":2,"duration":900}`), `{"chargingSchedule":{"chargingRateUnit":"A",`+
-		`"chargingSchedulePeriod":[{"limit":30,"startPeriod":0},{"limit":10,"startPeriod":300},{"limit":20,"startPeriod":600}],"duration":900,`+
-		`"startSchedule":"2026-03-02T12:00:00Z"},"connectorId":2,"scheduleStart":"2026-03-02T12:00:00Z","status":"Accepted"}`)
+		`"chargingSchedulePeriod":[{"limit":30,"startPeriod":0},{"limit":10,"startPeriod":300},{"limit":20,"startPeriod":600}],"duration":900},`+
+		`"connectorId":2,"scheduleStart":"2026-03-02T12:00:00Z","status":"Accepted"}`)
 	equal(t, g.absorbed("ClearChargingProfile", `{"id":1001}`), `{"status":"Unknown"}`)
 	equal(t, g.absorbed("ClearChargingProfile", `{"chargingProfilePurpose":"TxDefaultProfile"}`), accepted)
 	equal(t, caps(0), [3]float64{40, none, none})
@@ -101,6 +101,18 @@ func TestAProfileInARemoteStartStaysHere201(t *testing.T) {
 	g.up = g.up[1:]
 	equal(t, string(value(g.take(&g.up).Payload).get("chargingProfile")), "["+profile+"]")
 	g.expect(&g.down)
+}
+
+func TestARelativeProfileCountsFromWhenChargingCanBegin201(t *testing.T) {
+	g := newRig(t, ocpp.V201)
+	g.absorbed("SetChargingProfile", `{"evseId":1,"chargingProfile":{"id":5,"chargingProfilePurpose":"TxDefaultProfile","chargingProfileKind":"Relative",
+		"chargingSchedule":[{"chargingRateUnit":"A","chargingSchedulePeriod":[{"startPeriod":0,"limit":8},{"startPeriod":600,"limit":16}]}]}}`)
+	for _, state := range []string{"EVConnected", "SuspendedEVSE", "Charging"} {
+		g.pass(5 * time.Minute)
+		g.through("TransactionEvent", `{"evse":{"id":1},"transactionInfo":{"transactionId":"t","chargingState":"`+state+`"}}`, "{}")
+	}
+	g.restart()
+	equal(t, []float64{g.capKW(1, 4*time.Minute), g.capKW(1, 5*time.Minute)}, []float64{8, 16})
 }
 
 func TestMeterSettingsServeBoth16(t *testing.T) {

@@ -1,6 +1,7 @@
 package relay
 
 import (
+	"bytes"
 	"encoding/json"
 	"slices"
 	"time"
@@ -49,6 +50,14 @@ func (q *queue) restore(data []byte) error {
 		q.entries = append(q.entries, e)
 	}
 	return nil
+}
+
+// holdsEventOf reports whether a 2.0.1 event of the transaction is queued, or with no id one of any.
+func (q *queue) holdsEventOf(id string) bool {
+	return slices.ContainsFunc(q.entries, func(e *entry) bool {
+		// The search for the id spares parsing a long queue.
+		return e.Action == "TransactionEvent" && (id == "" || bytes.Contains(e.Frame, []byte(id)) && transactionOf(e.payload()) == id)
+	})
 }
 
 // IsFull reports whether the charger has to be turned away, so that it queues its messages itself.

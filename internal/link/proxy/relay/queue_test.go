@@ -119,6 +119,31 @@ func TestCardsWhileTheBackEndIsAway(t *testing.T) {
 	}
 }
 
+func TestACardThatIsTakenOffTheLocalListIsNoLongerKnown(t *testing.T) {
+	g := newRig(t, ocpp.V16)
+	const info = `,"idTagInfo":{"status":"Accepted"}`
+	g.relayed("SendLocalList", `{"localAuthorizationList":[{"idTag":"stays"`+info+`},{"idTag":"goes"`+info+`}]}`, accepted)
+	g.relayed("SendLocalList", `{"updateType":"Differential","localAuthorizationList":[{"idTag":"goes"}]}`, accepted)
+	g.restart()
+	for card, want := range map[string]bool{"stays": true, "goes": false} {
+		known, _ := g.config.Cards.find(card, g.now)
+		equal(t, known.IsAccepted, want)
+	}
+}
+
+func TestTheBackEndLearnsThatEventsAreQueued201(t *testing.T) {
+	g := newRig(t, ocpp.V201)
+	g.loseBackend()
+	free := g.locally("1", "TransactionEvent", `{"idToken":{"idToken":"","type":"NoAuthorization"},"transactionInfo":{"transactionId":"t1"}}`)
+	equal(t, free.get("idTokenInfo", "status").text(), "Accepted")
+	g.step(BackendConnected{ocpp.V201})
+	g.up = nil
+	for request, want := range map[string]bool{`{}`: true, `{"transactionId":"t1"}`: true, `{"transactionId":"t"}`: false} {
+		_, result := g.relayed("GetTransactionStatus", request, `{"messagesInQueue":false}`)
+		equal(t, result, fmt.Sprintf(`{"messagesInQueue":%t}`, want))
+	}
+}
+
 func TestACardThatIsRefusedLateIsStopped(t *testing.T) {
 	for version, test := range map[ocpp.Version][3]string{
 		ocpp.V16:  {"StartTransaction", start16, `RemoteStopTransaction {"transactionId":` + standInID + `}`},

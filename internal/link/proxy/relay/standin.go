@@ -61,7 +61,7 @@ func (r *Relay) standInAnswer(e *entry, payload value) value {
 		answer["transactionId"] = e.StandInID
 		r.StandInIDs++
 	case "TransactionEvent":
-		if card != "" {
+		if payload.get("idToken") != nil { // also the empty one of free vending
 			answer = r.standInVerdict(e.Version, card, model.CardsAll)
 		}
 	case "NotifyEVChargingNeeds", "NotifyEVChargingSchedule":

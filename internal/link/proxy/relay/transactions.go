@@ -22,6 +22,8 @@ type transaction struct {
 	ID      string    `json:"id"`
 	Outlet  int       `json:"outlet"`
 	Started time.Time `json:"started"`
+	// Ready is when a 2.0.1 transaction was first both authorised and plugged in, which may be long after Started.
+	Ready time.Time `json:"ready,omitzero"`
 	// Card is a digest.
 	Card     string `json:"card,omitempty"`
 	IsDenied bool   `json:"denied,omitempty"`
@@ -83,7 +85,20 @@ func (r *Relay) followCall(action string, payload value) {
 		}
 	case action == "TransactionEvent" || action == "MeterValues" && id != "0":
 		r.begin(id, outlet, payload)
+		isReady := payload.get("transactionInfo", "chargingState").is("Charging", "SuspendedEV", "SuspendedEVSE")
+		if t := r.running(id); isReady && t != nil && t.Ready.IsZero() {
+			t.Ready, r.isRecordChanged, r.profiles.isChanged = r.timeOf(payload), true, true
+		}
 	}
+}
+
+// timeOf returns a call's timestamp, or the present where that is missing or cannot be true.
+func (r *Relay) timeOf(payload value) time.Time {
+	at, ok := ocpp.ParseTime(payload.get("timestamp").text(), r.config.Zone)
+	if !ok || at.After(r.now) || r.now.Sub(at) > 30*24*time.Hour {
+		return r.now
+	}
+	return at
 }
 
 // begin notes that a transaction runs, in place of any other on its outlet.
@@ -97,11 +112,7 @@ func (r *Relay) begin(id string, outlet int, payload value) {
 	}
 	r.end(func(other transaction) bool { return outlet != 0 && other.Outlet == outlet })
 	if r.running(id) == nil {
-		started, ok := ocpp.ParseTime(payload.get("timestamp").text(), r.config.Zone)
-		if !ok || started.After(r.now) || r.now.Sub(started) > 30*24*time.Hour {
-			started = r.now
-		}
-		r.Running = keepLast(r.Running, transaction{ID: id, Started: started}, maxRunning)
+		r.Running = keepLast(r.Running, transaction{ID: id, Started: r.timeOf(payload)}, maxRunning)
 	}
 	t = r.running(id)
 	t.Outlet, r.isRecordChanged, r.profiles.isChanged = outlet, true, true
