@@ -136,7 +136,7 @@ func TestTheBackEndChoosesTheVersionAndSeesTheChargerLeave(t *testing.T) {
 	g.configure(&model.Backend{URL: wsURL(backend) + "/ocpp/?k=1", ID: "DE*1/2", Password: "6869", PasswordIsHex: true})
 	charger := g.dial("ocpp2.0.1", "ocpp1.6")
 	expect(t, charger.Subprotocol(), "ocpp1.6")
-	expect(t, <-story, "/ocpp/DE%2A1%2F2?k=1 DE*1/2:hi")
+	expect(t, <-story, "/ocpp/DE*1%2F2?k=1 DE*1/2:hi")
 	_ = charger.CloseNow()
 	expect(t, <-story, "closed")
 

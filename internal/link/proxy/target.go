@@ -56,7 +56,7 @@ func newTarget(site *model.Site, charger *model.Charger) (*target, error) {
 	id := cmp.Or(backend.ID, charger.ID)
 	path := strings.TrimRight(address.EscapedPath(), "/")
 	t := &target{
-		url:  address.Scheme + "://" + address.Host + path + "/" + url.PathEscape(id),
+		url:  address.Scheme + "://" + address.Host + path + "/" + escapeIdentity(id),
 		host: address.Host, server: digest(address.Hostname(), path), rules: rulesOf(site, charger),
 	}
 	if address.RawQuery != "" {
@@ -69,6 +69,12 @@ func newTarget(site *model.Site, charger *model.Charger) (*target, error) {
 	t.rules.Backend, t.fingerprint = t.server, digest(t.url, t.header, pems)
 	return t, err
 }
+
+var needlessEscapes = strings.NewReplacer("%21", "!", "%27", "'", "%28", "(", "%29", ")", "%2A", "*", "%2C", ",")
+
+// escapeIdentity keeps the characters that a path may hold, such as the stars of DE*ABC*E1. Some back ends compare
+// the path without decoding it.
+func escapeIdentity(id string) string { return needlessEscapes.Replace(url.PathEscape(id)) }
 
 func rulesOf(site *model.Site, charger *model.Charger) relay.Config {
 	rules := relay.Config{
