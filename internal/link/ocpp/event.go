@@ -111,8 +111,6 @@ type Needs struct {
 	MaxW, SoCPercent Value
 	// Phases is 1, 2 or 3 on AC, and 0 on DC.
 	Phases int
-	// MaxPeriods bounds the periods of the profile that answers; 0 where the vehicle did not say.
-	MaxPeriods int
 }
 
 // Reading is what an outlet's meter showed at one time.

@@ -153,7 +153,7 @@ func TestNeeds201(t *testing.T) {
 		{"NotifyEVChargingNeeds", `{"evseId":1,"maxScheduleTuples":12,"chargingNeeds":{"requestedEnergyTransfer":"AC_three_phase",
 			"departureTime":"2026-03-02T14:00:00+02:00","acChargingParameters":{"energyAmount":9000,"evMinCurrent":6,"evMaxCurrent":16}}}`,
 			`{"status":"Accepted"}`,
-			[]Event{Needs{Outlet: 1, Departure: noon, EnergyWh: Known(9000), MinAmps: Known(6), MaxAmps: Known(16), Phases: 3, MaxPeriods: 12}}},
+			[]Event{Needs{Outlet: 1, Departure: noon, EnergyWh: Known(9000), MinAmps: Known(6), MaxAmps: Known(16), Phases: 3}}},
 		{"NotifyEVChargingNeeds", `{"evseId":1,"chargingNeeds":{"requestedEnergyTransfer":"DC","dcChargingParameters":
 			{"evMaxCurrent":100,"evMaxVoltage":400,"stateOfCharge":30,"fullSoC":80,"evEnergyCapacity":60000}}}`, `{"status":"Accepted"}`,
 			[]Event{Needs{Outlet: 1, EnergyWh: Known(30000), MaxW: Known(40000), SoCPercent: Known(30)}}},

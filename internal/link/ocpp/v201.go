@@ -128,8 +128,8 @@ func (v *v201) meter(request *struct {
 }
 
 func (v *v201) needs(request *struct {
-	EvseID, MaxScheduleTuples number
-	ChargingNeeds             struct {
+	EvseID        number
+	ChargingNeeds struct {
 		RequestedEnergyTransfer, DepartureTime text
 		ACChargingParameters                   struct{ EnergyAmount, EVMinCurrent, EVMaxCurrent number }
 		DCChargingParameters                   dcParameters
@@ -140,7 +140,7 @@ func (v *v201) needs(request *struct {
 		return nil, errNoOutlet
 	}
 	wanted := &request.ChargingNeeds
-	needs := Needs{Outlet: outlet, MaxPeriods: int(request.MaxScheduleTuples.within(1, maxPeriods).Number)}
+	needs := Needs{Outlet: outlet}
 	if departure, ok := ParseTime(string(wanted.DepartureTime), v.c.zone); ok {
 		needs.Departure = departure
 	}
