@@ -15,7 +15,7 @@ const LimitBackend LimitSource = "backend"
 type Backend struct {
 	// URL gets the identity appended. In it and in Password, ${NAME} stands for an environment variable.
 	URL string `yaml:"url"`
-	// ID is the charger's identity at the back end, and User its name in Basic auth. Each defaults to the one before.
+	// ID is the charger's identity at the back end, by default its own. User is its name in Basic auth, by default ID.
 	ID       string `yaml:"id"`
 	User     string `yaml:"user"`
 	Password string `yaml:"password"`

@@ -159,8 +159,8 @@ var (
 	handshakeHeader = regexp.MustCompile(`(?i)^(Upgrade|Authorization|Via|Forwarded|X-[a-z-]+|Sec-WebSocket-[a-z]+)\s*:\s*([ -~]*?)[\s\x00]*$`)
 	// urlOrigin matches a scheme and host in front of the path, and captures any "user:password" in them.
 	urlOrigin = regexp.MustCompile(`(?i)^/?(?:ws|http)s?://([^/@]*@)?[^/]*`)
-	// unescaped matches a valid escape, or else a character that needs one.
-	unescaped = regexp.MustCompile(`%[[:xdigit:]]{2}|[^!-$&-~]`)
+	// escapeOrUnsafe matches a valid escape, or else a character that needs one.
+	escapeOrUnsafe = regexp.MustCompile(`%[[:xdigit:]]{2}|[^!-$&-~]`)
 )
 
 // repairHead rewrites a WebSocket request so that net/http can read it: with a Host, a path that begins with a
@@ -189,7 +189,7 @@ func repairHead(data []byte) []byte {
 		user, password, _ := strings.Cut(strings.TrimSuffix(userInfo, "@"), ":")
 		(&http.Request{Header: header}).SetBasicAuth(user, password)
 	}
-	path = unescaped.ReplaceAllStringFunc(strings.TrimLeft(path, "/"), func(match string) string {
+	path = escapeOrUnsafe.ReplaceAllStringFunc(strings.TrimLeft(path, "/"), func(match string) string {
 		if len(match) == 3 && match[0] == '%' {
 			return match
 		}

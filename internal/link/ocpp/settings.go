@@ -18,7 +18,7 @@ var (
 	settingUnits      = setting{"ChargingScheduleAllowedChargingRateUnit", "SmartChargingCtrlr", "RateUnit"}
 	settingPeriods    = setting{"ChargingScheduleMaxPeriods", "SmartChargingCtrlr", "PeriodsPerSchedule"}
 	settingStackLevel = setting{"ChargeProfileMaxStackLevel", "SmartChargingCtrlr", "ProfileStackLevel"}
-	// 2.0.1's Entries variable counts the profiles that are installed, not those that could be.
+	// 2.0.1 has these two only in a report of the whole device model, which is not asked for.
 	settingProfiles   = setting{key: "MaxChargingProfilesInstalled"}
 	settingOutlets    = setting{key: "NumberOfConnectors"}
 	settingMeasurands = setting{"MeterValuesSampledData", "SampledDataCtrlr", "TxUpdatedMeasurands"}

@@ -15,9 +15,9 @@ type transaction struct {
 	// outlet is set once the handler knows of the transaction.
 	outlet int
 	state  State
-	// reply is the answer on the tag, and askedIn the event that started the transaction.
-	reply   Reply
-	askedIn *transactionEvent
+	// reply is the handler's verdict on the tag. deniedIn is the event whose Start it denied, if it did.
+	reply    Reply
+	deniedIn *transactionEvent
 }
 
 type transactionEvent struct {
@@ -88,7 +88,7 @@ func (v *v201) begin(t *transaction, event *transactionEvent) error {
 	if err == nil {
 		t.outlet, t.tag, t.reply, t.begun = cmp.Or(reply.Outlet, outlet), text(start.Tag), reply, nil
 		if reply.Denied {
-			t.askedIn = event
+			t.deniedIn = event
 		}
 	}
 	return err
@@ -135,8 +135,8 @@ func (v *v201) onlyPossibleEVSE() int {
 }
 
 func (v *v201) checkTag(t *transaction, event *transactionEvent) error {
-	// A tag that was denied may have been accepted since, unless that happened in this very event.
-	isSettled := !t.reply.Denied || t.askedIn == event
+	// A denied tag is asked about again, as it may have been allowed since, but not twice in one event.
+	isSettled := !t.reply.Denied || t.deniedIn == event
 	if event.IDToken == nil || event.IDToken.IDToken == "" || event.IDToken.IDToken.is(string(t.tag)) && isSettled {
 		return nil
 	}

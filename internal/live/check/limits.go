@@ -98,7 +98,7 @@ func (c *Check) tryLimit(v *View) {
 	}
 }
 
-// isInForce also keeps limitAt, which for the fallback may lie ahead.
+// isInForce reports whether the charger has the step's limit, and sets limitAt. For the fallback that may lie ahead.
 func (c *Check) isInForce(v *View) bool {
 	step := c.step()
 	switch {
@@ -161,15 +161,17 @@ func (c *Check) resultOf(v *View, drawnKW float64) Result {
 	step := c.step()
 	limitKW := *step.LimitKW
 	// A charger that applies the lower of a TxProfile and the default stops at the share. So does a vehicle whose own
-	// maximum happens to be the share, which is likely only at these currents.
+	// maximum happens to be the share, which is likely only at 16 A and 32 A.
 	isNear := func(kw float64) bool { return math.Abs(drawnKW-kw) <= c.ampKW }
-	isStuckAtShare := step.Kind == HighLimit && limitKW > c.aboveKW(v.FailsafeKW)+c.ampKW && isNear(v.FailsafeKW) && !isNear(highAmps*c.ampKW) && !isNear(2*highAmps*c.ampKW)
+	isVehiclesMaximum := isNear(highAmps*c.ampKW) || isNear(2*highAmps*c.ampKW)
+	isStuckAtShare := step.Kind == HighLimit && limitKW > c.aboveKW(v.FailsafeKW)+c.ampKW && isNear(v.FailsafeKW) && !isVehiclesMaximum
+	isRise := step.Kind == HighLimit || step.Kind == Fallback && limitKW > c.Orders.LimitKW
 	switch {
 	case drawnKW > c.aboveKW(limitKW):
 		return Exceeded
 	case limitKW > 0 && drawnKW < c.ampKW:
 		return Withheld
-	case isStuckAtShare, (step.Kind == HighLimit || step.Kind == Fallback && limitKW > c.Orders.LimitKW) && c.canRiseTo(limitKW) && drawnKW <= c.aboveKW(c.lowKW):
+	case isStuckAtShare, isRise && c.canRiseTo(limitKW) && drawnKW <= c.aboveKW(c.lowKW):
 		return DidNotRise
 	}
 	return Good

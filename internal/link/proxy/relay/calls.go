@@ -30,7 +30,8 @@ type calls struct {
 type call struct {
 	frame []byte
 	key   string
-	// A command is a call of our own that the caller times out, by Abandon.
+	// isOwn is set for any call that is not the back end's, and isCommand for those of the site's controller, which
+	// times them out itself with Abandon.
 	isOwn, isCommand bool
 	// finish, if set, takes the charger's answer.
 	finish func(answer ocppj.Message)

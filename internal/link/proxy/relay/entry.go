@@ -106,7 +106,7 @@ const maxReceipts = 8
 type receipt struct {
 	Key    string `json:"key"`
 	Answer value  `json:"answer"`
-	// promptOn is the charger's connection, if the back end itself answered on it without delay. A repeat on that
-	// connection is not caused by the proxy, and is passed on like any message.
+	// promptOn is the number of the charger's connection on which the back end's own answer was passed without delay,
+	// or 0. A repeat on that connection is not caused by the proxy, and is passed on like any message.
 	promptOn int
 }

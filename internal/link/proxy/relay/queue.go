@@ -19,7 +19,7 @@ const (
 	// on it maxFailures times, which takes about a day.
 	maxRefusals, maxFailures = 3, 1500
 	longestRetryDelay        = time.Minute
-	// promptAnswer is a wait in which no charger gives up on a call.
+	// promptAnswer is so short that no charger has given up on a call by then.
 	promptAnswer = 2 * time.Second
 )
 

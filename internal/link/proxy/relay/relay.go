@@ -115,7 +115,7 @@ type Event interface{ apply(r *Relay) }
 func (r *Relay) Step(now time.Time, event Event) Output {
 	r.now, r.out, r.hasAcknowledged = now, Output{}, false
 	event.apply(r)
-	isQuiet := len(r.out.ToBackend) == 0
+	eventSendsNothingUp := len(r.out.ToBackend) == 0
 	r.advanceQueue()
 	r.advanceCalls()
 	r.updateCaps()
@@ -123,10 +123,12 @@ func (r *Relay) Step(now time.Time, event Event) Output {
 		r.save(recordName, &r.record)
 		r.isRecordChanged = false
 	}
-	// The removal of one call must be on the disk before the next goes out.
-	_, isArrival := event.(FromCharger)
-	isPassedBack := isQuiet && len(r.out.ToBackend) == 0 && len(r.out.ToCharger) > 0
-	r.out.MaySyncLater = !r.hasAcknowledged && (isArrival && isQuiet || isPassedBack)
+	// Two steps need not wait for the disk: a charger's call on its way up, which the charger still holds, and an
+	// answer on its way down with no call behind it. The removal of one call must be on the disk before the next goes out.
+	_, isFromCharger := event.(FromCharger)
+	isCallUp := isFromCharger && eventSendsNothingUp
+	isAnswerDown := len(r.out.ToBackend) == 0 && len(r.out.ToCharger) > 0
+	r.out.MaySyncLater = !r.hasAcknowledged && (isCallUp || isAnswerDown)
 	return r.out
 }
 
