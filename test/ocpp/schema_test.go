@@ -2,6 +2,7 @@ package ocpp_test
 
 import (
 	"context"
+	"errors"
 	"net/http/httptest"
 	"strings"
 	"testing"
@@ -50,6 +51,13 @@ func sayEverything(ctx context.Context, t *testing.T, charger ocpp.Charger, clie
 	must(t, err)
 	must(t, charger.ConfigureMeter(ctx, time.Hour))
 	must(t, charger.RequestStatus(ctx))
+	// The virtual charger refuses these two, but the relay has checked the requests by then.
+	_, err = charger.CompositeSchedule(ctx, 1, time.Hour, ocpp.Amps)
+	for _, err := range []error{err, charger.RequestReadings(ctx, 1)} {
+		if !errors.Is(err, ocpp.ErrRejected) {
+			t.Errorf("got %v, want a refusal", err)
+		}
+	}
 	client.Do(func(c *virtual.Charger) {
 		must(t, c.Plug(1, virtual.Vehicle{EnergyWh: 1234.5, Departure: now.Add(time.Hour)}))
 	})
