@@ -49,7 +49,7 @@ func (f *simulateFlags) run(command *cobra.Command, _ []string) error {
 	for _, name := range policies {
 		trials = append(trials, study.Trial{Policy: name})
 	}
-	if lead := study.Leading(f.policies); study.SilenceMatters(subject.Scenario, lead) {
+	if lead := study.Leading(f.policies); study.AlsoTrySilent(subject.Scenario, lead) {
 		trials = append(trials, study.Trial{Policy: lead, Silent: true})
 	}
 	bar := newProgress(command.ErrOrStderr(), "Simulating")

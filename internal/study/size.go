@@ -24,7 +24,7 @@ type Sized struct {
 type Sizes struct {
 	// Sized has an entry for each policy.
 	Sized []Sized
-	// Silent is the leading policy's connection where drivers tell nothing, or nil where that would change nothing.
+	// Silent is the leading policy's connection where drivers tell nothing, or nil where that was not tried.
 	Silent *sizing.Answer
 	// Advice is nil without sessions, or without a policy that a site could run.
 	Advice *sizing.Advice
@@ -42,9 +42,11 @@ func Leading(policies []string) string {
 	return policies[0]
 }
 
-// SilenceMatters reports whether a policy would do otherwise if the scenario's drivers told nothing.
-func SilenceMatters(scenario *sim.Scenario, policyName string) bool {
-	return sizing.Listens(policyName) && scenario.Drivers != sim.DriversSilent && scenario.SilentShare < 1 && len(scenario.Sessions) > 0
+// AlsoTrySilent reports whether a policy should be replayed once more with drivers who tell nothing: it would then
+// do otherwise. A user's own policy never is, since it may not be written for such drivers.
+func AlsoTrySilent(scenario *sim.Scenario, policyName string) bool {
+	return sizing.Listens(policyName) && scenario.Own[policyName] == nil &&
+		scenario.Drivers != sim.DriversSilent && scenario.SilentShare < 1 && len(scenario.Sessions) > 0
 }
 
 // Size finds the smallest connection on which each policy delivers a share of the energy, and advises on the brief
@@ -81,7 +83,7 @@ func Size(ctx context.Context, scenario *sim.Scenario, share float64, policies [
 			return err
 		})
 	}
-	if SilenceMatters(scenario, lead) {
+	if AlsoTrySilent(scenario, lead) {
 		start(lead, func() (err error) {
 			sizes.Silent, err = sizer.Find(ctx, lead, sim.DriversSilent)
 			return err
