@@ -42,6 +42,13 @@ func TestAGreedyPolicyIsHeldToTheLimits(t *testing.T) {
 	}
 }
 
+func TestASolversRoundingBelowZeroIsNoPower(t *testing.T) {
+	rounded := answering(func(*evenwatt.Observation) []float64 { return []float64{-1e-9} })
+	if replay := must(evenwatt.Simulate(t.Context(), nil, nil, []evenwatt.Session{van()}, rounded)); replay.DeliveredKWh != 0 || replay.Starts != 0 {
+		t.Errorf("got %+v", replay)
+	}
+}
+
 func TestAPolicysFaultEndsTheSimulation(t *testing.T) {
 	errOwn := errors.New("my own")
 	failing := evenwatt.NewPolicy(func(context.Context, *evenwatt.Observation) ([]float64, error) { return nil, errOwn })

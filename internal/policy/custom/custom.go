@@ -9,6 +9,9 @@ import (
 	"github.com/evenwatt/evenwatt/internal/policy"
 )
 
+// roundingKW is how far below 0 an answer may be and still count as 0, since solvers return such powers.
+const roundingKW = 1e-6
+
 // Rule returns the power for each of an observation's vehicles.
 type Rule func(ctx context.Context, now *Observation) (kw []float64, err error)
 
@@ -39,11 +42,11 @@ func (p *Policy) Allocate(ctx context.Context, o *policy.Observation, allocation
 		return fmt.Errorf("the answer has %d powers, and must have %d: one for each vehicle", len(kw), len(o.Vehicles))
 	}
 	for i := range kw {
-		if !(kw[i] >= 0) || math.IsInf(kw[i], 1) {
+		if !(kw[i] >= -roundingKW) || math.IsInf(kw[i], 1) {
 			_, id := p.observer.sessionOf(&o.Vehicles[i])
 			return fmt.Errorf("kw[%d], for session %q, is %g; it must be a number from 0 up", i, id, kw[i])
 		}
-		allocation.Targets[i] = policy.Target{KW: kw[i], Rank: float64(i)}
+		allocation.Targets[i] = policy.Target{KW: max(kw[i], 0), Rank: float64(i)}
 	}
 	return nil
 }

@@ -42,7 +42,7 @@ type process struct {
 	step   int
 }
 
-// Start is a Start.
+// Start launches the program for one replay, and returns its rule and what stops it.
 func (p *Program) Start() (Rule, func(), error) {
 	running := &process{Program: p, command: exec.Command(p.Command[0], p.Command[1:]...), exited: make(chan struct{})}
 	// A pipe of our own stays readable after the process has ended, which StdoutPipe does not.
@@ -128,15 +128,16 @@ func (p *process) whyEnded() error {
 // parseAnswer insists on the step's number, because one stray line would otherwise shift every later answer.
 func parseAnswer(line []byte, step int) ([]float64, error) {
 	var answer struct {
-		Step *int       `json:"step"`
+		// A language with one type of number may write the step as 1.0.
+		Step *float64   `json:"step"`
 		KW   []*float64 `json:"kw"`
 	}
 	if err := json.Unmarshal(line, &answer); err != nil || answer.Step == nil || answer.KW == nil {
 		return nil, fmt.Errorf(`the program wrote %q; it must write {"step": %d, "kw": [numbers]} on one line, and anything else to standard error`,
 			bytes.ToValidUTF8(line[:min(len(line), quotedBytes)], nil), step)
 	}
-	if *answer.Step != step {
-		return nil, fmt.Errorf("the program answered step %d, and was asked step %d", *answer.Step, step)
+	if *answer.Step != float64(step) {
+		return nil, fmt.Errorf("the program answered step %.10g, and was asked step %d", *answer.Step, step)
 	}
 	kw := make([]float64, len(answer.KW))
 	for i, value := range answer.KW {

@@ -43,8 +43,10 @@ func ask(t *testing.T, behaviour string, timeout time.Duration, now *Observation
 }
 
 func TestAProgramAnswers(t *testing.T) {
-	if kw, err := ask(t, `{"step": #, "kw": [#, 7.5], "note": "mine"}`+"\r\n", time.Minute, &Observation{}); err != nil || !slices.Equal(kw, []float64{2, 7.5}) {
-		t.Errorf("got %v, %v", kw, err)
+	for _, answer := range []string{`{"step": #, "kw": [#, 7.5], "note": "mine"}` + "\r\n", `{"step": #.0, "kw": [#, 75e-1]}` + "\n"} {
+		if kw, err := ask(t, answer, time.Minute, &Observation{}); err != nil || !slices.Equal(kw, []float64{2, 7.5}) {
+			t.Errorf("%q: got %v, %v", answer, kw, err)
+		}
 	}
 }
 
