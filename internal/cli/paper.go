@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -16,6 +17,7 @@ import (
 	"github.com/evenwatt/evenwatt/internal/policy"
 	"github.com/evenwatt/evenwatt/internal/study"
 	"github.com/evenwatt/evenwatt/internal/study/paper"
+	"github.com/evenwatt/evenwatt/internal/study/report/page"
 	"github.com/evenwatt/evenwatt/internal/text/outfile"
 )
 
@@ -54,7 +56,7 @@ what the paper leaves open. Figures and CSV files go to a folder.`,
 	flags.StringVar(&f.options.BPCS, "policy", policy.BPCS, "run the paper's method on the main engine or by its own, slower iteration: `bpcs|bpcs-qzr`")
 	f.format.register(command)
 	flags.StringVar(&f.outDir, "out", "paper-results", "write figures and CSV files to this `DIR`; \"\" writes none")
-	flags.StringVar(&f.reportPath, "report", "", "write a page with the figures to `FILE.html`")
+	flags.StringVar(&f.reportPath, "report", "", "write a page with the figures to `FILE.html`, or to a .pdf if Chrome or Edge is installed")
 	flags.IntVar(&f.fleet, "fleet", 0, "run nothing, and print a fleet of `N` vehicles as a sessions CSV")
 	suggest(command, "reading", []string{string(paper.Stay), string(paper.Need)})
 	suggest(command, "policy", []string{policy.BPCS, policy.BPCSByQZR})
@@ -87,7 +89,7 @@ func (f *paperFlags) check(command *cobra.Command) error {
 	if err := study.CheckWear(o.Wear); err != nil {
 		return usagef("--%w", err)
 	}
-	return nil
+	return page.CheckName(f.reportPath)
 }
 
 func (f *paperFlags) run(command *cobra.Command, _ []string) error {
@@ -104,7 +106,7 @@ func (f *paperFlags) run(command *cobra.Command, _ []string) error {
 	if !command.Flags().Changed("wear") {
 		f.options.Wear = f.options.Tariff.DefaultWear()
 	}
-	outputs, err := f.prepareOutputs(inputs)
+	outputs, err := f.prepareOutputs(command.Context(), inputs)
 	if err != nil {
 		return err
 	}
@@ -156,7 +158,7 @@ func (f *paperFlags) loadTariff(command *cobra.Command) ([]string, error) {
 }
 
 // prepareOutputs lists the files to write by their paths, and makes sure of them before the work starts.
-func (f *paperFlags) prepareOutputs(inputs []string) ([]paper.File, error) {
+func (f *paperFlags) prepareOutputs(ctx context.Context, inputs []string) ([]paper.File, error) {
 	var outputs []paper.File
 	if f.outDir != "" {
 		if err := os.MkdirAll(f.outDir, 0o777); err != nil {
@@ -167,7 +169,13 @@ func (f *paperFlags) prepareOutputs(inputs []string) ([]paper.File, error) {
 		}
 	}
 	if f.reportPath != "" {
-		outputs = append(outputs, paper.File{Name: f.reportPath, Write: (*paper.Results).WriteReport})
+		outputs = append(outputs, paper.File{Name: f.reportPath, Write: func(results *paper.Results, w io.Writer) error {
+			document, err := results.Page()
+			if err != nil {
+				return err
+			}
+			return document.WriteAs(ctx, f.reportPath, w)
+		}})
 	}
 	var paths []string
 	for _, file := range outputs {

@@ -97,10 +97,8 @@ func (f *studyFlags) check(command *cobra.Command) error {
 			return usagef("--%s needs the name of a file: standard output carries the summary", name)
 		}
 	}
-	if page.IsPDF(f.reportPath) {
-		if _, err := page.FindBrowser(); err != nil {
-			return err
-		}
+	if err := page.CheckName(f.reportPath); err != nil {
+		return err
 	}
 	if f.files.OrTimetables = f.files.Site != ""; f.files.Sessions+f.files.Site == "" && f.files.Tariff != "" {
 		return errNoSessions()
@@ -201,10 +199,7 @@ func (f *studyFlags) deliver(command *cobra.Command, subject *report.Subject, re
 		if err != nil {
 			return err
 		}
-		write := document.Write
-		if page.IsPDF(f.reportPath) {
-			write = func(w io.Writer) error { return document.WritePDF(command.Context(), w) }
-		}
+		write := func(w io.Writer) error { return document.WriteAs(command.Context(), f.reportPath, w) }
 		if err := outfile.Write(f.reportPath, write); err != nil {
 			return err
 		}

@@ -19,3 +19,12 @@ func TestAReportPrintsToPDF(t *testing.T) {
 		t.Errorf("%d pages: %v", pages, err)
 	}
 }
+
+func TestThePapersReportPrintsToPDF(t *testing.T) {
+	sharedtest.Program(t, "chromium", "chromium-browser", "google-chrome")
+	path := filepath.Join(t.TempDir(), "paper.pdf")
+	run(t, "paper", "--seeds", "1", "--out", "", "--report", path)
+	if pdf, err := os.ReadFile(path); err != nil || !bytes.HasPrefix(pdf, []byte("%PDF")) {
+		t.Errorf("the file begins with %.15q: %v", pdf, err)
+	}
+}

@@ -11,9 +11,9 @@ import (
 	"github.com/evenwatt/evenwatt/internal/study/report/page"
 )
 
-// WriteReport writes the results as one page that needs no connection.
-func (r *Results) WriteReport(w io.Writer) error {
-	report := page.Page{
+// Page has all the figures and tables.
+func (r *Results) Page() (*page.Page, error) {
+	report := &page.Page{
 		Title: "Chai, He and Lu (2020), repeated", Subtitle: r.subtitle(), Finding: r.finding(),
 		Style:    "table { font-size: 0.85rem; } th, td { padding: 6px 7px; }",
 		Sections: []page.Section{r.claimsSection()},
@@ -32,7 +32,7 @@ func (r *Results) WriteReport(w io.Writer) error {
 	}{{r.fleetSection(), r.drawFigure1}, {r.chargersSection(), r.drawFigure2}, {r.wearSection(), r.drawCostAgainstWear}} {
 		var png bytes.Buffer
 		if err := part.draw(&png); err != nil {
-			return err
+			return nil, err
 		}
 		part.section.HTML = template.HTML(fmt.Sprintf(`<figure><img src="data:image/png;base64,%s" alt="%s"></figure>`,
 			base64.StdEncoding.EncodeToString(png.Bytes()), html.EscapeString(part.section.Title+", drawn from the figures in the table below")))
@@ -43,7 +43,7 @@ func (r *Results) WriteReport(w io.Writer) error {
 		Notes: []string{"Chai Zhifu, He Gaoqi and Lu Xingjian: ADMM-based coordinated EV charging scheduling algorithm. " +
 			"Journal of Chongqing University 43(7), 2020, 101-110. DOI 10.11835/j.issn.1000-582X.2020.201."},
 	})
-	return report.Write(w)
+	return report, nil
 }
 
 func (r *Results) facts() []page.Fact {

@@ -71,7 +71,13 @@ func TestEveryOutputSurvivesMissingFiguresAndAnOddName(t *testing.T) {
 	r := madeUp(options, func(setup, int) outcome { return outcome{1, 1, 0, 1, 1} })
 	outputs := map[string]string{"text": r.Text()}
 	for _, file := range append(Files(),
-		File{"report", (*Results).WriteReport},
+		File{"report", func(r *Results, w io.Writer) error {
+			report, err := r.Page()
+			if err != nil {
+				return err
+			}
+			return report.Write(w)
+		}},
 		File{"json", func(r *Results, w io.Writer) error { return json.NewEncoder(w).Encode(r.JSON()) }},
 		File{"csv", func(r *Results, w io.Writer) error { return r.CSV().WriteCSV(w) }},
 	) {
