@@ -47,7 +47,7 @@ total, building included, with which circuits in a site file keep their ratings.
 		flags.Float64Var(&f.targetPercent, "target-percent", 99, "`N` percent of the requested energy must be delivered")
 		flags.Float64Var(&f.limitAmps, "limit-amps", 0, "the connection that there is has `N` A a line for all that is studied")
 		flags.StringVar(&f.supply, "supply", "", "without --site, the `KIND` of supply: three-phase, split-phase or single-phase (default three-phase)")
-		flags.Float64Var(&f.lineVoltage, "line-voltage", 0, "without --site, `N` V between lines (default 400, 240 or 230, by the supply)")
+		flags.Float64Var(&f.lineVoltage, "line-voltage", 0, "without --site, `N` V between lines, or to neutral on one phase (default 400, 240 or 230, by the supply)")
 		f.costs.register(command)
 	})
 	return command
@@ -62,6 +62,13 @@ func (f *sizeFlags) check(command *cobra.Command) error {
 		return usagef("--limit-amps and --limit-kw both give the connection that there is; choose one")
 	case (given("supply") || given("line-voltage")) && (f.files.Site != "" || f.files.Sessions == ""):
 		return usagef("--supply and --line-voltage need --sessions without --site; a site has its own")
+	}
+	// By the voltage of the wrong pair of conductors, every current would be miscounted.
+	switch supply, volts := model.Supply(f.supply), f.lineVoltage; {
+	case supply == model.SplitPhase && given("line-voltage") && volts < 150:
+		return usagef("--line-voltage is %g; on a split-phase supply it is across both legs, usually 240", volts)
+	case supply == model.SinglePhase && volts >= 380 && volts <= 415:
+		return usagef("--line-voltage is %g; on a single-phase supply it is from line to neutral, usually 230", volts)
 	}
 	if err := model.Supply(f.supply).Validate(); err != nil {
 		return usagef("--%w", err)

@@ -65,11 +65,11 @@ func (s *Sizing) reasons() string {
 	if baseline.Connection == o.Connection {
 		without = "Without load management the same connection would do"
 	}
-	if extra := baseline.Costs.Yearly() - o.Costs.Yearly(); extra != 0 {
-		format := ", at %s a year %s"
-		if !a.Prices.HasConnection() {
-			format = ", and electricity would cost %s a year %s"
-		}
+	extra, format := baseline.Costs.Yearly()-o.Costs.Yearly(), ", at %s a year %s"
+	if !a.Prices.HasConnection() {
+		extra, format = baseline.Costs.Electricity-o.Costs.Electricity, ", and electricity would cost %s a year %s"
+	}
+	if extra != 0 {
 		without += fmt.Sprintf(format, s.sum(math.Abs(extra)), map[bool]string{true: "more", false: "less"}[extra > 0])
 	}
 	return joined(achieves, without+".", s.batteryVerdict(), s.extraOutletsWarning())

@@ -123,6 +123,14 @@ func (s *Subject) tariffFact() string {
 	return sentences(parts...) + s.partMonthNote()
 }
 
+// assumedPriceNote is for a summary, which has no list of assumptions to say that its money is made up.
+func (s *Subject) assumedPriceNote() string {
+	if !s.Tariff.IsAssumed {
+		return ""
+	}
+	return s.priceFact() + "."
+}
+
 func (s *Subject) priceFact() string {
 	if s.Tariff.IsAssumed {
 		return "No price was given, so " + s.price(model.DefaultPricePerKWh) + " per kWh stands in at all hours"

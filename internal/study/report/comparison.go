@@ -126,7 +126,7 @@ func (c *Comparison) text(kind, more string) string {
 	}
 	finding, detail := c.finding()
 	return blocks(c.heading(kind), c.table().String(), paragraph(finding+" "+detail), paragraph(more), c.batteryText(c.lead.Result, c.runs),
-		c.shortfallText(c.lead.Result, c.runs), paragraph(c.tableNote()))
+		c.shortfallText(c.lead.Result, c.runs), paragraph(joined(c.tableNote(), c.assumedPriceNote())))
 }
 
 func (c *Comparison) record(run study.Run) record {

@@ -162,7 +162,7 @@ func (s *Sizing) Text() string {
 		finding = joined(finding, s.extraOutletsWarning())
 	}
 	return blocks(s.heading(sizingKind), s.adviceText(), s.table().String(), paragraph(finding), paragraph(s.storageNote(s.lead().Result)),
-		s.shortfallText(s.lead().Run.Result, nil), paragraph(s.tableNote()))
+		s.shortfallText(s.lead().Run.Result, nil), paragraph(joined(s.tableNote(), s.assumedPriceNote())))
 }
 
 func (s *Sizing) record(sized study.Sized) record {

@@ -22,7 +22,7 @@ const (
 	KeepConnection Kind = "keep_connection"     // the present connection, though it is smaller than advised
 	BatteryInstead Kind = "battery_for_upgrade" // the present connection, with a battery that makes up for it
 	BatteryToSave  Kind = "battery_for_bill"    // Managed, with a battery to lower the bill
-	FewerOutlets   Kind = "fewer_outlets"       // Managed's connection, where drivers move their vehicles when they are full
+	FewerOutlets   Kind = "fewer_chargers"      // Managed's connection, where drivers move their vehicles when they are full
 )
 
 // Fit says whether an option can be relied on. The values are stable, for use in files.
