@@ -186,6 +186,9 @@ func (f *coordinateFlags) planner(command *cobra.Command, log *slog.Logger) (*cl
 				log.Warn("the site's batteries are left idle: coordinate plans only the agents' vehicles")
 				in.Site.Batteries = nil
 			}
+			if in.Site.SolarArray != nil {
+				log.Warn("the site's solar panels are left out: a plan that is carried out needs a series of their power, not made-up weather")
+			}
 		}
 		return f.terms.scenario(command, in)
 	}

@@ -1,10 +1,14 @@
 package cli
 
 import (
+	"log/slog"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
+
+	"github.com/evenwatt/evenwatt/internal/input"
 )
 
 func TestCoordinateNeedsTheSiteSeriesForItsHorizon(t *testing.T) {
@@ -25,5 +29,23 @@ func TestCoordinateNeedsTheSiteSeriesForItsHorizon(t *testing.T) {
 		if err := command.ExecuteContext(t.Context()); err == nil || !strings.Contains(err.Error(), "site.yaml: the "+key+" values cover") {
 			t.Errorf("%s: got %v", key, err)
 		}
+	}
+}
+
+func TestCoordinateSaysThatItCountsOnNoMadeUpSun(t *testing.T) {
+	site := filepath.Join(t.TempDir(), "site.yaml")
+	if err := os.WriteFile(site, []byte("timezone: UTC\nsolar: {kwp: 10, latitude: 48}\n"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	var log strings.Builder
+	command, flags := coordinateCommand(), coordinateFlags{files: input.Files{Site: site}}
+	command.SetContext(t.Context())
+	planner, err := flags.planner(command, slog.New(slog.NewTextHandler(&log, nil)))
+	if err != nil {
+		t.Fatal(err)
+	}
+	scenario, err := planner.Scenario(planner.Start, planner.Start.Add(24*time.Hour))
+	if err != nil || len(scenario.Network.Site().SolarKW) > 0 || !strings.Contains(log.String(), "solar panels are left out") {
+		t.Errorf("got %v, and the log %q", err, &log)
 	}
 }
