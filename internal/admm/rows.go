@@ -111,7 +111,7 @@ func (m *matrix) reserve(grid *Grid) {
 			for _, share := range limit.Shares {
 				mostKW += m.mostUse(share.Route*slots+t, share.PerKW)
 			}
-			if mostKW > bound*(1-roundingShare) {
+			if canBind(mostKW, bound) {
 				rows, entries = rows+1, entries+len(limit.Shares)
 			}
 		}
@@ -124,6 +124,9 @@ func (m *matrix) reserve(grid *Grid) {
 	// A row's entries are added before it is known to stay.
 	m.rows, m.terms, m.entries = make([]row, 0, rows), make([]rowTerms, 0, rows), make([]entry, 0, entries+grid.Routes)
 }
+
+// canBind reports whether a row is needed: at full power the fleet would take more of it than a repair leaves.
+func canBind(mostUse, bound float64) bool { return mostUse > bound*(1-roundingShare) }
 
 // mostUse is the most that a cell can add to a row in which it has a share.
 func (m *matrix) mostUse(cell int, share float64) float64 {
@@ -180,7 +183,7 @@ func (m *matrix) addRow(from int, terms rowTerms) bool {
 	for _, e := range entries {
 		mostUse += m.mostUse(int(e.cell), e.share)
 	}
-	if mostUse <= terms.bound*(1-roundingShare) {
+	if !canBind(mostUse, terms.bound) {
 		m.entries = m.entries[:from]
 		return false
 	}

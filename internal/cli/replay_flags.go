@@ -98,27 +98,21 @@ func (f *replayFlags) check(command *cobra.Command) error {
 	if err := f.checkPolicies(); err != nil {
 		return err
 	}
-	for _, flag := range []struct {
-		name        string
-		value, most float64
-	}{
-		{"speaking-percent", f.speakingPercent, 100},
-		{"taper-percent", f.taperPercent, 100},
-		{"loss-percent", f.lossPercent, 100 * sim.MaxLossShare},
-		{"early-percent", f.earlyPercent, 100},
-		{"first-kwh", f.care.FirstKWh, model.MaxSessionEnergyKWh},
-	} {
-		if !(flag.value >= 0 && flag.value <= flag.most) {
-			return usagef("--%s is %g; it must be from 0 to %g", flag.name, flag.value, flag.most)
-		}
+	if err := checkRanges(command, []flagRange{
+		{"speaking-percent", f.speakingPercent, 0, 100},
+		{"service-percent", f.care.ServicePercent, model.MinServicePercent, 100},
+		{"taper-percent", f.taperPercent, 0, 100},
+		{"loss-percent", f.lossPercent, 0, 100 * sim.MaxLossShare},
+		{"early-percent", f.earlyPercent, 0, 100},
+		{"first-kwh", f.care.FirstKWh, 0, model.MaxSessionEnergyKWh},
+	}); err != nil {
+		return err
 	}
 	switch {
 	case !sim.Drivers(f.drivers).IsValid() || f.drivers == "" && command.Flags().Changed("drivers"):
 		return usagef("--drivers is %q; choose exact, stated or silent", f.drivers)
 	case sim.Drivers(f.drivers) == sim.DriversSilent && command.Flags().Changed("speaking-percent"):
 		return usagef("--speaking-percent needs drivers who speak; leave out --drivers silent")
-	case command.Flags().Changed("service-percent") && !(f.care.ServicePercent >= model.MinServicePercent && f.care.ServicePercent <= 100):
-		return usagef("--service-percent is %g; it must be from %d to 100", f.care.ServicePercent, model.MinServicePercent)
 	case f.chargers < 0:
 		return usagef("--chargers is %d; it must be 0 or more", f.chargers)
 	case f.earlyBy < 0:

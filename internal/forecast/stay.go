@@ -113,7 +113,8 @@ func (f *Stay) LaxityHours() float64 {
 	return waitHours * unfade(risk/(f.weight+f.prior()))
 }
 
-// prior is the weight of a vehicle that needs every minute of the next hour. A statement that stands replaces it.
+// prior is the weight of a vehicle that needs every minute of the next hour. It is 0 while the driver's statement can
+// still come true.
 func (f *Stay) prior() float64 {
 	if f.statedHours > f.hours && f.statedKWh > f.kwh && f.weight > 0 {
 		return 0

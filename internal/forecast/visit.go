@@ -24,7 +24,7 @@ type Visit struct {
 	StatedKWh       float64   `json:"stated_kwh,omitempty"`
 	// Timetabled is set where a timetable announced the visit.
 	Timetabled bool `json:"timetabled,omitempty"`
-	// MissedKWh estimates how much more the vehicle would have had at full power from its arrival. Learn sets it.
+	// MissedKWh estimates how much more the vehicle would have had at full power from its arrival. Site.End sets it.
 	MissedKWh float64 `json:"missed_kwh,omitempty"`
 	// Route indexes grid.Network.Routes.
 	Route int `json:"-"`

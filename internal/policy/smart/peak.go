@@ -15,7 +15,8 @@ const (
 	// A peak target is made anew after targetLife.
 	targetLife = 12 * time.Hour
 	// firmStake is the cost, in typical prices, at which the target weighs a kWh that a low peak would keep from a
-	// vehicle whose statement is relied on. The plan raises the peak for it, later and so to less purpose.
+	// vehicle whose statement is relied on. The plan would raise the peak for that vehicle anyway, but later in the
+	// month, when fewer days are left to gain from it.
 	firmStake = 20
 	// A higher peak is counted on to pay again on this share of the month's days that are like today.
 	peakReuseShare = 0.75

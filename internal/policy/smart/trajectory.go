@@ -62,7 +62,7 @@ func newTrajectory(s *policy.Observation, told *policy.Vehicle, start time.Time,
 
 func duration(hours float64) time.Duration { return time.Duration(hours * float64(time.Hour)) }
 
-// maxKW is the most that the vehicle can hope to draw. It is above 0.
+// maxKW is the most that the vehicle and its circuits allow. It is above 0.
 func (c *trajectory) maxKW(v *policy.Vehicle) float64 { return min(v.MaxKW, max(c.routeKW, idleKW)) }
 
 // parts splits the trajectory into the energy due at once and the rest.

@@ -20,8 +20,8 @@ type discharging struct {
 	best             *plan.Result
 }
 
-// sales is the part of a stay that the trader goes by. Smart may refill a vehicle at no lower a price than its
-// energy was last sold at, as when it doubts the departure. That one is not discharged again.
+// sales is what the trader remembers of a stay. Smart may refill a vehicle at a price as high as its energy was last
+// sold at, as when it doubts the departure. Selling again would only lose more, so that vehicle is then held full.
 type sales struct {
 	hasSold, isHeldFull bool
 	soldAtPerKWh        float64

@@ -115,7 +115,7 @@ func newReplay(best *plan.Solution) *replay {
 	return p
 }
 
-// Target looks no further than the plan's present slot, since the simulator decides again at each of its edges.
+// Allocate looks no further than the plan's present slot, since the simulator decides again at each of its edges.
 func (p *replay) Allocate(_ context.Context, s *policy.Observation, allocation *policy.Allocation) error {
 	slot := p.best.Frame.Slot(s.From)
 	for i := range s.Vehicles {

@@ -5,7 +5,8 @@ import "math"
 // Prices are what things cost to buy, in the tariff's currency. One that is nil was not given, and counts as nothing.
 type Prices struct {
 	PerOutlet, PerBatteryKWh *float64
-	// A new or larger connection costs PerUpgrade once, and PerAddedKW. All of any costs PerKWYear.
+	// A new or larger connection costs PerUpgrade once, and PerAddedKW for each kW added. Each kW of any connection,
+	// old or new, costs PerKWYear a year.
 	PerAddedKW, PerUpgrade, PerKWYear *float64
 	// Purchases are paid off in equal parts over Years, with interest.
 	Years, InterestShare float64

@@ -25,7 +25,7 @@ type Fuses struct {
 }
 
 // FusesFor goes by the supply: North America's voltages have the ratings of NEC 240.6 with the 80% rule for continuous
-// loads, and all others those of IEC 60269.
+// loads, and all others the usual IEC ratings of fuses and breakers.
 func FusesFor(site *model.Site) Fuses {
 	volts := site.LineVoltage
 	if site.Supply == model.SplitPhase || site.Supply.Lines() == 3 && slices.Contains([]float64{208, 240, 480, 600}, volts) {

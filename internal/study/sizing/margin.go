@@ -9,7 +9,7 @@ import (
 	"github.com/evenwatt/evenwatt/internal/policy"
 )
 
-// Margin is how much more than a whole study needs a busy month may.
+// Margin is how much more connection a busy month may need than the study as a whole.
 type Margin struct {
 	// Share is to be added to the connection. It is 0 where the study is too short to show a spread.
 	Share float64

@@ -19,7 +19,7 @@ const (
 	precision  = 0.005
 	// A rough search also ends at a limit that is enough and lies within this share above the estimate.
 	roughPrecision = 0.015
-	// nearlyAll of what no limit would deliver is the aim where the share asked for is out of reach.
+	// nearlyAll of what would be delivered without a limit is the aim where the share asked for is out of reach.
 	nearlyAll = 0.999
 	// slack lets a share of 1 be reached despite floating-point error.
 	slack = 1e-6
@@ -37,7 +37,7 @@ type search struct {
 	rough  bool
 	// least is what the building draws by itself. low is known to be too little and high to be enough, all in ticks.
 	least, low, high int
-	// floor is the share that no connection delivers, as far as it is known.
+	// floor is the share of the energy that is missed even without a limit, as far as it is known.
 	floor float64
 	// unlimited is the replay without a limit, which a search with a guide can mostly do without.
 	unlimited *sim.Result

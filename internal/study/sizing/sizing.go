@@ -31,7 +31,7 @@ type Answer struct {
 	// Result is the replay at that limit.
 	Result *sim.Result
 	// Reached is false where no connection is enough, because stays are too short or the site's own circuits too
-	// small. MostShare is then what no limit delivers, and Point delivers 99.9% of that.
+	// small. MostShare is then what is delivered without a limit, and Point delivers 99.9% of that.
 	Reached   bool
 	MostShare float64
 	// Curve lists the limits tried, rising. For uncontrolled, which ignores limits, it is Point alone: its highest load.
@@ -118,7 +118,8 @@ func (s *Sizer) find(ctx context.Context, q question) (*Answer, error) {
 	if err != nil {
 		return nil, err
 	}
-	// Only the scenario's own questions are promised to the tick. The others end in a margin and a fuse, or in a remark.
+	// Only sizes for the scenario's own site and drivers are reported to 0.1 kW. The others are rounded up to a fuse, or
+	// quoted in passing, so a rough search will do.
 	search.rough = guide != nil && (q.drivers != s.scenario.Drivers || q.site != s.scenario.Network.Site())
 	isSlow := guideFor(q) == policy.LLF || q.policy == policy.Smart
 	if err = search.run(ctx, guide); err == nil && s.DrawCurves && !search.rough && (!isSlow || len(scenario.Sessions) <= maxCurveSessions) {
