@@ -20,8 +20,10 @@ func BuiltinPolicy(name string) Policy { return Policy{name: name} }
 // NewPolicy returns a policy that calls decide at every slot's edge, arrival and departure, while any vehicle takes
 // energy. It answers with the kW for each of the observation's vehicles. An error ends the simulation.
 //
-// Dispatch rounds each power to what the charger accepts, and evens out the difference over later decisions. Where
-// the powers together exceed a limit, the vehicles that arrived last are cut.
+// Dispatch cuts each power to what the vehicle can take, rounds it to what the charger accepts, and evens out the
+// rounding over later decisions. Where the powers together exceed a limit, the vehicles that arrived last are cut.
+//
+// One simulation calls decide for one decision after another, never for two at once.
 func NewPolicy(decide func(ctx context.Context, now *Observation) (kw []float64, err error)) Policy {
 	if decide == nil {
 		return Policy{}
@@ -63,12 +65,13 @@ type Limit struct {
 	// Name is for people. A line that feeds chargers wired between lines has several limits of one name.
 	Name string
 	// Room is what the building leaves: in amps on a line, and else in kW.
-	Room     float64
+	Room float64
+	// Vehicles indexes the observation's vehicles, and PerKW has the load that one kW to each of them brings.
 	Vehicles []int
 	PerKW    []float64
 }
 
-// Price is the cost of energy from the end of the price before it.
+// Price is the cost of energy up to Until, from where the price before it ends or else from now.
 type Price struct {
 	Until  time.Time
 	PerKWh float64

@@ -12,12 +12,12 @@ import (
 type Schedule struct {
 	// Charges has one entry for each session, in the order given.
 	Charges []Charge
-	// Batteries has, by id, the slots in which each of the site's batteries draws power, or gives it where that is
-	// negative. The charges hold the limits only together with it. Its times are in UTC.
+	// Batteries has the power of each of the site's batteries, by id: negative for discharge, with times in UTC.
+	// Charges may count on that discharge, so the limits hold only if the batteries follow their part too.
 	Batteries                  map[string][]Slot
 	RequestedKWh, DeliveredKWh float64
-	// EnergyCost and DemandCost are what charging adds to the site's bill. With WearCost, which no one bills, they
-	// are the objective.
+	// EnergyCost and DemandCost are what charging adds to the site's bill. With WearCost, the wear of vehicles and
+	// batteries, which no one bills, they are the objective.
 	EnergyCost, DemandCost, WearCost float64
 	// PeakKW is the site's highest mean import over a quarter of an hour.
 	PeakKW float64

@@ -27,6 +27,7 @@ type Session struct {
 
 // LoadSessions reads sessions in any form that the evenwatt command does, and sorts them by arrival. The zone is
 // for times that carry none, and may be nil. The notes tell of rows that were skipped, and of what was assumed.
+// Columns that a [Session] has no field for, such as the driver and what they stated, are left out.
 func LoadSessions(path string, zone *time.Location) (sessions []Session, notes []string, err error) {
 	file, err := os.Open(path)
 	if err != nil {

@@ -15,7 +15,8 @@ type Replay struct {
 	// Batteries is as in a [Schedule].
 	Batteries                  map[string][]Slot
 	RequestedKWh, DeliveredKWh float64
-	// EnergyCost and DemandCost are what charging adds to the site's bill.
+	// EnergyCost and DemandCost are what charging adds to the site's bill. EnergyCost includes bringing the site's
+	// batteries back to the charge that they began with.
 	EnergyCost, DemandCost float64
 	// PeakKW is the site's highest mean import over a quarter of an hour.
 	PeakKW float64
@@ -24,7 +25,8 @@ type Replay struct {
 }
 
 // Simulate replays sessions under a policy, which sees each vehicle only once it has arrived, with its true departure
-// and need. The policy's wishes pass through the same dispatch as a real site's, so every limit holds.
+// and need. The policy's wishes pass through the same dispatch as a real site's, so every limit holds, except
+// under the built-in "uncontrolled", which ignores them.
 //
 // The arguments are as for [Plan], but [WithGap] has no effect, and a deadline that passes is an error.
 func Simulate(ctx context.Context, site *Site, tariff *Tariff, sessions []Session, policy Policy, options ...Option) (*Replay, error) {

@@ -25,6 +25,9 @@ func NewSite(limitKW float64) (*Site, error) {
 
 // LoadSite reads a site file, with its circuits, chargers, building load and solar power. The zone is for times
 // that carry none, and may be nil. The notes tell what was assumed.
+//
+// Its series should cover the sessions. Unlike the command, [Plan] and [Simulate] do not refuse one that falls short:
+// before its start they take its first value, and after its end they repeat its last day.
 func LoadSite(path string, zone *time.Location) (site *Site, notes []string, err error) {
 	read, notes, err := input.LoadSite(path, input.Options{Zone: zone})
 	if err != nil {
