@@ -137,6 +137,13 @@ func TestURDB(t *testing.T) {
 		!charges[1].Applies(at(t, "2024-07-01T20:45-07:00")) || charges[1].Applies(at(t, "2024-10-01T17:00-07:00")) {
 		t.Errorf("demand charges %+v", charges)
 	}
+	// 0.24 a day comes to 7.305 in a mean month.
+	rate["flatDemandUnits"], rate["flatdemandstructure"] = "kW daily", [][]object{{{"rate": 0.24}}}
+	rate["demandunits"] = "kVA"
+	if tariff, notes, err = parse(); err != nil || !near(tariff.DemandCharges[0].PricePerKW, 7.305) || tariff.DemandCharges[1].PricePerKW != 20 {
+		t.Errorf("with other demand units: %+v, %v", tariff, err)
+	}
+	wantNote(t, notes, "a demand unit other than kW", "per day (taken as 30.4 days)")
 	rate["energyweekendschedule"] = schedule(2)
 	_, _, err = parse()
 	wantError(t, err, "u.json", "period 2, but there are 2")

@@ -49,9 +49,14 @@ type urdbRate struct {
 	RatchetShares  []*number `json:"demandratchetpercentage"`
 
 	FuelAdjustments []number `json:"fueladjustmentsmonthly"`
-	FlatDemandUnit  string   `json:"flatdemandunit"`
-	DemandUnit      string   `json:"demandrateunit"`
 	DemandWindow    number   `json:"demandwindow"`
+
+	FlatDemandUnit     string `json:"flatdemandunit"`
+	BulkFlatDemandUnit string `json:"flatDemandUnits"`
+	DemandUnit         string `json:"demandrateunit"`
+	BulkDemandUnit     string `json:"demandRateUnits"`
+	// AnyDemandUnit holds for both kinds of charge, where they name none.
+	AnyDemandUnit string `json:"demandunits"`
 }
 
 // schedule holds a period's index for each month and hour.
@@ -139,6 +144,8 @@ func firstURDBItem(file *source.File) (item json.RawMessage, count int, err erro
 
 func (u *urdbRate) adoptBulkKeys() {
 	u.Name = cmp.Or(u.Name, u.RateName)
+	u.FlatDemandUnit = cmp.Or(u.FlatDemandUnit, u.BulkFlatDemandUnit, u.AnyDemandUnit)
+	u.DemandUnit = cmp.Or(u.DemandUnit, u.BulkDemandUnit, u.AnyDemandUnit)
 	if u.Energy == nil {
 		u.Energy, u.EnergyWeekdays, u.EnergyWeekends = u.BulkEnergy, u.BulkWeekdays, u.BulkWeekends
 	}
@@ -233,7 +240,7 @@ func (u *urdbRate) addFlatDemand(tariff *model.Tariff) error {
 		months[int(period)] |= 1 << (month + 1)
 	}
 	for period, set := range months {
-		charge := u.FlatDemand[period].demandCharge("flat demand")
+		charge := u.FlatDemand[period].demandCharge("flat demand", u.FlatDemandUnit)
 		if set != allMonths {
 			charge.Name, charge.When = fmt.Sprintf("flat demand, season %d", period+1), []model.Period{{Months: set}}
 		}
@@ -254,7 +261,7 @@ func (u *urdbRate) addTimedDemand(tariff *model.Tariff) error {
 		when[run.period] = append(when[run.period], run.when)
 	}
 	for period, tiers := range u.Demand {
-		charge := tiers.demandCharge(fmt.Sprintf("demand, period %d", period+1))
+		charge := tiers.demandCharge(fmt.Sprintf("demand, period %d", period+1), u.DemandUnit)
 		if charge.When = when[period]; len(charge.When) > 0 && charge.PricePerKW > 0 {
 			tariff.DemandCharges = append(tariff.DemandCharges, charge)
 		}
@@ -272,6 +279,13 @@ func (u *urdbRate) leftOut(parts map[string]any) []string {
 		}
 	}
 	slices.Sort(left)
+	var units []string
+	if len(u.FlatDemand) > 0 {
+		units = append(units, u.FlatDemandUnit)
+	}
+	if len(u.Demand) > 0 {
+		units = append(units, u.DemandUnit)
+	}
 	sells := func(tiers urdbTiers) bool { return len(tiers) > 0 && tiers[0].Sell != nil && *tiers[0].Sell != 0 }
 	for _, part := range []struct {
 		present bool
@@ -279,7 +293,8 @@ func (u *urdbRate) leftOut(parts map[string]any) []string {
 	}{
 		{slices.ContainsFunc(slices.Concat(u.Energy, u.FlatDemand, u.Demand), urdbTiers.partlyRead), "tiers above one that has no max, or a max per hp or kVA"},
 		{slices.ContainsFunc(u.Energy, sells), "sell rates"},
-		{!strings.EqualFold(cmp.Or(u.FlatDemandUnit, "kW"), "kW") || !strings.EqualFold(cmp.Or(u.DemandUnit, "kW"), "kW"), "a demand unit other than kW (taken as kW)"},
+		{slices.ContainsFunc(units, isPerOtherPower), "a demand unit other than kW (taken as kW)"},
+		{slices.ContainsFunc(units, isPerDay), fmt.Sprintf("the length of each month, for a demand charge per day (taken as %.1f days)", meanMonthDays)},
 		{u.DemandWindow != 0 && float64(u.DemandWindow) != model.DemandWindow.Minutes(), fmt.Sprintf("the demand window of %g min (taken as 15)", u.DemandWindow)},
 	} {
 		if part.present {

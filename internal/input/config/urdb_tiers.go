@@ -71,9 +71,27 @@ func (t urdbTiers) partlyRead() bool {
 	return !whole
 }
 
-func (t urdbTiers) demandCharge(name string) model.DemandCharge {
+const meanMonthDays = 365.25 / 12
+
+// isPerDay is true of a demand unit like "kW daily", whose price is paid for each day of the month.
+func isPerDay(unit string) bool { return strings.HasSuffix(strings.ToLower(unit), " daily") }
+
+func isPerOtherPower(unit string) bool {
+	power, _, _ := strings.Cut(unit, " ")
+	return power != "" && !strings.EqualFold(power, "kW")
+}
+
+func (t urdbTiers) demandCharge(name, unit string) model.DemandCharge {
+	days := 1.0
+	if isPerDay(unit) {
+		days = meanMonthDays
+	}
 	tiers, _ := t.higher(0)
-	return tieredCharge(name, t.price(), tiers)
+	for i := range tiers {
+		// A demand's tier ends at so many kW, whatever unit it names.
+		tiers[i] = model.Tier{Above: tiers[i].Above, Price: days * tiers[i].Price}
+	}
+	return tieredCharge(name, days*t.price(), tiers)
 }
 
 // flag is a boolean, which may be written as a number.
