@@ -176,3 +176,35 @@ func TestVehiclesThatDischarge(t *testing.T) {
 		t.Errorf("read %+v", s)
 	}
 }
+
+func TestARegionsLoadServesOnceItIsScaledDown(t *testing.T) {
+	const data = "time,load (MW)\n2024-06-01T00:00Z,9000\n2024-06-01T01:00Z,41000\n2024-06-01T02:00Z,40000\n"
+	in, err := loadWith(input.Options{Strict: true}, "", "building_load: {file: data.csv, scale: 0.000001}", "", data)
+	if want := "06-01T00:00/60=9 06-01T01:00/60=41 06-01T02:00/60=40"; err != nil || steps(in.Site.BuildingKW) != want {
+		t.Errorf("got %+v, %v; want %s", in.Site, err, want)
+	}
+	_, err = loadWith(input.Options{}, "", "building_load: data.csv", "", data)
+	wantError(t, err, "site.yaml, line 1", "reaches 4.1e+07 kW", "scale")
+}
+
+func TestOneFileGivesLoadAndSolarPower(t *testing.T) {
+	const data = `{"data": [
+		{"time": "2024-06-01T10:00:00Z", "power": {"solar": {"power": 3000}, "consumption": {"power": 500}}},
+		{"time": "2024-06-01T10:05:00Z", "power": {"solar": {"power": 2000}, "consumption": {"power": 750}}}]}`
+	in, err := loadWith(input.Options{}, "", "solar: data.csv\nbuilding_load: data.csv", "", data)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if load, solar := steps(in.Site.BuildingKW), steps(in.Site.SolarKW); load != "06-01T10:00/5=0.5 06-01T10:05/5=0.75" || solar != "06-01T10:00/5=3 06-01T10:05/5=2" {
+		t.Errorf("load %s, solar power %s", load, solar)
+	}
+}
+
+func TestERCOTsFlagPlacesTheRepeatedHour(t *testing.T) {
+	const data = `{"fields": [{"name": "deliveryDate"}, {"name": "hourEnding"}, {"name": "settlementPoint"}, {"name": "settlementPointPrice"}, {"name": "DSTFlag"}],
+		"data": [["2024-11-03", "01:00", "HB", 10, false], ["2024-11-03", "02:00", "HB", 30, true], ["2024-11-03", "02:00", "HB", 20, false]]}`
+	in, err := loadWith(input.Options{Strict: true}, "", "", "prices: data.csv", data)
+	if want := "11-03T05:00/60=0.01 11-03T06:00/60=0.02 11-03T07:00/60=0.03"; err != nil || steps(in.Tariff.Prices) != want {
+		t.Errorf("got %+v, %v; want %s", in.Tariff, err, want)
+	}
+}

@@ -108,7 +108,7 @@ func TestSiteFaultsNameTheirLine(t *testing.T) {
 
 func TestStarterSiteIsValidWithEveryOptionSwitchedOn(t *testing.T) {
 	commented := regexp.MustCompile(`(?m)^( *)# ( *(?:[a-z_]+:( |$)|- \{))`)
-	files := fstest.MapFS{"roof.csv": {Data: []byte("time,kW\n2024-01-01T12:00Z,10\n")}}
+	files := fstest.MapFS{"roof.csv": {Data: []byte("time,kW\n2024-01-01T12:00Z,10\n2024-01-01T13:00Z,8\n")}}
 	for chargers, text := range map[int]string{4: config.StarterSite, 5: commented.ReplaceAllString(config.StarterSite, "$1$2")} {
 		files["site.yaml"] = &fstest.MapFile{Data: []byte(text)}
 		in, err := input.Load(input.Files{Site: "site.yaml", FS: files}, input.Options{})

@@ -73,7 +73,8 @@ func (f *Frame) adoptForm() error {
 	return nil
 }
 
-// Expect refuses a known form that holds something else, unless the user has named the column to read.
+// Expect refuses a known form that holds something else, unless the user has named the column to read. Of a form
+// that holds both load and solar power, it picks the one asked for.
 func (f *Frame) Expect(kind string, role Role) error {
 	holds := f.Known.Kind
 	isPower := func(kind string) bool { return kind == form.Load || kind == form.Solar }
@@ -83,7 +84,12 @@ func (f *Frame) Expect(kind string, role Role) error {
 	if !isPower(holds) || !isPower(kind) {
 		return source.Errorf(f.File, f.HeaderLine, "this is %s, which holds %s, not %s; --form none reads it like any other table", f.Form, holds, kind)
 	}
-	if kind == form.Solar {
+	switch {
+	case kind == form.Solar && f.Known.SolarColumn != "":
+		solar := *f.Known
+		solar.Columns = source.Merged(solar.Columns, map[string]string{string(Load): solar.SolarColumn})
+		f.Known = &solar
+	case kind == form.Solar:
 		f.Notef("this is %s, which holds what a building draws, but it was read as solar power", f.Form)
 	}
 	return nil

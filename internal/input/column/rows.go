@@ -93,24 +93,35 @@ func (f *Frame) TableOf(row int) int {
 	return before + 1
 }
 
-func (f *Frame) keepTable(condition string) error {
-	holds := Condition(condition)
+func (f *Frame) keepTable(wanted string) error {
+	holds := condition(wanted)
 	if f.rows = slices.DeleteFunc(f.rows, func(row int32) bool { return !holds(strconv.Itoa(f.TableOf(int(row)))) }); len(f.rows) == 0 {
-		return source.Errorf(f.File, 0, "there is no table %s; the file has %d with this header", source.Quote(condition), len(f.repeatedHeaders)+1)
+		return source.Errorf(f.File, 0, "there is no table %s; the file has %d with this header", source.Quote(wanted), len(f.repeatedHeaders)+1)
 	}
 	return nil
 }
 
-// Condition returns a test of a column's cells. A text that begins with "!" must not match.
-func Condition(text string) func(cell string) bool {
+// condition returns a test of a column's cells. A text that begins with "!" must not match.
+func condition(text string) func(cell string) bool {
 	text, negated := strings.CutPrefix(text, "!")
 	pattern := source.NewPattern(text)
 	return func(cell string) bool { return (cell == text || pattern.Matches(cell)) != negated }
 }
 
+// RowTest returns a test of rows by a form's condition on one column, or nil where the table lacks that column.
+func (f *Frame) RowTest(where map[string]string) func(row int) bool {
+	for pattern, text := range where {
+		if columns := f.Matching(pattern); len(columns) > 0 {
+			holds := condition(text)
+			return func(row int) bool { return holds(columns[0].Text(row)) }
+		}
+	}
+	return nil
+}
+
 // keepMatching returns the values whose rows it left out. It is an error to keep none.
-func (f *Frame) keepMatching(c *Column, condition string) (others []string, err error) {
-	holds, kept := Condition(condition), map[string]bool{}
+func (f *Frame) keepMatching(c *Column, wanted string) (others []string, err error) {
+	holds, kept := condition(wanted), map[string]bool{}
 	kept[""] = holds("")
 	for _, value := range f.Distinct(c) {
 		if kept[value] = holds(value); !kept[value] {
@@ -120,7 +131,7 @@ func (f *Frame) keepMatching(c *Column, condition string) (others []string, err 
 	before := len(f.rows)
 	if f.Keep(c, func(text string) bool { return kept[text] }); len(f.rows) == 0 && before > 0 {
 		return nil, source.Errorf(f.File, 0, "no row has %s in %s, only %s; --where %s=VALUE chooses rows",
-			source.Quote(condition), source.Quote(c.Name()), cmp.Or(source.QuoteAll(others), "empty cells"), c.Flag())
+			source.Quote(wanted), source.Quote(c.Name()), cmp.Or(source.QuoteAll(others), "empty cells"), c.Flag())
 	}
 	return others, nil
 }

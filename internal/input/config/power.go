@@ -65,6 +65,10 @@ func (r *Reader) addPower(site *Site, into *model.Series, node *yamldoc.Node, re
 			s.Notef("the values were taken as a typical year, and laid over the period studied by month and day")
 		}
 		*into, r.Notes = s.Values, append(r.Notes, s.Messages()...)
+		if lowest, highest := s.Range(); max(highest, -lowest)*valueOr(keys.Scale, 1) > series.MaxLoadKW {
+			return node.Errorf("%s reaches %.4g kW, past the limit of %g; correct its unit, or bring it down with scale",
+				node.Key, max(highest, -lowest)*valueOr(keys.Scale, 1), series.MaxLoadKW)
+		}
 	}
 	for i := range *into {
 		(*into)[i].Value *= valueOr(keys.Scale, 1)

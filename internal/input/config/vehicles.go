@@ -94,6 +94,9 @@ func (r *Reader) readFleet(site *model.Site, from string, node *yamldoc.Node) er
 		return node.Errorf("vehicles must be a list, with a dash before each, or a table like {file: fleet.xlsx, sheet: Buses}")
 	}
 	opts := source.Options{Encoding: cmp.Or(ref.Encoding, r.Options.Encoding), Layout: source.Layout{Sheet: ref.Sheet}, DateOrder: ref.DateOrder}
+	if ref.DateOrder == "ydm" {
+		return node.At("date_order").Errorf("date_order must be dmy, mdy or ymd for a table of vehicles")
+	}
 	if err := opts.Validate(); err != nil {
 		return node.Wrap(err)
 	}

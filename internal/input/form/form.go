@@ -48,12 +48,18 @@ type Form struct {
 	// Columns gives roles their headers. Once it names the start or the arrival, no other role is guessed.
 	Columns map[string]string `yaml:"columns"`
 	Units   map[string]string `yaml:"units"`
+	// SolarColumn is read in place of the load where solar power is asked for.
+	SolarColumn string `yaml:"solar_column"`
 	// AreaColumns matches the prices of a table with a column for each area; the first * is the area's name.
 	AreaColumns string `yaml:"area_columns"`
 	// HomeArea is the area to take unless the user names one.
 	HomeArea string `yaml:"home_area"`
 	// Period is the length of the periods that a column numbers.
 	Period time.Duration `yaml:"period"`
+	// EndsIfShorterThan is set where times end the intervals shorter than this, and start the others.
+	EndsIfShorterThan time.Duration `yaml:"ends_if_shorter_than"`
+	// RepeatedWhere picks the rows of the second pass through autumn's repeated hour.
+	RepeatedWhere map[string]string `yaml:"repeated_where"`
 	// MissingIsZero is set where a power is left out when there is none.
 	MissingIsZero bool `yaml:"missing_is_zero"`
 	// TypicalYear is set for modelled values that stand for any year.

@@ -17,7 +17,7 @@ type entry struct {
 //
 //nolint:misspell // These are not all English.
 var words = map[Concept]string{
-	0: `c p of the at in on per  and local utc gmt cet cest el real active actual net electric electricity market strom elektriciteit elektra stroom
+	0: `c p of the at in on per  and local zonal nodal utc gmt cet cest el real active actual net electric electricity market strom elektriciteit elektra stroom
 		de du la le l d des di del della der van wirk 的 本次 实际`,
 	Start: `start started starting starts begin beginning from since initial first init beginn anfang von ab gestartet
 		debut demarrage depuis inizio iniziale avvio da dal dalle gestart aanvang vanaf 开始 起始 启动 初始`,

@@ -104,7 +104,7 @@ const (
 // Parse splits a header into words, leaving as few letters unknown as it can. It needs neither spaces nor capitals
 // between them, so "Ladebeginn", "TOTALENERGY" and "充电开始时间" all come apart.
 func Parse(text string) Meaning {
-	letters, breaks, spaces := fold(text)
+	letters, breaks, spaces := fold(joinPrefixes(text))
 	best := make([][stateCount]step, len(letters)+1)
 	for at := len(letters) - 1; at >= 0; at-- {
 		for before := range stateCount {
@@ -133,6 +133,16 @@ var (
 	meterTariff = regexp.MustCompile(`(?i)tarie?ff?[ _]?[1-4]|(?:low|high|normal|day|night)[ _]tariff`)
 	powerLetter = regexp.MustCompile(`(?:^|[^\pL])P(?:$|[ _]*[(\[+]|[ _]+(?:in )?k?W)`)
 )
+
+var spacedPrefix = regexp.MustCompile(`(?i)(^|[^\pL])([km])[ _-](wh?)($|[^\pL])`)
+
+// joinPrefixes mends the "K W" and "k_wh" that scripts make of a unit when they split words at capitals.
+func joinPrefixes(text string) string {
+	if !strings.ContainsAny(text, "wW") {
+		return text
+	}
+	return spacedPrefix.ReplaceAllString(text[:min(len(text), 4*maxHeaderRunes)], "$1$2$3$4")
+}
 
 // addLetters reads the single letters whose meaning depends on their place: "p/kWh" is pence, "P (kW)" is
 // power, and "Phase C" is neither.

@@ -14,11 +14,16 @@ import (
 )
 
 // withValues gives the points their values, skips those that are dirty, and returns one for each time, in order.
-// A row without a value stays as NaN, since it shows the length of its neighbours.
-func (t *timeline) withValues(points []point, n *column.Numbers, what string, most float64) []point {
+// A row without a usable value stays as NaN, since it shows the length of its neighbours.
+func (t *timeline) withValues(points []point, n *column.Numbers, what string, isAbsurd func(value float64) bool) []point {
 	f := t.frame
 	t.missing.Reason = "no " + what
 	kept, next := points[:0], 0
+	keepAsGap := func(p point) {
+		if p.value = math.NaN(); !p.at.Skipped {
+			kept = append(kept, p)
+		}
+	}
 	for row := range f.Records() {
 		for points[next].row != row {
 			next++
@@ -38,14 +43,13 @@ func (t *timeline) withValues(points []point, n *column.Numbers, what string, mo
 			if t.missing.Add(line); t.missing.Count == 1 {
 				t.missing.Detail = n.Show(row)
 			}
-			if p.value = math.NaN(); !p.at.Skipped {
-				kept = append(kept, p)
-			}
+			keepAsGap(p)
 		case !ok:
 			f.Skip(line, what+" is not a number", n.Show(row))
-		// A running total may be far larger than any power.
-		case math.Abs(p.value) > most && !(n.Unit.IsEnergy() && math.Abs(p.value) < most*1e5):
+			keepAsGap(p)
+		case isAbsurd(p.value):
 			f.Skip(line, what+" is absurdly large", n.Show(row))
+			keepAsGap(p)
 		case p.at.Skipped && p.value == 0:
 			t.skipSpringHour(p)
 		default:
@@ -152,6 +156,9 @@ func (t *timeline) intervals(points []point) model.Series {
 	}
 	if t.marksNote != "" {
 		t.frame.Notef("%s", t.marksNote)
+	}
+	if len(points) == 1 && points[0].length == 0 {
+		t.frame.Notef("there is only one time and no end, so its interval was taken to last an hour")
 	}
 	marksEnds := t.marks == source.MarksEnd
 	usual, regular := usualStep(len(points)-1, step)

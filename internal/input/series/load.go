@@ -1,7 +1,9 @@
 package series
 
 import (
+	"math"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/input/column"
@@ -11,8 +13,14 @@ import (
 	"github.com/evenwatt/evenwatt/internal/model"
 )
 
-// MaxLoadKW is a power station's worth.
-const MaxLoadKW = 1e7
+const (
+	// MaxLoadKW is the most that a site may have: a power station's worth.
+	MaxLoadKW = 1e7
+	// maxRegionKW is more than any country draws. A region's series serves a site when it is scaled down.
+	maxRegionKW = 1e10
+	// maxTotalKWh bounds a meter's running total.
+	maxTotalKWh = 1e12
+)
 
 const (
 	powerOrEnergy = h.Power | h.PowerUnit | h.Energy | h.EnergyUnit | h.Load | h.Solar
@@ -82,7 +90,7 @@ func readPower(f *column.Frame, kind string, likes, dislikes h.Concept) (*Series
 		return nil, err
 	}
 	numbers := f.Numbers(column.Load, c, unitHints(f, c)...)
-	points = t.withValues(points, numbers, "power", MaxLoadKW)
+	points = t.withValues(points, numbers, "power", absurdPowerTest(f, numbers))
 	values, err := t.power(points, numbers)
 	if err != nil {
 		return nil, err
@@ -91,6 +99,29 @@ func readPower(f *column.Frame, kind string, likes, dislikes h.Concept) (*Series
 		noteExport(f, c)
 	}
 	return t.finish(values, "power")
+}
+
+// absurdPowerTest tells a logger's stray value from a large power.
+func absurdPowerTest(f *column.Frame, n *column.Numbers) func(value float64) bool {
+	if n.Unit.IsEnergy() {
+		return func(kWh float64) bool { return math.Abs(kWh) >= maxTotalKWh }
+	}
+	isRegion := sync.OnceValue(func() bool { return hasManyLargeValues(f, n) })
+	return func(kW float64) bool { return math.Abs(kW) > maxRegionKW || math.Abs(kW) > MaxLoadKW && !isRegion() }
+}
+
+// hasManyLargeValues counts distinct values near or above MaxLoadKW, since a logger repeats one for every fault.
+func hasManyLargeValues(f *column.Frame, n *column.Numbers) bool {
+	const fewest, plenty, rowsPerValue = 3, 100, 20
+	needed, large := min(max(f.Size()/rowsPerValue, fewest), plenty), map[float64]bool{}
+	for row := range f.All {
+		if kW, ok := n.At(row); ok && math.Abs(kW) > MaxLoadKW/10 {
+			if large[kW] = true; len(large) == needed {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 // power turns the points into kW, whether they hold power, the energy of each interval, or a running total.

@@ -70,6 +70,9 @@ func (t *timeline) guessMarks(ordered []*point, step time.Duration, closesDays b
 		closesDays && !isMidnight(ordered[0].at.Wall)
 	t.marks = source.MarksStart
 	switch {
+	case step > 0 && step < t.frame.Known.EndsIfShorterThan:
+		t.marks = source.MarksEnd
+		return
 	case finest.Has(h.End) && !finest.Has(h.Start):
 		t.marks, t.marksNote = source.MarksEnd, fmt.Sprintf("each time in %s was taken as the end of its interval", name)
 	case runsToMidnight && !finest.Has(h.Start):

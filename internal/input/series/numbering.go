@@ -23,6 +23,8 @@ type numbering struct {
 	steps map[string]time.Duration
 	// byClock is set where numbers follow the clock through its changes, rather than count on.
 	byClock bool
+	// isSure is set where a publisher's form gives the step, or has a whole day that shows it.
+	isSure bool
 }
 
 // stepFor returns the longest period of which a day of up to 25 hours has so many, or 0.
@@ -91,9 +93,12 @@ func (t *timeline) findNumbering() *numbering {
 			n.byClock = true
 		}
 	}
+	isKnown := f.Known.Kind != ""
+	n.isSure = isKnown && (f.Known.Period > 0 || len(wholeDays) > 0)
 	for step, dates := range wholeDays {
 		for _, date := range dates {
-			if len(dates) > 1 {
+			// A single such day may be one that was cut short, but publishers give whole days.
+			if len(dates) > 1 || isKnown {
 				n.steps[date] = step
 			}
 		}
@@ -102,7 +107,7 @@ func (t *timeline) findNumbering() *numbering {
 }
 
 func (t *timeline) noteNumbering() {
-	if n := t.numbering; n != nil && t.frame.Known.Kind == "" {
+	if n := t.numbering; n != nil && !n.isSure {
 		t.frame.Notef("%s was taken to number the day's periods of %s, with %d starting at midnight",
 			source.Quote(t.start.Clock.Name()), Length(n.step), n.first)
 	}

@@ -80,7 +80,8 @@ func Prices(f *column.Frame) (*Series, error) {
 	}
 	hints := append([]string{area}, unitHints(f, prices)...)
 	numbers := f.Numbers(column.Price, prices, hints...)
-	s, err := t.finish(t.intervals(t.withValues(points, numbers, "price", MaxPricePerKWh)), "price")
+	points = t.withValues(points, numbers, "price", func(price float64) bool { return math.Abs(price) > MaxPricePerKWh })
+	s, err := t.finish(t.intervals(points), "price")
 	if err != nil {
 		return nil, err
 	}

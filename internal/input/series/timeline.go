@@ -113,7 +113,7 @@ func (t *timeline) points() []point {
 	}
 	ordered := oldestFirst(points)
 	t.settleMarks(ordered)
-	placeRepeats(ordered)
+	placeRepeats(ordered, t.frame.RowTest(t.frame.Known.RepeatedWhere))
 	return points
 }
 
@@ -194,12 +194,13 @@ func oldestFirst(points []point) []*point {
 	return ordered
 }
 
-// placeRepeats decides which pass through autumn's repeated hour each row belongs to, by the order of the rows.
-func placeRepeats(ordered []*point) {
+// placeRepeats decides which pass through autumn's repeated hour each row belongs to: by the publisher's flag,
+// or where isRepeat is nil by the order of the rows.
+func placeRepeats(ordered []*point, isRepeat func(row int) bool) {
 	taken := map[int64]bool{}
 	for _, p := range ordered {
 		if at := &p.at; !at.Early.Equal(at.Late) {
-			if taken[at.Early.Unix()] {
+			if isRepeat == nil && taken[at.Early.Unix()] || isRepeat != nil && isRepeat(p.row) {
 				at.Early = at.Late
 			}
 			taken[at.Early.Unix()] = true

@@ -45,16 +45,6 @@ func (l *layout) findStatedEnergy(f *column.Frame, a *column.Assignment) {
 	l.statedEnergy = f.Numbers(column.StatedEnergy, a.Find(column.StatedEnergy, rules...))
 }
 
-func findSpeakers(f *column.Frame) func(row int) bool {
-	for pattern, condition := range f.Known.StatedWhere {
-		if columns := f.Matching(pattern); len(columns) > 0 {
-			holds := column.Condition(condition)
-			return func(row int) bool { return holds(columns[0].Text(row)) }
-		}
-	}
-	return func(int) bool { return true }
-}
-
 // ACN-Data flattened to CSV has a driver's statements in one cell, as a list in JSON or Python.
 var (
 	firstRequestedKWh       = regexp.MustCompile(`kWhRequested['"]: *([\d.]+)`)

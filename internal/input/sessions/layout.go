@@ -14,7 +14,7 @@ type layout struct {
 	arrival, departure, stated column.When
 	// departureIsClock is set where the departure has no date of its own.
 	departureIsClock bool
-	// spoke is false for a row whose stated columns are not the driver's words.
+	// spoke is false for a row whose stated columns are not the driver's words. Where it is nil, all are.
 	spoke func(row int) bool
 
 	duration, chargingTime        *column.Numbers
@@ -152,7 +152,7 @@ func findLayout(f *column.Frame) (*layout, error) {
 	l.id = a.Find(column.ID, idRules...)
 	l.findDriver(a)
 	l.findUserInputs(f, a)
-	l.spoke = findSpeakers(f)
+	l.spoke = f.RowTest(f.Known.StatedWhere)
 	return l, nil
 }
 

@@ -50,7 +50,7 @@ func (r *reader) session(row int) (s model.Session, f *fault) {
 	}
 	s.Phases = int(phases)
 	s.ID, s.Charger = name(r.id.Text(row)), name(r.charger.Text(row))
-	if s.Driver = r.driverID(row); r.spoke(row) {
+	if s.Driver = r.driverID(row); r.spoke == nil || r.spoke(row) {
 		s.StatedDeparture, s.StatedEnergyKWh = r.statedDeparture(row, s.Arrival), r.statedEnergyKWh(row)
 	}
 	return s, nil

@@ -33,6 +33,9 @@ type recordList struct {
 	key     string
 	columns map[string]int
 	cells   []string
+	// entries counts the list's records, empty ones too, and places says which of them each row is.
+	entries int
+	places  []int
 	// repeats holds every value of each key in the record being read, and inner the long lists that they make up.
 	repeats [][]string
 	inner   *recordList
@@ -46,10 +49,25 @@ type vector struct {
 func readJSON(file *source.File) ([]*Table, error) {
 	text := file.JSON()
 	tables, err := readLists(file, text)
-	if record := readRecord(text); record != nil && (err == nil || errors.Is(err, errNoList)) {
-		return append(tables, record), nil
+	if err != nil && !errors.Is(err, errNoList) {
+		return nil, err
 	}
-	return tables, err
+	if record := readRecord(text); record != nil {
+		tables = append(tables, record)
+	}
+	if err == nil {
+		return tables, nil
+	}
+	keyed, keyedErr := readKeyed(text)
+	switch {
+	case keyed != nil:
+		return append(tables, keyed), nil
+	case keyedErr != nil:
+		return nil, &source.Error{File: file.Name, Err: keyedErr}
+	case tables == nil:
+		return nil, err
+	}
+	return tables, nil
 }
 
 func newWalker(text string) *jsonWalker {
@@ -136,15 +154,20 @@ func (w *jsonWalker) value(key string, depth int) error {
 	case json.Delim('['):
 		err = w.entries(key, depth+1)
 	default:
-		if len(w.meta) < MaxColumns {
-			w.meta[strings.ToLower(key)] = scalarText(token)
-		}
+		w.remember(key, scalarText(token))
 		return nil
 	}
 	if err == nil {
 		_, err = w.token(depth)
 	}
 	return err
+}
+
+// remember keeps a value that stands beside the table.
+func (w *jsonWalker) remember(key, text string) {
+	if len(w.meta) < MaxColumns {
+		w.meta[strings.ToLower(key)] = text
+	}
 }
 
 // entries reads the entries of a list outside any record.
@@ -165,6 +188,10 @@ func (w *jsonWalker) entries(key string, depth int) error {
 			if err = w.flatten(list, token, "", depth); err == nil {
 				err = cmp.Or(list.add(line, list.cells), list.addInner(line))
 			}
+			if list.Rows() > len(list.places) {
+				list.places = append(list.places, list.entries)
+			}
+			list.entries++
 		} else {
 			// The second cell keeps the row of a null.
 			err = values.add(line, []string{scalarText(token), "."})
@@ -189,9 +216,7 @@ func (w *jsonWalker) flatten(list *recordList, token json.Token, key string, dep
 			if err != nil {
 				return err
 			}
-			if inner = scalarText(name); key != "" {
-				inner = key[:min(len(key), maxKeyBytes)] + "." + inner
-			}
+			inner = joinKeys(key, scalarText(name))
 		} else if key == "" {
 			inner = strconv.Itoa(position)
 		}
@@ -205,6 +230,13 @@ func (w *jsonWalker) flatten(list *recordList, token json.Token, key string, dep
 	}
 	_, err := w.token(depth)
 	return err
+}
+
+func joinKeys(outer, inner string) string {
+	if outer == "" {
+		return inner
+	}
+	return outer[:min(len(outer), maxKeyBytes)] + "." + inner
 }
 
 func (l *recordList) set(key, text string) error {
@@ -246,9 +278,9 @@ func (w *jsonWalker) table() (*Table, error) {
 	}
 	longest := slices.MaxFunc(w.lists, func(a, b *recordList) int { return a.rank() - b.rank() })
 	length := slices.MaxFunc(w.vectors, func(a, b vector) int { return a.values.Rows() - b.values.Rows() }).values.Rows()
-	parallel := slices.DeleteFunc(w.vectors, func(v vector) bool { return v.values.Rows() != length })
-	if len(parallel) > 1 && length > longest.Rows() {
-		return zipVectors(parallel)
+	parallel := slices.DeleteFunc(slices.Clone(w.vectors), func(v vector) bool { return v.values.Rows() != length })
+	if len(parallel) > 1 && length > longest.entries {
+		return w.zipVectors(parallel)
 	}
 	if longest.Rows() == 0 {
 		return nil, errNoList
@@ -257,7 +289,7 @@ func (w *jsonWalker) table() (*Table, error) {
 		return nil, err
 	}
 	if longest.Keys[0] == "1" {
-		longest.Keys = nil // Lists of lists have their header, if any, in a row.
+		return w.nameColumns(longest)
 	}
 	return longest.Table, nil
 }
@@ -282,20 +314,4 @@ func (w *jsonWalker) join(into *recordList) error {
 	}
 	into.Table = joined
 	return nil
-}
-
-func zipVectors(vectors []vector) (*Table, error) {
-	t, cells := &Table{}, make([]string, len(vectors))
-	for _, v := range vectors {
-		t.Keys = append(t.Keys, v.key)
-	}
-	for row := range vectors[0].values.Rows() {
-		for i, v := range vectors {
-			cells[i] = v.values.Cell(row, 0)
-		}
-		if err := t.add(vectors[0].values.Line(row), cells); err != nil {
-			return nil, err
-		}
-	}
-	return t, nil
 }

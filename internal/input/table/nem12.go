@@ -15,6 +15,7 @@ const (
 	nem12Header  = "100"
 	nem12Channel = "200"
 	nem12Day     = "300"
+	nem12Quality = "400"
 )
 
 // marketTime is the clock of Australia's National Electricity Market, which has no summer time.
@@ -116,7 +117,19 @@ func (t *Table) nem12Values(file string, channel, row int) (header string, value
 			values[i] = formatNumber(value * factor)
 		}
 	}
+	t.clearNullIntervals(row, values)
 	return direction + suffix + " (kWh)", values, nil
+}
+
+// clearNullIntervals empties the runs of a day that the records below it mark as having no data. Their zeros are a filler.
+func (t *Table) clearNullIntervals(day int, values []string) {
+	for row := day + 1; row < t.Rows() && t.Cell(row, 0) == nem12Quality; row++ {
+		first, _ := strconv.Atoi(t.Cell(row, 1))
+		last, _ := strconv.Atoi(t.Cell(row, 2))
+		if t.Cell(row, 3) == "N" && first >= 1 && first <= last && last <= len(values) {
+			clear(values[first-1 : last])
+		}
+	}
 }
 
 // addMeterDay writes all channels at the longest interval among them.

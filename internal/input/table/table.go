@@ -28,7 +28,7 @@ type Table struct {
 	Meta map[string]string
 	// Epoch1904 is set for a workbook that counts days from 1904.
 	Epoch1904 bool
-	// IsInner is set for a table made of the lists within a JSON document's records.
+	// IsInner is set for a table made of the lists or the keyed values within a JSON document's records.
 	IsInner bool
 	// CutAtLine is where a JSON file broke off, or 0.
 	CutAtLine int

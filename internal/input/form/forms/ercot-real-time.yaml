@@ -7,6 +7,7 @@ where: {Settlement Point Type: "!LZ*EW"}
 columns: {start: Delivery Date, start_time: Delivery Hour, quarter: Delivery Interval, price: Settlement Point Price, area: Settlement Point Name}
 time_marks: end
 period: 1h
+repeated_where: {DSTFlag|Repeated Hour Flag: Y|true}
 units: {price: USD/MWh}
 timezone: America/Chicago
 date_order: mdy

@@ -1,7 +1,7 @@
 name: SPP locational marginal prices
 kind: prices
-headers: [GMTIntervalEnd, Settlement Location, LMP]
-columns: {start: GMTIntervalEnd, price: LMP, area: Settlement Location}
+headers: [GMTIntervalEnd, Settlement Location|Pnode, LMP]
+columns: {start: GMTIntervalEnd, price: LMP, area: Settlement Location|Pnode}
 time_marks: end
 units: {price: USD/MWh}
 timezone: UTC
