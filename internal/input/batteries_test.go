@@ -5,11 +5,12 @@ import (
 	"testing"
 
 	"github.com/evenwatt/evenwatt/internal/input"
+	"github.com/evenwatt/evenwatt/internal/input/inputtest"
 	"github.com/evenwatt/evenwatt/internal/model"
 )
 
 func TestBatteries(t *testing.T) {
-	site, _, err := input.ParseSite("site.yaml", []byte(`
+	site, _, err := inputtest.ParseSite("site.yaml", []byte(`
 batteries: [{id: store, capacity_kwh: 400, max_kw: 100, round_trip_percent: 81, wear_per_kwh: 0.02, min_soc: 0.6}]
 vehicle_discharge: {wear_per_kwh: 0.5}`), input.Options{})
 	if err != nil {
@@ -33,7 +34,7 @@ func TestBadBatteriesAreRefusedByLine(t *testing.T) {
 		sized + "sunspec: {address: nowhere}":               "address",
 		sized + "mqtt: {state_topic: a, setpoint_topic: b}": "needs a broker",
 	} {
-		_, _, err := input.ParseSite("site.yaml", []byte("batteries:\n  - {id: store, "+keys+"}"), input.Options{})
+		_, _, err := inputtest.ParseSite("site.yaml", []byte("batteries:\n  - {id: store, "+keys+"}"), input.Options{})
 		if err == nil || !strings.Contains(err.Error(), want) || !strings.Contains(err.Error(), "line 2") {
 			t.Errorf("%s: got %v", keys, err)
 		}

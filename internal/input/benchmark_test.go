@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/input"
+	"github.com/evenwatt/evenwatt/internal/input/inputtest"
 )
 
 // BenchmarkReadSessions shows that time and memory per row stay level as a file grows. Rows are in random order.
@@ -49,7 +50,7 @@ func BenchmarkParseSite(b *testing.B) {
 		fmt.Fprintf(&file, "  - {id: CP%d, wiring: L%d}\n", i, 1+i%3)
 	}
 	for b.Loop() {
-		if _, _, err := input.ParseSite("site.yaml", []byte(file.String()), input.Options{}); err != nil {
+		if _, _, err := inputtest.ParseSite("site.yaml", []byte(file.String()), input.Options{}); err != nil {
 			b.Fatal(err)
 		}
 	}

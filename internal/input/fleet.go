@@ -80,6 +80,9 @@ func (l *loader) timetabledSessions() (*Sessions, error) {
 			s.MaxKW, all.PowerAssumed[i] = l.unratedKW(), true
 		}
 	}
+	if slices.Contains(all.PowerAssumed, true) && l.opts.DefaultKW == nil && len(l.Site.Chargers) == 0 {
+		l.Notes = append(l.Notes, fmt.Sprintf("the site lists no chargers, so vehicles without max_kw were assumed to draw %g kW; --default-kw sets it", DefaultKW))
+	}
 	l.Notes = append(l.Notes, "the sessions are those of the timetables: nobody is late, and each takes its energy_kwh")
 	return all, nil
 }

@@ -155,3 +155,18 @@ func TestStudiesTakeTheSitesFleet(t *testing.T) {
 		t.Errorf("the recorded sessions are %+v", in.Sessions)
 	}
 }
+
+func TestATableOfVehiclesCannotHaveSwappedISODates(t *testing.T) {
+	_, err := loadWith(input.Options{}, "", "vehicles: {file: data.csv, date_order: ydm}", "", "id,date,departs,energy_kwh\na,03/04/2026,06:00,5\n")
+	wantError(t, err, "site.yaml, line 1", "dmy, mdy or ymd")
+}
+
+func TestATimetablesAssumedPowerIsNoted(t *testing.T) {
+	day, _ := input.ParseBound("2026-03-03")
+	site := fstest.MapFS{"site.yaml": {Data: []byte(`vehicles: [{id: bus, departs: [{at: "05:30", returns: "19:00", energy_kwh: 200}]}]`)}}
+	in, err := input.Load(input.Files{Site: "site.yaml", FS: site, OrTimetables: true, From: day, To: day}, input.Options{})
+	if err != nil || len(in.Sessions) != 1 || in.Sessions[0].MaxKW != 7 {
+		t.Fatalf("got %+v, %v", in.Sessions, err)
+	}
+	wantNote(t, in.Notes, "assumed to draw 7 kW", "--default-kw")
+}

@@ -15,6 +15,7 @@ import (
 	"github.com/evenwatt/evenwatt/internal/input"
 	"github.com/evenwatt/evenwatt/internal/input/config"
 	"github.com/evenwatt/evenwatt/internal/input/describe"
+	"github.com/evenwatt/evenwatt/internal/input/inputtest"
 	"github.com/evenwatt/evenwatt/internal/model"
 )
 
@@ -117,7 +118,7 @@ func FuzzTariff(f *testing.F) {
 	}
 	berlin := zone(f, "Europe/Berlin")
 	f.Fuzz(func(t *testing.T, data []byte) {
-		tariff, _, err := input.ParseTariff("f", data, input.Options{Zone: berlin})
+		tariff, _, err := inputtest.ParseTariff("f", data, input.Options{Zone: berlin})
 		if refused(t, err) {
 			return
 		}
@@ -148,7 +149,7 @@ func FuzzSite(f *testing.F) {
 	f.Add([]byte(config.StarterSite))
 	f.Add([]byte("circuits: [&a {id: a, limits: [{days: mon, max_kw: 1}]}, {<<: *a, id: b, parent: a}]\nchargers:\n- {id: !!str c, wiring: dc, max_kw: 5}\nsolar: {kw: 1}"))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		site, _, err := input.ParseSite("f", data, input.Options{})
+		site, _, err := inputtest.ParseSite("f", data, input.Options{})
 		if refused(t, err) {
 			return
 		}

@@ -106,15 +106,6 @@ func LoadSite(path string, opts Options) (*model.Site, []string, error) {
 	return readSite(&config.Reader{Options: opts, Open: openFile}, file)
 }
 
-// ParseSite is LoadSite for a site that refers to no file.
-func ParseSite(name string, data []byte, opts Options) (*model.Site, []string, error) {
-	file, err := source.New(name, data, opts)
-	if err != nil {
-		return nil, nil, err
-	}
-	return readSite(&config.Reader{Options: opts}, file)
-}
-
 func readSite(r *config.Reader, file *source.File) (*model.Site, []string, error) {
 	site, err := r.Site(file)
 	if err == nil {
@@ -136,15 +127,6 @@ func LoadTariff(path string, opts Options) (*model.Tariff, []string, error) {
 		return nil, nil, err
 	}
 	return readTariff(&config.Reader{Options: opts, Open: openFile}, file)
-}
-
-// ParseTariff is LoadTariff for a tariff that refers to no file.
-func ParseTariff(name string, data []byte, opts Options) (*model.Tariff, []string, error) {
-	file, err := source.New(name, data, opts)
-	if err != nil {
-		return nil, nil, err
-	}
-	return readTariff(&config.Reader{Options: opts}, file)
 }
 
 func readTariff(r *config.Reader, file *source.File) (*model.Tariff, []string, error) {

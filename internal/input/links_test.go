@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/evenwatt/evenwatt/internal/input"
+	"github.com/evenwatt/evenwatt/internal/input/inputtest"
 	"github.com/evenwatt/evenwatt/internal/testkit/sharedtest"
 )
 
@@ -43,7 +44,7 @@ func TestWrongLinksAreRefusedByLine(t *testing.T) {
 		"section_14a: {contact: {invert: true}}":                                         "needs one of",
 		"section_14a: {contact: {mqtt: {topic: t}}}":                                     "needs a broker",
 	} {
-		_, _, err := input.ParseSite("site.yaml", []byte(site+text), input.Options{})
+		_, _, err := inputtest.ParseSite("site.yaml", []byte(site+text), input.Options{})
 		if wantError(t, err, "line 2", want); strings.Contains(err.Error(), "hunter2") {
 			t.Errorf("a password is in %q", err)
 		}
@@ -62,7 +63,7 @@ func TestTheLinksInTheDocsAreValid(t *testing.T) {
 			if strings.Contains(site, "power:") { // It is part of a meter.
 				site = "mqtt: {url: 'mqtt://b'}\nmeter:\n  worst_case_kw: 1\n  " + strings.ReplaceAll(site, "\n", "\n  ")
 			}
-			if _, _, err := input.ParseSite(page, []byte("circuits: [{id: main}, {id: workshop, parent: main}]\n"+site), input.Options{}); err != nil {
+			if _, _, err := inputtest.ParseSite(page, []byte("circuits: [{id: main}, {id: workshop, parent: main}]\n"+site), input.Options{}); err != nil {
 				t.Error(err)
 			}
 		}
@@ -72,7 +73,7 @@ func TestTheLinksInTheDocsAreValid(t *testing.T) {
 func TestSection14aFormula(t *testing.T) {
 	for outlets, wantKW := range map[int]float64{1: 4.2, 2: 7.56, 3: 10.5, 4: 13.02, 8: 18.9, 9: 19.32, 20: 40.11} {
 		text := fmt.Sprintf("chargers: [{id: a, max_amps: 16, connectors: %d}, {id: small, wiring: L1, max_amps: 16}]", outlets)
-		site, _, err := input.ParseSite("site.yaml", []byte(text), input.Options{})
+		site, _, err := inputtest.ParseSite("site.yaml", []byte(text), input.Options{})
 		if err != nil || site.DimmedKW() != wantKW {
 			t.Errorf("%d outlets: got %v, %v; want %g kW", outlets, site.DimmedKW(), err, wantKW)
 		}

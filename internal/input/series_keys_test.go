@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/input"
+	"github.com/evenwatt/evenwatt/internal/input/inputtest"
 )
 
 // loadWith reads a run whose site or tariff may refer to data.csv.
@@ -41,7 +42,7 @@ func TestKeysDescribeATable(t *testing.T) {
 	if steps(in.Site.BuildingKW) != want || steps(in.Tariff.Prices) != want {
 		t.Errorf("load %s, prices %s; want %s", steps(in.Site.BuildingKW), steps(in.Tariff.Prices), want)
 	}
-	tariff, _, err := input.ParseTariff("t.yaml", []byte("prices: {url: 'https://example.org/', unit: JPY/MWh, "+awkwardKeys+"}"), input.Options{})
+	tariff, _, err := inputtest.ParseTariff("t.yaml", []byte("prices: {url: 'https://example.org/', unit: JPY/MWh, "+awkwardKeys+"}"), input.Options{})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -6,11 +6,12 @@ import (
 	"testing"
 
 	"github.com/evenwatt/evenwatt/internal/input"
+	"github.com/evenwatt/evenwatt/internal/input/inputtest"
 	"github.com/evenwatt/evenwatt/internal/model"
 )
 
 func TestBackendKeysAreFilledUpFromTheDefaults(t *testing.T) {
-	site, _, err := input.ParseSite("depot/site.yaml", []byte(`
+	site, _, err := inputtest.ParseSite("depot/site.yaml", []byte(`
 charger_defaults: {max_amps: 32, backend: {url: "wss://example.org/ocpp", ca_file: ca.pem}}
 chargers:
   - {id: a, backend: {password: 007}}
@@ -38,7 +39,7 @@ func TestBackendFaultsNameTheirLine(t *testing.T) {
 		`{url: "wss://a", timeout: 5m}`:        "from 100ms to 1m",
 		`{url: "wss://a", pasword: b}`:         "did you mean password?",
 	} {
-		_, _, err := input.ParseSite("site.yaml", []byte("chargers:\n- id: a\n  max_amps: 32\n  backend: "+backend), input.Options{})
+		_, _, err := inputtest.ParseSite("site.yaml", []byte("chargers:\n- id: a\n  max_amps: 32\n  backend: "+backend), input.Options{})
 		wantError(t, err, "site.yaml, line 4:", cause)
 	}
 }

@@ -10,11 +10,12 @@ import (
 
 	"github.com/evenwatt/evenwatt/internal/input"
 	"github.com/evenwatt/evenwatt/internal/input/config"
+	"github.com/evenwatt/evenwatt/internal/input/inputtest"
 	"github.com/evenwatt/evenwatt/internal/model"
 )
 
 func TestSiteFile(t *testing.T) {
-	site, notes, err := input.ParseSite("site.yaml", []byte(`
+	site, notes, err := inputtest.ParseSite("site.yaml", []byte(`
 name: Depot
 timezone: Europe/Berlin
 line_voltage: 400
@@ -99,9 +100,9 @@ func TestSiteFaultsNameTheirLine(t *testing.T) {
 		{"name: a\nchargers: *none", "2", "no anchor"},
 		{"circuits:\n\t- id: a", "2", "tab"},
 		{"name: a\nsolar: 12", "2", "{kw: 12}"},
-		{"name: a\nsolar: roof.csv", "2", "no file can be read here"},
+		{"name: a\nsolar: roof.csv", "2", "file does not exist"},
 	} {
-		_, _, err := input.ParseSite("site.yaml", []byte(c.file), input.Options{})
+		_, _, err := inputtest.ParseSite("site.yaml", []byte(c.file), input.Options{})
 		wantError(t, err, "site.yaml, line "+c.line+":", c.cause)
 	}
 }
@@ -146,7 +147,7 @@ func TestBuildingLoadAndSolar(t *testing.T) {
 			}
 		})
 	}
-	site, _, err := input.ParseSite("s", []byte("building_load: {kw: 12}"), input.Options{})
+	site, _, err := inputtest.ParseSite("s", []byte("building_load: {kw: 12}"), input.Options{})
 	if now := at(t, "2031-05-05T05:00Z"); err != nil || site.BaseKW(now, now.Add(time.Hour)) != 12 {
 		t.Errorf("a constant load gave %v, %v", site, err)
 	}

@@ -8,13 +8,14 @@ import (
 
 	"github.com/evenwatt/evenwatt/internal/grid"
 	"github.com/evenwatt/evenwatt/internal/input"
+	"github.com/evenwatt/evenwatt/internal/input/inputtest"
 	"github.com/evenwatt/evenwatt/internal/model"
 )
 
 // roomKW returns what charger a may draw beside others, by the exact account, and checks that the linear one agrees.
 func roomKW(t *testing.T, siteText string, drawnKW map[string]float64) float64 {
 	t.Helper()
-	site, _, err := input.ParseSite("site.yaml", []byte(siteText), input.Options{})
+	site, _, err := inputtest.ParseSite("site.yaml", []byte(siteText), input.Options{})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -77,7 +78,7 @@ func TestWhatASupplyCannotHaveIsRefused(t *testing.T) {
 		"chargers: [{id: a, wiring: dc, max_kw: 1, shared_kw: }]":                     "shared_kw has no value",
 		"circuits: [{id: a (shared)}]\nchargers: [{id: a, wiring: dc, shared_kw: 1}]": "rename that circuit",
 	} {
-		_, _, err := input.ParseSite("site.yaml", []byte(text), input.Options{})
+		_, _, err := inputtest.ParseSite("site.yaml", []byte(text), input.Options{})
 		wantError(t, err, want)
 	}
 }
@@ -94,7 +95,7 @@ func TestASiteThatLooksLikeAnotherSupplyIsNoted(t *testing.T) {
 		"line_voltage: 208" + chargers + "[{id: a, wiring: L1-L2}]":                         "",
 		"building_load: {kw: 3}" + chargers + "[{id: a}]":                                   "",
 	} {
-		_, notes, err := input.ParseSite("site.yaml", []byte(text), input.Options{})
+		_, notes, err := inputtest.ParseSite("site.yaml", []byte(text), input.Options{})
 		all := strings.Join(notes, "\n")
 		if err != nil || strings.Contains(all, "the site looks "+want) != (want != "") {
 			t.Errorf("%s: got %q, %v; want %q", text, notes, err, want)

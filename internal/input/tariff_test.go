@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/input"
+	"github.com/evenwatt/evenwatt/internal/input/inputtest"
 	"github.com/evenwatt/evenwatt/internal/model"
 )
 
@@ -36,7 +37,7 @@ rates:
   - {price: 0.15}
   - {days: sun, price: 9}
 `
-	tariff, notes, err := input.ParseTariff("t", []byte(yaml), input.Options{})
+	tariff, notes, err := inputtest.ParseTariff("t", []byte(yaml), input.Options{})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -50,7 +51,7 @@ rates:
 		t.Errorf("read %+v", tariff)
 	}
 	for _, flat := range []string{`{"rates": [{"price": 0.3}]}`, "{\n\t\"rates\":[\n\t\t{\"price\":0.3}\n\t]\n}", "{rates: [{price: 0.3}]}", "# flat\n\nrates:\n- price: 0.3"} {
-		if tariff, _, err = input.ParseTariff("t", []byte(flat), input.Options{}); err != nil {
+		if tariff, _, err = inputtest.ParseTariff("t", []byte(flat), input.Options{}); err != nil {
 			t.Fatal(err)
 		}
 		wantPrices(t, tariff, map[string]float64{"2024-01-01T00:00Z": 0.3})
@@ -80,15 +81,15 @@ func TestTariffFaultsNameTheirLine(t *testing.T) {
 		{"rates: [{price: 1}]\nurdb: u.json", "2", "its own rates"},
 		{"prices: {url: 'ftp://prices'}", "1", "https://"},
 		{"prices:\n  url: https://prices.example\n  unit: litres", "3", "not a unit of price"},
-		{"prices: ../prices.csv", "1", "no file can be read here"},
+		{"prices: ../prices.csv", "1", "file does not exist"},
 	} {
-		_, _, err := input.ParseTariff("t.yaml", []byte(c.file), input.Options{})
+		_, _, err := inputtest.ParseTariff("t.yaml", []byte(c.file), input.Options{})
 		wantError(t, err, "t.yaml, line "+c.line+":", c.cause)
 	}
 }
 
 func TestFeedIsReadAsTheTariffSays(t *testing.T) {
-	tariff, _, err := input.ParseTariff("t", []byte("currency: SEK\nprices: {url: 'https://me:secret@prices.example/{day}?key=secret', area: SE4}"), input.Options{})
+	tariff, _, err := inputtest.ParseTariff("t", []byte("currency: SEK\nprices: {url: 'https://me:secret@prices.example/{day}?key=secret', area: SE4}"), input.Options{})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -122,7 +123,7 @@ func TestURDB(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		return input.ParseTariff("u.json", data, input.Options{Zone: zone(t, "America/Los_Angeles")})
+		return inputtest.ParseTariff("u.json", data, input.Options{Zone: zone(t, "America/Los_Angeles")})
 	}
 	tariff, notes, err := parse()
 	if err != nil {

@@ -12,8 +12,7 @@ import (
 // Reader reads site and tariff files, and the series that they refer to.
 type Reader struct {
 	Options source.Options
-	// Open is nil where a file may not refer to others.
-	Open source.Opener
+	Open    source.Opener
 	// Notes collects what was guessed, skipped or left out, each with its file's name.
 	Notes []string
 }

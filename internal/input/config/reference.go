@@ -52,9 +52,6 @@ func with(settings map[string]string, role column.Role, value string) map[string
 
 // follow reads the file that a reference names, relative to the file that holds the reference.
 func (r *Reader) follow(from string, at *yamldoc.Node, name string, opts source.Options) (*source.File, error) {
-	if r.Open == nil {
-		return nil, at.Errorf("%s names a file, and no file can be read here", at.Key)
-	}
 	if !filepath.IsAbs(name) {
 		name = filepath.Join(filepath.Dir(from), name)
 	}

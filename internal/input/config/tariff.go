@@ -3,9 +3,7 @@ package config
 import (
 	"cmp"
 	"fmt"
-	"regexp"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/input/series"
@@ -43,34 +41,6 @@ type rateKeys struct {
 	Name  string          `yaml:"name"`
 	Price *float64        `yaml:"price"`
 	Tiers []*yamldoc.Node `yaml:"tiers"`
-}
-
-// These find a file's kind from its first part, since a broken file must get the message of its own kind.
-var (
-	yamlKey       = regexp.MustCompile(`\A(?:[ \t]*(?:#.*|---.*|%.*)?\n)*[ \t]*["']?\w+["']? *:(?:\s|\z)`)
-	tariffKey     = regexp.MustCompile(`(?m)^[ \t]*["']?(?:rates|prices|urdb|demand_charges?|surcharge|export_price)["']? *:`)
-	siteKey       = regexp.MustCompile(`(?m)(?:^[ \t]*|[{,]\s*)["']?(?:circuits|chargers|charger_defaults|line_voltage|building_load|batteries|kwp|worst_case_kw|mqtt|section_14a)["']?\s*:`)
-	jsonTariffKey = regexp.MustCompile(`"rates"\s*:\s*\[\s*\{\s*"(?:price|months|days|from|to|name)"|"prices"\s*:\s*(?:"|\{\s*"(?:file|url|area)")|"demand_charges?"\s*:`)
-	timestampKey  = regexp.MustCompile(`"\d{4}-\d\d-\d\d`)
-	flowYAML      = regexp.MustCompile(`\A\s*\{\s*\w+ *:`)
-)
-
-func head(file *source.File) string { return file.Text[:min(len(file.Text), 1<<16)] }
-
-// IsSite reports whether a file has the keys of a site file.
-func IsSite(file *source.File) bool {
-	return (file.IsJSON() || yamlKey.MatchString(head(file)) || flowYAML.MatchString(head(file))) && siteKey.MatchString(head(file))
-}
-
-// IsTariff tells a tariff from a series of prices.
-func IsTariff(file *source.File) bool {
-	text := head(file)
-	if file.IsJSON() {
-		return isURDB(file) || (jsonTariffKey.MatchString(text) && !timestampKey.MatchString(text))
-	}
-	name := strings.ToLower(file.Name)
-	return strings.HasSuffix(name, ".yaml") || strings.HasSuffix(name, ".yml") || flowYAML.MatchString(text) ||
-		(yamlKey.MatchString(text) && tariffKey.MatchString(text))
 }
 
 // Tariff reads a tariff file, a URDB tariff or a series of prices. Its Zone is nil where the file names none.

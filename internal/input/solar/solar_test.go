@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/input"
+	"github.com/evenwatt/evenwatt/internal/input/inputtest"
 	"github.com/evenwatt/evenwatt/internal/input/solar"
 	"github.com/evenwatt/evenwatt/internal/model"
 	"github.com/evenwatt/evenwatt/internal/testkit/sharedtest"
@@ -17,7 +18,7 @@ func date(year int, month time.Month) time.Time {
 
 func filled(t *testing.T, yaml string, from, to time.Time) *model.Site {
 	t.Helper()
-	site, _, err := input.ParseSite("site.yaml", []byte(yaml), input.Options{})
+	site, _, err := inputtest.ParseSite("site.yaml", []byte(yaml), input.Options{})
 	if err != nil {
 		t.Fatal(err)
 	}

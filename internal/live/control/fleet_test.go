@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/input"
+	"github.com/evenwatt/evenwatt/internal/input/inputtest"
 	"github.com/evenwatt/evenwatt/internal/live/core"
 	"github.com/evenwatt/evenwatt/internal/live/virtual"
 	"github.com/evenwatt/evenwatt/internal/model"
@@ -24,7 +25,7 @@ chargers: [{id: cp0}, {id: cp1}]
 
 func siteOf(t testing.TB, text string) *model.Site {
 	t.Helper()
-	site, _, err := input.ParseSite("site.yaml", []byte(text), input.Options{})
+	site, _, err := inputtest.ParseSite("site.yaml", []byte(text), input.Options{})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/input"
+	"github.com/evenwatt/evenwatt/internal/input/inputtest"
 	"github.com/evenwatt/evenwatt/internal/link/ocpp"
 	"github.com/evenwatt/evenwatt/internal/live/control"
 	"github.com/evenwatt/evenwatt/internal/live/store"
@@ -72,9 +73,9 @@ func newRig(t testing.TB, siteText string, configure ...func(*web.Config)) *rig 
 	start, err := time.Parse(time.RFC3339, evening)
 	must(t, err)
 	r.nowNanos.Store(start.UnixNano())
-	site, _, err := input.ParseSite("site", []byte(siteText), input.Options{})
+	site, _, err := inputtest.ParseSite("site", []byte(siteText), input.Options{})
 	must(t, err)
-	tariff, _, err := input.ParseTariff("tariff", []byte(nightTariff), input.Options{})
+	tariff, _, err := inputtest.ParseTariff("tariff", []byte(nightTariff), input.Options{})
 	must(t, err)
 	records, err := store.Open(t.Context(), t.TempDir())
 	must(t, err)
