@@ -136,6 +136,8 @@ func FuzzLoad(f *testing.F) {
 	f.Add([]byte(`<feed><entry><content><ReadingType><uom>72</uom></ReadingType><IntervalBlock><IntervalReading><timePeriod><duration>900</duration>` +
 		`<start>1704067200</start></timePeriod><value>7</value></IntervalReading></IntervalBlock></content></entry></feed>`))
 	f.Add([]byte(`[{"unit": "kW", "a": [{"t": 1704067200, "v": 1}` + strings.Repeat(`, {"t": 1704068100, "v": 2}`, 8) + "]}]"))
+	f.Add([]byte(`{"data": {"kW": {"1704067200": 1, "1704068100": null}, "0": {"a": [2]}}}`))
+	f.Add([]byte(`{"columns": ["kW"], "index": [1704067200, 1704068100, 1704069000], "data": [[1], [null], [2]]}`))
 	berlin := zone(f, "Europe/Berlin")
 	f.Fuzz(func(t *testing.T, data []byte) {
 		found, err := input.Inspect(input.StandardInput, "", input.Files{Stdin: bytes.NewReader(data)}, input.Options{Zone: berlin})
