@@ -14,7 +14,6 @@ import (
 
 	"github.com/evenwatt/evenwatt/internal/live/core"
 	"github.com/evenwatt/evenwatt/internal/live/web/planner"
-	"github.com/evenwatt/evenwatt/internal/live/web/wire"
 )
 
 const (
@@ -61,7 +60,7 @@ func (h *Handler) addAPI() {
 		h.addDemoRoutes(api)
 	}
 
-	allowNewKeys(config.Components.Schemas)
+	allowNewKeys(api.OpenAPI())
 	description := sync.OnceValues(func() ([]byte, error) { return json.Marshal(api.OpenAPI()) })
 	h.mux.HandleFunc("GET /openapi.json", func(w http.ResponseWriter, _ *http.Request) {
 		text, err := description()
@@ -118,12 +117,33 @@ func (h *Handler) problem(ctx context.Context, route string, err error) error {
 // cause leaves out the error's kind, which the status says already.
 func cause(err, kind error) string { return strings.TrimPrefix(err.Error(), kind.Error()+": ") }
 
-// allowNewKeys keeps clients made from the description working when an answer gains a key. What callers send,
-// which of package wire is only the temporary limit, stays strict.
-func allowNewKeys(schemas huma.Registry) {
-	sent := reflect.TypeFor[wire.TemporaryLimit]()
-	for name, schema := range schemas.Map() {
-		if t := schemas.TypeFromRef(schemaPrefix + name); t != sent && t.PkgPath() == sent.PkgPath() {
+// allowNewKeys keeps clients made from the description working when an answer gains a key. What callers send stays
+// strict, also where an answer holds it too.
+func allowNewKeys(description *huma.OpenAPI) {
+	schemas, isSent := description.Components.Schemas, map[*huma.Schema]bool{}
+	var markSent func(*huma.Schema)
+	markSent = func(schema *huma.Schema) {
+		if schema == nil || isSent[schema] {
+			return
+		}
+		isSent[schema] = true
+		markSent(schemas.SchemaFromRef(schema.Ref))
+		markSent(schema.Items)
+		for _, property := range schema.Properties {
+			markSent(property)
+		}
+	}
+	for _, path := range description.Paths {
+		for _, op := range []*huma.Operation{path.Put, path.Post} {
+			if op != nil && op.RequestBody != nil {
+				for _, body := range op.RequestBody.Content {
+					markSent(body.Schema)
+				}
+			}
+		}
+	}
+	for _, schema := range schemas.Map() {
+		if !isSent[schema] {
 			schema.AdditionalProperties = true
 		}
 	}

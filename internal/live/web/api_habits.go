@@ -19,7 +19,7 @@ type habits struct {
 	Since          time.Time `json:"since,omitzero" doc:"When the first began."`
 	KeepDays       int       `json:"keep_days"`
 	ServicePercent float64   `json:"service_percent" doc:"The site's setting."`
-	Estimated      float64   `json:"estimated_percent,omitempty" doc:"The energy that those visits got, of what full power from arrival would have given. It is an estimate: a site cannot measure what a vehicle left without."`
+	Estimated      *float64  `json:"estimated_percent,omitempty" doc:"The energy that those visits got, of what full power from arrival would have given. It is an estimate: a site cannot measure what a vehicle left without."`
 }
 
 func (h *Handler) getHabits(context.Context, *none) (*answer[habits], error) {
@@ -29,7 +29,7 @@ func (h *Handler) getHabits(context.Context, *none) (*answer[habits], error) {
 		ServicePercent: cmp.Or(site.Care.ServicePercent, 100),
 	}
 	if known.NeedKWh > 0 {
-		body.Since, body.Estimated = site.Local(known.Since).Truncate(time.Second), math.Round(1000*(1-known.MissedKWh/known.NeedKWh))/10
+		body.Since, body.Estimated = site.Local(known.Since).Truncate(time.Second), new(math.Round(1000*(1-known.MissedKWh/known.NeedKWh))/10)
 	}
 	return &answer[habits]{body}, nil
 }

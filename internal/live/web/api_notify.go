@@ -23,7 +23,7 @@ type receivers struct {
 type receiver struct {
 	Name     string    `json:"name"`
 	Channel  string    `json:"channel" doc:"webhook, ntfy or email."`
-	Waiting  int       `json:"waiting" doc:"Events that are still to be sent."`
+	Queued   int       `json:"queued" doc:"Events that are still to be sent."`
 	LastSent time.Time `json:"last_sent,omitzero" doc:"Since the server started."`
 	Problem  string    `json:"problem,omitempty" doc:"Why the last attempt failed."`
 }
@@ -31,7 +31,7 @@ type receiver struct {
 func (h *Handler) listReceivers(context.Context, *none) (*answer[receivers], error) {
 	site, all := h.controller.State().Site, []receiver{}
 	for _, status := range h.notifier.Statuses() {
-		r := receiver{Name: status.Name, Channel: string(status.Channel), Waiting: status.Waiting}
+		r := receiver{Name: status.Name, Channel: string(status.Channel), Queued: status.Waiting}
 		if !status.SentAt.IsZero() {
 			r.LastSent = site.Local(status.SentAt).Truncate(time.Second)
 		}

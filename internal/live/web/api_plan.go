@@ -13,8 +13,8 @@ import (
 	"github.com/evenwatt/evenwatt/internal/live/web/planner"
 )
 
-// maxPlanWait is how long a plan may wait for its turn.
-const maxPlanWait = 20 * time.Second
+// maxTurnWait is how long a plan or an import may wait for its turn.
+const maxTurnWait = 20 * time.Second
 
 func (h *Handler) addPlanRoute(api routes) {
 	op := operation(http.MethodPost, "/plan", "plan", "The best schedule for the sessions in the request; nothing is stored or sent to a charger")
@@ -25,15 +25,15 @@ func (h *Handler) addPlanRoute(api routes) {
 	add(api, op, h.plan)
 }
 
-// oneAtATime queues requests before their bodies are read, which bounds the memory that plans take from the live site.
+// oneAtATime queues requests before their bodies are read, which bounds the memory that they take from the live site.
 func oneAtATime() func(huma.Context, func(huma.Context)) {
 	turn := semaphore.NewWeighted(1)
 	return func(call huma.Context, next func(huma.Context)) {
-		ctx, cancel := context.WithTimeout(call.Context(), maxPlanWait)
+		ctx, cancel := context.WithTimeout(call.Context(), maxTurnWait)
 		defer cancel()
 		if turn.Acquire(ctx, 1) != nil {
 			_, w := humago.Unwrap(call)
-			writeProblem(w, http.StatusTooManyRequests, "other plans are being solved; try again")
+			writeProblem(w, http.StatusTooManyRequests, "other calls to this route are under way; try again")
 			return
 		}
 		defer turn.Release(1)

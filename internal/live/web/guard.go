@@ -15,7 +15,7 @@ import (
 )
 
 const (
-	// maxBodyBytes bounds every request but a plan's.
+	// maxBodyBytes bounds every request whose route sets no bound of its own.
 	maxBodyBytes = 16 << 10
 	readTimeout  = 30 * time.Second
 	writeTimeout = 2 * time.Minute

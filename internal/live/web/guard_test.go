@@ -126,7 +126,10 @@ func TestDescriptionLetsAnswersGrow(t *testing.T) {
 	document := decode[struct {
 		Components struct{ Schemas map[string]object }
 	}](newRig(t, smallSite).visitor().want(http.StatusOK, "GET /openapi.json", nil))
-	for name, open := range map[string]bool{"State": true, "Session": true, "PlanAnswer": true, "NewRequest": false, "PlanRequest": false} {
+	for name, open := range map[string]bool{
+		"State": true, "Session": true, "PlanAnswer": true, "PlanRow": true, "Habits": true, "Receiver": true, "Links": true, "LimitList": true,
+		"NewRequest": false, "PlanRequest": false, "PlanSession": false, "TemporaryLimit": false, "Trip": false,
+	} {
 		if got := document.Components.Schemas[name]["additionalProperties"]; got != open {
 			t.Errorf("%s has additionalProperties %v", name, got)
 		}

@@ -32,7 +32,7 @@ func (s sampler) state(state *core.State) {
 	s.gauge("base_kw", "The building's load less solar power.", state.BaseKW, nil)
 	s.gauge("limit_kw", "The most that the site may import now.", state.LimitKW, nil)
 	s.gauge("month_peak_kw", "This month's highest quarter-hour mean of import.", state.MonthPeakKW, nil)
-	s.gauge("price_per_kwh", "The import price now.", state.PricePerKWh, nil)
+	s.gauge("price_per_kwh", "The import price now; a placeholder while the site has no prices.", state.PricePerKWh, nil)
 	for i := range state.Circuits {
 		s.circuit(&state.Circuits[i])
 	}

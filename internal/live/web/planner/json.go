@@ -61,7 +61,6 @@ type Result struct{ plan report.Plan }
 
 // Answer describes the main keys of what a Result writes. The others are those of the plan command.
 type Answer struct {
-	_            struct{}         `additionalProperties:"true"`
 	Status       string           `json:"status" doc:"optimal, time_limit or round_limit. The plan holds every limit in each case."`
 	Objective    float64          `json:"objective" doc:"The cost of energy, demand and wear."`
 	Gap          float64          `json:"gap" doc:"The plan is proven to be within this share of the optimum."`

@@ -14,7 +14,7 @@ type MeterView struct {
 	Circuit     string       `json:"circuit,omitempty"`
 	Model       string       `json:"model,omitempty"`
 	Stale       bool         `json:"stale"`
-	Error       string       `json:"error,omitempty" doc:"Why the last attempt to read it failed."`
+	Problem     string       `json:"problem,omitempty" doc:"Why the last attempt to read it failed."`
 	Reading     *LastReading `json:"reading,omitempty" doc:"The last one, corrected as the site file says."`
 	Check       string       `json:"check" doc:"pending, confirmed, reversed, swapped, wrong_scale, blind or mismatched."`
 	CheckLines  string       `json:"check_lines,omitempty" doc:"Those that are reversed or swapped, as in L1, L3."`
@@ -34,7 +34,7 @@ type LastReading struct {
 func NewMeterViews(s *core.State) []MeterView {
 	return convert(s.Meters, func(m *core.MeterView) MeterView {
 		view := MeterView{
-			ID: m.Config.ID(), Circuit: m.Config.Circuit, Model: m.Config.Model(), Stale: m.Stale, Error: m.Failure,
+			ID: m.Config.ID(), Circuit: m.Config.Circuit, Model: m.Config.Model(), Stale: m.Stale, Problem: m.Failure,
 			Check: cmp.Or(string(m.Finding.Fault), "pending"), CheckLines: m.Finding.LineNames(), CheckFactor: round(m.Finding.Factor),
 		}
 		if m.IsConfirmed {

@@ -91,7 +91,7 @@ type Outlet struct {
 // Warning is something that the operator should look at.
 type Warning struct {
 	Code    string    `json:"code"`
-	Subject string    `json:"subject,omitempty" doc:"The charger or circuit."`
+	Subject string    `json:"subject,omitempty" doc:"The charger, circuit, vehicle or battery."`
 	Since   time.Time `json:"since,omitzero"`
 	Text    string    `json:"text"`
 }

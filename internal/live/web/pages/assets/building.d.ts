@@ -7,7 +7,7 @@ export interface MeterView {
   circuit?: string;
   model?: string;
   stale: boolean;
-  error?: string;
+  problem?: string;
   reading?: { at: string; kw: number; amps?: number[]; line_kw?: number[]; other_kw?: number };
   check: "pending" | "confirmed" | "reversed" | "swapped" | "wrong_scale" | "blind" | "mismatched";
   check_lines?: string;

@@ -43,4 +43,4 @@ export interface Departure {
 
 export interface Readiness { when_short: "share" | "fill"; departures: Departure[] }
 export interface Group { key: string; name?: string; sessions: number; delivered_kwh: number; cost: number; uncontrolled_cost: number }
-export interface Receiver { name: string; channel: string; waiting: number; last_sent?: string; problem?: string }
+export interface Receiver { name: string; channel: string; queued: number; last_sent?: string; problem?: string }

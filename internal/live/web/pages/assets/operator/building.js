@@ -31,7 +31,7 @@ function meterCard(meter, lines) {
   const title = meter.circuit ? words.onCircuit(meter.circuit) : meter.id === "solar" ? words.solar : words.grid;
   return h("section.card.setup.meter", { key: meter.id, "data-meter": meter.id },
     h("div.heading", {}, h("h2", {}, title), meter.model && h("code", {}, meter.model)),
-    meter.stale && notice("bad", "warning", [meter.reading ? words.silentSince(format.when(meter.reading.at)) : words.neverRead, meter.error && [h("br", {}), h("code", {}, meter.error)]]),
+    meter.stale && notice("bad", "warning", [meter.reading ? words.silentSince(format.when(meter.reading.at)) : words.neverRead, meter.problem && [h("br", {}), h("code", {}, meter.problem)]]),
     !meter.stale && [checkNotice(meter), readings(meter, title, lines)]);
 }
 

@@ -34,9 +34,9 @@ async function test(name) {
 }
 
 /** @param {Receiver} receiver */
-function row({ name, channel, waiting, last_sent: lastSent, problem }) {
+function row({ name, channel, queued, last_sent: lastSent, problem }) {
   const words = t().notify;
-  const state = problem ? h("p.problem", {}, words.failing(problem, format.number(waiting))) : h("p.note", {}, lastSent ? words.sent(format.when(lastSent)) : words.unused);
+  const state = problem ? h("p.problem", {}, words.failing(problem, format.number(queued))) : h("p.note", {}, lastSent ? words.sent(format.when(lastSent)) : words.unused);
   return h("li", { key: name },
     h("div", {}, h("p", {}, h("b", {}, name), " ", h("span.note", {}, wordsFor(words, channel))), state),
     actionButton(words.test, undefined, { onclick: () => test(name) }));
