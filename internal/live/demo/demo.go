@@ -23,10 +23,10 @@ import (
 	"github.com/evenwatt/evenwatt/internal/model"
 )
 
-// What a demo has where its Options say nothing.
+// The defaults of Options.
 const (
-	DefaultChargers = 30
-	DefaultSpeed    = 60
+	defaultChargers = 30
+	defaultSpeed    = 60
 	defaultHistory  = 28 * time.Hour
 )
 
@@ -78,14 +78,13 @@ type Demo struct {
 	URL   string
 	Token string
 
-	stop context.CancelFunc
 	done chan struct{}
 	err  error
 }
 
-// Start returns once the history is played and visitors are let in. The demo runs until ctx ends or it is closed.
+// Start returns once the history is played and visitors are let in. The demo runs until ctx ends.
 func Start(ctx context.Context, options Options) (*Demo, error) {
-	options.Chargers, options.Speed = cmp.Or(options.Chargers, DefaultChargers), cmp.Or(options.Speed, DefaultSpeed)
+	options.Chargers, options.Speed = cmp.Or(options.Chargers, defaultChargers), cmp.Or(options.Speed, defaultSpeed)
 	options.History, options.Token = cmp.Or(options.History, defaultHistory), cmp.Or(options.Token, rand.Text())
 	visitors, err := net.Listen("tcp", cmp.Or(options.Listen, "127.0.0.1:0"))
 	if err != nil {
@@ -97,12 +96,10 @@ func Start(ctx context.Context, options Options) (*Demo, error) {
 		host = "127.0.0.1"
 	}
 	d := &Demo{URL: "http://" + net.JoinHostPort(host, strconv.Itoa(address.Port)), Token: options.Token, done: make(chan struct{})}
-	ctx, d.stop = context.WithCancel(ctx)
 	ready := make(chan struct{})
 	go func() {
 		defer close(d.done)
 		defer visitors.Close()
-		defer d.stop()
 		d.err = run(ctx, options, visitors, ready)
 	}()
 	select {
@@ -117,12 +114,6 @@ func Start(ctx context.Context, options Options) (*Demo, error) {
 func (d *Demo) Wait() error {
 	<-d.done
 	return d.err
-}
-
-// Close ends the demo and waits for it.
-func (d *Demo) Close() error {
-	d.stop()
-	return d.Wait()
 }
 
 func run(ctx context.Context, options Options, visitors net.Listener, ready chan<- struct{}) (err error) {

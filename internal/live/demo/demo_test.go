@@ -54,17 +54,22 @@ func await(t *testing.T, d *Demo, what string, holds func(*wire.State) bool) {
 	}
 }
 
+// awaitEnd has the test wait for the demo, which ends with the test's context.
+func awaitEnd(t *testing.T, d *Demo) {
+	t.Cleanup(func() {
+		if err := d.Wait(); err != nil {
+			t.Error(err)
+		}
+	})
+}
+
 func TestANewcomersVisit(t *testing.T) {
 	ownTempDir(t)
 	d, err := Start(t.Context(), Options{Speed: 1})
 	if err != nil {
 		t.Fatal(err)
 	}
-	defer func() {
-		if err := d.Close(); err != nil {
-			t.Error(err)
-		}
-	}()
+	awaitEnd(t, d)
 
 	state := call[wire.State](t, d, http.MethodGet, "/state", "")
 	sessions := call[wire.Sessions](t, d, http.MethodGet, "/sessions", "")
@@ -104,7 +109,7 @@ func TestAShortHistoryRaisesNoWarning(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	defer d.Close()
+	awaitEnd(t, d)
 	if warnings := call[wire.State](t, d, http.MethodGet, "/state", "").Warnings; len(warnings) > 0 {
 		t.Error(warnings)
 	}

@@ -14,7 +14,7 @@ func TestADepotsEvening(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	defer d.Close()
+	awaitEnd(t, d)
 	verdicts := map[string]int{}
 	for _, departure := range call[wire.Readiness](t, d, http.MethodGet, "/readiness", "").Departures {
 		verdicts[departure.Verdict]++

@@ -19,7 +19,7 @@ const (
 // newOfficePark returns an office block's car park, which has about a third of the power that its chargers could draw,
 // and the hardware behind each of its chargers.
 func newOfficePark(chargers int, start time.Time) (*model.Site, []virtual.Config) {
-	scale := max(float64(chargers)/DefaultChargers, 0.25)
+	scale := max(float64(chargers)/defaultChargers, 0.25)
 	amps := func(limit float64) model.Rating { return model.Rating{MaxAmps: limit, MaxKW: model.Unlimited()} }
 	site := &model.Site{
 		Name: "Demo car park", Zone: start.Location(), LineVoltage: 400,

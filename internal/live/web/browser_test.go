@@ -32,6 +32,7 @@ func TestInBrowser(t *testing.T) {
 		{"figures agree", figuresAgreeWithTheList},
 		{"no tariff", noTariffShowsNoPrice},
 		{"long lists", longListsShowTheirEnd},
+		{"history on a phone", historyFitsAPhone},
 		{"read-only", viewerSeesNoControls},
 		{"a depot's first night", depotsFirstNight},
 		{"a commuter", commuterAnswersOnce},
@@ -182,7 +183,7 @@ func driversDay(browser context.Context, t *testing.T) {
 func newcomersTour(browser context.Context, t *testing.T) {
 	d, err := demo.Start(t.Context(), demo.Options{Chargers: 9, Speed: 1, History: time.Minute})
 	must(t, err)
-	t.Cleanup(func() { must(t, d.Close()) })
+	t.Cleanup(func() { must(t, d.Wait()) })
 	p, phone := newTab(browser, t, 1280, 900), newTab(browser, t, 360, 740)
 	p.Do(chromedp.Navigate(d.URL))
 	p.click("#plug-in")
@@ -199,7 +200,7 @@ func newcomersTour(browser context.Context, t *testing.T) {
 	p.click("#open-limit")
 	p.fill("[name=kw]", "0")
 	p.click("dialog [type=submit]")
-	p.shows("main", "limited to 0 kW", "Held back by the temporary limit")
+	p.shows("main", "limited to 0 kW", "Held back by a temporary limit")
 }
 
 func markupStaysText(browser context.Context, t *testing.T) {
@@ -347,6 +348,7 @@ func timesFollowTheSitesClock(browser context.Context, t *testing.T) {
 		{"Europe/Berlin", "2031-03-29T20:00:00+01:00", `f.when("2031-03-30T22:30:00Z")`, "00:30 Mon"},
 		{"Europe/Berlin", "2031-10-25T20:00:00+02:00", `f.when("2031-10-26T22:30:00Z")`, "23:30 tomorrow"},
 		{"Europe/Berlin", "2031-10-25T20:00:00+02:00", `f.iso(f.fromField("2031-10-26T02:30"))`, "2031-10-26T00:30:00.000Z"},
+		{"Europe/Berlin", "2031-10-25T20:00:00+02:00", `f.finish("2031-10-25T22:59:59+02:00") + " " + f.finish("2031-10-25T23:00:00+02:00")`, "23:00 23:00"},
 		{"Asia/Kathmandu", "2031-01-01T12:00:00+05:45", `f.toField(f.nowMs())`, "2031-01-01T12:00"},
 		{"a zone unknown to browsers", "2031-01-01T12:00:00-03:30", `f.when("2031-01-01T16:30:00Z")`, "13:00"},
 	} {

@@ -2,6 +2,7 @@ package web_test
 
 import (
 	"context"
+	"strings"
 	"testing"
 	"time"
 
@@ -28,10 +29,16 @@ func silentDriversWaitIsExplained(browser context.Context, t *testing.T) {
 
 	p.logIn(r.server.URL)
 	p.shows("main", "visits like this one usually last long enough")
+	p.click(".outlet button")
+	p.shows("dialog", "Delivered")
+	if text := evaluate[string](p, `document.querySelector("dialog").textContent`); strings.Contains(text, "charges promptly") {
+		t.Errorf("of a vehicle that waits, the dialog says %q", text)
+	}
+	p.click("#close")
 	p.click(`nav [href="#setup"]`)
-	p.shows("#habits", "Remembered: 20, by cards or vehicles: 1", "98%")
+	p.shows("#habits", "Visits: 20. Cards and vehicles: 1", "98%")
 	p.click("#habits [name=driver]")
 	p.press("card")
 	p.click("#forget")
-	p.shows("#habits", "Remembered: 20, by cards or vehicles: 0")
+	p.shows("#habits", "Visits: 20. Cards and vehicles: 0")
 }

@@ -64,6 +64,10 @@ func figuresAgreeWithTheList(browser context.Context, t *testing.T) {
 	if !strings.HasPrefix(short, "Held back") {
 		t.Errorf("a vehicle that will fall short is told %q", short)
 	}
+	capped := evaluate[string](p, `import("/assets/charge.js").then((charge) => charge.shortLimitName({progress: {reason: "held_by_backend", short_kwh: 4}}))`)
+	if !strings.Contains(capped, "back end") {
+		t.Errorf("a shortfall under the back end's cap is put down to %q", capped)
+	}
 }
 
 func noTariffShowsNoPrice(browser context.Context, t *testing.T) {
@@ -108,4 +112,20 @@ func longListsShowTheirEnd(browser context.Context, t *testing.T) {
 	p.Do(chromedp.EmulateViewport(360, 740))
 	p.until(`document.querySelector(".outlet").getBoundingClientRect().top + scrollY < innerHeight`)
 	p.isUsable()
+}
+
+func historyFitsAPhone(browser context.Context, t *testing.T) {
+	r, p := newRig(t, smallSite), newTab(browser, t, 360, 740)
+	r.plugIn("twin", "VID:00A0C914C829")
+	r.pass(10 * time.Hour)
+	r.unplug("twin", 35.5)
+	p.logIn(r.server.URL)
+	p.click(`nav [href="#history"]`)
+	for view, text := range map[string]string{"session": "twin · 1", "tag": "VID:00A0C914C829"} {
+		p.click("[name=" + view + "]")
+		p.shows("table", text, "35.5 kWh")
+		if hidden := evaluate[int](p, `(table => table.scrollWidth - table.clientWidth)(document.querySelector(".scroll"))`); hidden > 0 {
+			t.Errorf("by %s, the last %d px of the table are cut off", view, hidden)
+		}
+	}
 }

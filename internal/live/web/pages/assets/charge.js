@@ -37,6 +37,15 @@ export const reasonOf = (charge) => (fallsShort(charge) && AT_LEISURE.has(charge
 export const isShortOfPower = (charge) => Boolean(charge.progress.short_limit) || /^(held_by|taking_turns)/.test(reasonOf(charge));
 
 /**
+ * Names the limit behind a shortfall of power.
+ * @param {ActiveCharge} charge
+ */
+export function shortLimitName({ progress }) {
+  const limit = progress.short_limit ?? progress.held_by;
+  return !limit && progress.reason === "held_by_backend" ? t().backendLimit : limitName(limit);
+}
+
+/**
  * Why a vehicle has its current, in plain words.
  * @param {ActiveCharge} charge
  */

@@ -174,6 +174,12 @@ export function when(time) {
 }
 
 /**
+ * When a charge will be done. The minute is rounded up, or 14:59:59 would promise a finish by 14:59.
+ * @param {string} time
+ */
+export const finish = (time) => when(Math.ceil(Date.parse(time) / MINUTE_MS) * MINUTE_MS);
+
+/**
  * The value of a datetime-local field.
  * @param {number} ms
  */

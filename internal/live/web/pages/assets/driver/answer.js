@@ -41,7 +41,7 @@ function verdict(charge) {
     return ["warn", "warning", title, (isShortOfPower(charge) ? words.shortBusy : words.shortSlow)(leaving)];
   }
   if (leaving && request.energy_kwh && progress.finish) {
-    return ["good", "check", words.ready(format.when(progress.finish)), words.met(format.kwh(request.energy_kwh), leaving)];
+    return ["good", "check", words.ready(format.finish(progress.finish)), words.met(format.kwh(request.energy_kwh), leaving)];
   }
   return ["good", "bolt", words.prompt, words.promptAbout];
 }

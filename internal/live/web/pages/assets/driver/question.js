@@ -77,7 +77,7 @@ export function question(view, choices, { sending, wish, redraw, cancel }) {
   const [offered, last] = [(choices.amounts ??= amounts(view)), lastAnswer()];
   return h("div.column", { key: "question" },
     view.version && view.preset && notice("info", "clock", [t().setBy[view.preset.source], " ", words.replaces(requestText(view.preset))]),
-    "waits_by_habit" in view && notice("info", "clock", words.byHabitAbout),
+    view.waits_by_habit && notice("info", "clock", words.byHabitAbout),
     last && h("button.primary.again", { id: "again", type: "button", onclick: () => wish({ request: last }) }, h("b", {}, words.again), " ", h("small", {}, requestText(last))),
     h("section.card.column", {},
       h("h2", { id: "when", tabindex: -1 }, words.when),

@@ -82,7 +82,7 @@ function groups(by, query) {
   return all && h("section.card", {},
     table(title, all, [
       [title, "text", ({ key, name }) => [key || words.nobody, " ", h("span.note", {}, name)]],
-      [words.count, "", ({ sessions }) => format.number(sessions)],
+      [words.count, "wide", ({ sessions }) => format.number(sessions)],
       [words.energy, "", ({ delivered_kwh: kwh }) => format.kwh(kwh)],
       ...moneyColumns(),
     ]));
@@ -103,7 +103,7 @@ function list({ finished, totals }) {
   };
   return h("section.card", {},
     table(words.sessions, finished, [
-      [words.charger, "text", outletName],
+      [words.charger, "text", (session) => outletName(session).replaceAll(" ", "\u00a0")],
       [words.who, "text wide", (session) => session.vehicle ?? session.tag],
       [words.arrived, "text", (session) => dated(session.started)],
       [words.left, "text wide", (session) => session.ended && dated(session.ended)],

@@ -92,6 +92,6 @@ function outlook(charge) {
   const words = t().list;
   const { progress, request } = charge;
   if (fallsShort(charge)) return h("span.short", {}, words.short(format.kwh(progress.short_kwh)));
-  if (progress.finish && progress.reason !== "done") return h("span", {}, words.ready(format.when(progress.finish)));
+  if (progress.finish && progress.reason !== "done") return h("span", {}, words.ready(format.finish(progress.finish)));
   return h("span", {}, request?.departure ? words.leaves(format.when(request.departure)) : !request && words.noRequest);
 }

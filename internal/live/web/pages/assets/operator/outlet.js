@@ -1,6 +1,6 @@
 // One outlet in detail, and what the operator can do to it.
 
-import { energyText, fallsShort, isFlowing, isShortOfPower, limitName, reasonText, requestDraft, requestFields, requestOf, scheduleStrip } from "../charge.js";
+import { energyText, fallsShort, isFlowing, isShortOfPower, reasonText, requestDraft, requestFields, requestOf, scheduleStrip, shortLimitName } from "../charge.js";
 import { h, onSubmit } from "../dom.js";
 import * as format from "../format.js";
 import { icon } from "../icons.js";
@@ -139,7 +139,7 @@ function progressView(session) {
   const cost = request?.energy_kwh ? words.expected(format.money(session.cost), format.money(progress.expected_cost)) : format.money(session.cost);
   return h("div.session", { key: "progress" },
     fallsShort(session) && session.mode !== "paused" &&
-      notice("warn", "warning", isShortOfPower(session) ? words.shortBy(missing, limitName(progress.short_limit ?? progress.held_by)) : words.shortSlow(missing)),
+      notice("warn", "warning", isShortOfPower(session) ? words.shortBy(missing, shortLimitName(session)) : words.shortSlow(missing)),
     request?.energy_kwh ? bar(session.delivered_kwh / request.energy_kwh) : undefined,
     facts([
       [words.delivered, energyText(session)],
@@ -147,11 +147,11 @@ function progressView(session) {
       [words.battery, progress.soc_percent !== undefined && format.percent(progress.soc_percent / 100)],
       [words.power, Math.abs(progress.kw - progress.setting_kw) < 0.05 ? allowed : words.allowed(format.kw(progress.kw), allowed)],
       [words.limitFrom, progress.default_limit && words.defaultProfile],
-      [words.finish, progress.finish && format.when(progress.finish)],
+      [words.finish, progress.finish && format.finish(progress.finish)],
       [words.cost, format.hasPrices() && cost],
     ]),
     scheduleStrip(session),
-    !request && session.mode === "smart" && h("p.note", {}, words.noRequest));
+    !request && session.mode === "smart" && progress.reason !== "usually_stays" && h("p.note", {}, words.noRequest));
 }
 
 /** @param {Outlet} outlet */

@@ -86,7 +86,7 @@ function verdictText({ verdict, cause = "", limit, finish, returns, short_kwh: s
   const why = cause === "power" && !limit?.circuit ? t().cause.sitePower : (wordsFor(t().cause, cause, limitName(limit)) ?? cause);
   switch (verdict) {
     case "ready": return cause ? words.readyUnplugged : words.ready;
-    case "on_track": return finish ? words.readyAt(format.when(finish)) : words.onTrack;
+    case "on_track": return finish ? words.readyAt(format.finish(finish)) : words.onTrack;
     case "not_ready": return shortKWh ? words.short(format.kwh(shortKWh), why) : words.notReadyBecause(why);
     case "missing": return returns ? words.lateSince(format.when(returns)) : words.notPlugged;
     case "away": return returns ? words.backAt(format.when(returns)) : words.away;

@@ -108,7 +108,7 @@ export function adoptForm(tag, list, run) {
     run(() => api("POST", `/vehicles/${encodeURIComponent(id)}/tags`, { tag }), words.adopted(tag, id));
   });
   return h("form.inline.adopt", { onsubmit: adopt },
-    h("input", { name: "vehicle", list, required: true, pattern: ".*\\S.*", autocomplete: "off", placeholder: words.owner(tag), "aria-label": words.owner(tag) }),
+    h("input", { name: "vehicle", list, required: true, pattern: ".*\\S.*", autocomplete: "off", placeholder: words.vehicle, "aria-label": words.owner(tag) }),
     actionButton(words.adopt, undefined, { type: "submit" }));
 }
 

@@ -8,7 +8,7 @@ import { t, wordsFor } from "../text/current.js";
 /** @import { State, Warning } from "../types.js" */
 
 const NAMES_SHOWN = 4, DETAILS_SHOWN = 50;
-const GRAVE = new Set(["overcommitted", "store_failed", "charger_ignores_limit"]);
+const GRAVE = new Set(["overcommitted", "overloaded", "store_failed", "charger_ignores_limit"]);
 // The card that tells how to connect a charger says these already.
 const OF_SETUP = new Set(["chargers_unseen", "refused"]);
 

@@ -61,7 +61,7 @@ export const zh = {
     pending: "如需校验此电表，请在其下游给一辆车充电两分钟后拔枪。用单相车辆还可校验相序。",
     confirmed: "电表读数与充电负荷的升降一致。",
     reversed: (lines) => `电表${lines && `的 ${lines} `}方向接反，其读数已不再采用。请调转互感器；若各相都接反，可添加“invert: true”。`,
-    swapped: (lines) => `相线似乎接错（${lines}）。请检查电表的互感器、电压线，以及站点文件中充电桩的接线。`,
+    swapped: (lines) => `相线似乎接错（${lines}）。请检查电表的互感器、电压线，以及场站文件中充电桩的接线。`,
     wrong_scale: (factor) => `电表读数是充电桩实际用电的 ${factor} 倍。请检查互感器变比或“scale”。`,
     blind: "充电负荷变化时电表读数几乎不变。电表必须同时计量充电桩，且倍率正确。",
     mismatched: "电表的功率与电流不符。请检查各项“scale”和“line_voltage”。",

@@ -11,7 +11,7 @@ export const en = {
     scope: "For",
     wholeSite: "The whole site, building included",
     chargersAlone: "The chargers alone, plus any solar surplus",
-    from: "From (leave empty for now)",
+    from: "From (now, if left empty)",
     until: "Until",
     set: "Set the limit",
     lift: "Lift",

@@ -26,7 +26,7 @@ export const en = {
     avoiding_peak: "Held back to avoid a new monthly peak",
     usually_stays: "Held back for now: visits like this one usually last long enough",
     held_by_limit: (limit) => `Held back by ${limit}`,
-    held_by_temporary_limit: "Held back by the temporary limit",
+    held_by_temporary_limit: "Held back by a temporary limit",
     held_by_backend: "Held back by the charging operator",
     taking_turns: (limit) => `Taking turns on ${limit}`,
     vehicle_draws_less: "The vehicle takes less than it is offered",

@@ -4,11 +4,11 @@ import { group } from "./group.js";
 
 export const en = {
   habits: group({
-    title: "Drivers' habits",
-    known: (visits, drivers, days) => `Stays are forecast from past visits. Remembered: ${visits}, by cards or vehicles: ${drivers}. Each is kept for ${days} days.`,
-    fullService: "Drivers who say nothing never wait for money's sake. Habits only decide who goes first when power is short.",
+    title: "Drivers’ habits",
+    known: (visits, drivers, days) => `Stays are forecast from the visits of the last ${days} days. Visits: ${visits}. Cards and vehicles: ${drivers}.`,
+    fullService: "Drivers who say nothing never wait for money’s sake. Habits only decide who goes first when power is short.",
     service: (percent) => `Drivers may wait to lower the bill, as long as ${percent}% of their energy reaches them.`,
-    estimated: (percent) => `The remembered visits got an estimated ${percent}%. Imported ones count as filled.`,
+    estimated: (percent) => `The remembered visits got an estimated ${percent}% of their energy. Imported visits count as filled.`,
     driver: "Card or vehicle id",
     forget: "Forget this driver",
     forgotten: (visits) => `Forgotten. Visits that bore this id: ${visits}`,
@@ -18,7 +18,7 @@ export const en = {
     title: "Connect a charger",
     first: "Connect your first charger",
     about: "Open the charger’s own settings, find OCPP (or “back end”), and enter this. It appears here within seconds.",
-    noChargers: "The site file lists no chargers. Add them under “chargers”, then reload or restart the server.",
+    noChargers: "The site file lists no chargers. Add them under “chargers”, and they appear here.",
     charger: "Charger",
     url: "Server URL",
     fullURL: "or, with the id in it",
@@ -75,7 +75,7 @@ export const zh = {
     title: "接入充电桩",
     first: "接入第一台充电桩",
     about: "打开充电桩的设置，找到 OCPP（或“后台”），填入以下内容。几秒后即可在此看到它。",
-    noChargers: "场站文件中没有充电桩。请在“chargers”下添加，然后重新加载或重启服务器。",
+    noChargers: "场站文件中没有充电桩。请在“chargers”下添加，保存后即显示在此。",
     charger: "充电桩",
     url: "服务器地址",
     fullURL: "或含桩编号的地址",
