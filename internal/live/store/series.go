@@ -6,7 +6,7 @@ import (
 	"time"
 )
 
-// Reading is one report from a charger's meter. What it did not measure is nil.
+// Reading is one report from a charger's meter, kept as evidence for a session's energy. What it did not measure is nil.
 type Reading struct {
 	At             time.Time
 	SessionID      int64
@@ -16,16 +16,6 @@ type Reading struct {
 const readingColumns = "at, session_id, register_wh, kw"
 
 func (r *Reading) fields() []any { return []any{millis{&r.At}, &r.SessionID, &r.RegisterWh, &r.KW} }
-
-// Readings returns those of a session's readings that are still kept, oldest first.
-func (s *Store) Readings(ctx context.Context, session *Session) (found []Reading, err error) {
-	from, to := span(session.Started, session.Ended)
-	err = s.readers.each(ctx, func(rows *sql.Rows) error {
-		found = append(found, Reading{})
-		return rows.Scan(found[len(found)-1].fields()...)
-	}, "SELECT "+readingColumns+" FROM readings WHERE at BETWEEN ? AND ? AND session_id = ? ORDER BY at", from, to, session.ID)
-	return found, err
-}
 
 // Minute holds the site's means over the minute that starts At, or over a longer step where it is read back so.
 type Minute struct {

@@ -56,7 +56,7 @@ func (s *Store) open(ctx context.Context, dir string) error {
 	if err != nil {
 		return err
 	}
-	if err := os.MkdirAll(dir, 0o700); err != nil {
+	if err := errors.Join(registerTagKey(), os.MkdirAll(dir, 0o700)); err != nil {
 		return err
 	}
 	if err := s.takeLock(ctx, filepath.Join(dir, lockFile)); err != nil {

@@ -47,6 +47,7 @@ func finished(id int64) Session {
 		Received: start.Add(time.Millisecond), Started: start, Ended: start.Add(50 * time.Minute), StopReceived: true,
 		FirstWh: new(0.0), LastWh: new(7250.0), ReadAt: start.Add(49 * time.Minute), EnergyKWh: 7.25, PeakKW: 11,
 		Cost: 1, UncontrolledCost: 1.5, Request: model.Request{Source: model.SourceDriver, Departure: start.Add(2 * time.Hour), EnergyKWh: 9}, Mode: model.ModeBoost, Claim: "hash",
+		Vehicle: "van", Priority: 2, DoubtfulKWh: 0.25,
 	}
 }
 
@@ -141,13 +142,13 @@ func TestPruningKeepsWhatIsRecentAndEverySession(t *testing.T) {
 	}
 	must(t, s.Write(ctx, batch))
 	must(t, s.Prune(ctx, noon.Add(9*time.Minute)))
-	readings, err := s.Readings(ctx, &session)
-	must(t, err)
+	var readings int
+	must(t, s.readers.QueryRowContext(ctx, "SELECT count(*) FROM readings").Scan(&readings))
 	minutes, err := s.Minutes(ctx, noon, time.Time{}, 10*time.Minute)
 	must(t, err)
 	want := []Minute{{At: noon, ChargingKW: 9}, {At: noon.Add(10 * time.Minute), ChargingKW: 14.5}}
-	if kept, _ := s.SessionByID(ctx, 1); len(readings) != 600 || !reflect.DeepEqual(minutes, want) || kept == nil {
-		t.Errorf("%d readings, minutes %+v, session %v", len(readings), minutes, kept)
+	if kept, _ := s.SessionByID(ctx, 1); readings != 600 || !reflect.DeepEqual(minutes, want) || kept == nil {
+		t.Errorf("%d readings, minutes %+v, session %v", readings, minutes, kept)
 	}
 }
 
@@ -165,8 +166,24 @@ func TestTheExportIsReadAsSessions(t *testing.T) {
 	must(t, err)
 	got, want := read.List[0], finished(1)
 	if len(read.List) != 3 || got.Charger != want.Charger || !got.Arrival.Equal(want.Started) || !got.Departure.Equal(want.Ended) ||
-		got.EnergyKWh != want.EnergyKWh || got.MaxKW != want.PeakKW || !got.StatedDeparture.Equal(want.Request.Departure) {
+		got.EnergyKWh != want.EnergyKWh || got.MaxKW != want.PeakKW || !got.StatedDeparture.Equal(want.Request.Departure) ||
+		got.StatedEnergyKWh != want.Request.EnergyKWh || read.List[1].StatedEnergyKWh != 0 {
 		t.Errorf("read %+v", read.List)
+	}
+}
+
+func TestTheSpellingsOfATagAddUpTogether(t *testing.T) {
+	s, batch := open(t, t.TempDir()), &Batch{}
+	for i, tag := range []string{"VID:00A0C914C829", "00:a0:c9:14:c8:29", "card", "CARD", "other"} {
+		session := finished(int64(i + 1))
+		session.Tag, session.EnergyKWh, session.Cost, session.UncontrolledCost = tag, float64(10-i), 0, 0
+		batch.Sessions = append(batch.Sessions, session)
+	}
+	must(t, s.Write(t.Context(), batch))
+	got, err := s.TotalsBy(t.Context(), ByTag, SessionFilter{}, 2, 0)
+	want := []Group{{"00:a0:c9:14:c8:29", Totals{Sessions: 2, EnergyKWh: 19}}, {"CARD", Totals{Sessions: 2, EnergyKWh: 15}}}
+	if err != nil || !reflect.DeepEqual(got, want) {
+		t.Errorf("got %+v, %v", got, err)
 	}
 }
 

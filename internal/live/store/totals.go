@@ -3,7 +3,21 @@ package store
 import (
 	"context"
 	"database/sql"
+	"database/sql/driver"
+	"sync"
+
+	"modernc.org/sqlite"
+
+	"github.com/evenwatt/evenwatt/internal/model"
 )
+
+// registerTagKey gives the connections that are opened afterwards model.TagKey, as the SQL function tag_key.
+var registerTagKey = sync.OnceValue(func() error {
+	return sqlite.RegisterDeterministicScalarFunction("tag_key", 1, func(_ *sqlite.FunctionContext, args []driver.Value) (driver.Value, error) {
+		tag, _ := args[0].(string)
+		return model.TagKey(tag), nil
+	})
+})
 
 // Grouping is the column by which sessions are added up.
 type Grouping string
@@ -22,8 +36,8 @@ type Group struct {
 
 // TotalsBy adds up the finished sessions that the filter chooses, and returns a page of groups, most energy first.
 func (s *Store) TotalsBy(ctx context.Context, by Grouping, filter SessionFilter, limit, offset int) (groups []Group, err error) {
-	// OCPP compares tags without case.
-	column, grouped := "min(tag)", "upper(tag)"
+	// Chargers spell one card or Autocharge id in several ways.
+	column, grouped := "min(tag)", "tag_key(tag)"
 	if by == ByVehicle {
 		column, grouped = "vehicle", "vehicle"
 	}
