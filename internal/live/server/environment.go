@@ -64,15 +64,20 @@ func (f *Files) readEnvFile() error {
 	if err != nil {
 		return fmt.Errorf("%s, %w", f.EnvFile, err)
 	}
-	for name := range f.variables {
+	for name, own := range f.covered {
 		if _, stays := variables[name]; !stays {
-			err = errors.Join(err, os.Unsetenv(name))
+			err = errors.Join(err, os.Setenv(name, own))
 		}
 	}
+	covered := make(map[string]string, len(variables))
 	for name, value := range variables {
-		err = errors.Join(err, os.Setenv(name, value))
+		own, isCovered := f.covered[name]
+		if !isCovered {
+			own = os.Getenv(name)
+		}
+		covered[name], err = own, errors.Join(err, os.Setenv(name, value))
 	}
-	f.variables = variables
+	f.covered = covered
 	return err
 }
 

@@ -35,6 +35,20 @@ func TestAPasswordIsAddedWithoutARestart(t *testing.T) {
 	}
 }
 
+func TestALineTakenOutOfTheEnvFileUncoversTheOwnValue(t *testing.T) {
+	r := newRig(t, fmt.Sprintf(siteFile, 20), flat)
+	files := r.files()
+	files.EnvFile = filepath.Join(r.dir, "environment")
+	for _, c := range []struct{ text, want string }{{"CP_PASSWORD=first", "pa$$-first"}, {"CP_PASSWORD=second", "pa$$-second"}, {"", "pa$$-secret"}} {
+		r.write("environment", c.text)
+		site, _, err := files.Read()
+		must(t, err)
+		if got := site.Chargers[0].Live.Password; got != c.want {
+			t.Errorf("with %q the password is %q, want %q", c.text, got, c.want)
+		}
+	}
+}
+
 func TestEnvFile(t *testing.T) {
 	got, err := parseEnvFile("\uFEFF# passwords\r\nA=x#$y\r\n\n export B = \"two words\"\nC='a\\b'\nD=\n")
 	if want := map[string]string{"A": "x#$y", "B": "two words", "C": `a\b`, "D": ""}; err != nil || !maps.Equal(got, want) {

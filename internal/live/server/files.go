@@ -28,8 +28,8 @@ type Files struct {
 	read []stamp
 	// fleetFile is the table of vehicles that the site file last named. It is watched too.
 	fleetFile string
-	// variables are those last read from EnvFile.
-	variables map[string]string
+	// covered has the process's own value, or "", of each variable that EnvFile last set.
+	covered map[string]string
 }
 
 // stamp tells one version of a file from another. It is zero for a missing file.
@@ -46,7 +46,7 @@ func (f *Files) stamps() []stamp {
 	return stamps
 }
 
-// Read loads the files, and fills in the environment variables that passwords and the prices' URL name.
+// Read loads the files, and fills in the environment variables that their passwords and URLs name.
 func (f *Files) Read() (*model.Site, *model.Tariff, error) {
 	isRunning := f.read != nil
 	f.read = f.stamps()

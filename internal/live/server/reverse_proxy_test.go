@@ -98,7 +98,7 @@ func TestPagesBehindNginx(t *testing.T) {
 		}
 		page.Do(chromedp.Navigate("http://" + r.address + "/#codes"))
 		until(`document.querySelector("#token")`)
-		browsertest.Eval[bool](page, fmt.Sprintf(`document.querySelector("#token").value = %q, setTimeout(() => document.forms[0].submit()), true`, r.Token()))
+		browsertest.Eval[bool](page, fmt.Sprintf(`document.querySelector("#token").value = %q, setTimeout(() => document.forms[0].submit()), true`, r.config.Token))
 		until(`document.querySelector("a > img[src$='code.svg']")?.naturalWidth`)
 		link := browsertest.Eval[string](page, `document.querySelector("a > img[src$='code.svg']").parentNode.href`)
 

@@ -110,8 +110,10 @@ func (s *Server) assemble(ctx context.Context) (err error) {
 	if s.connectBackends, err = s.openProxy(ctx); err != nil {
 		return err
 	}
-	pages := web.Config{Controller: s.controller, Notifier: s.notifier, Token: config.Token, ViewerToken: config.ViewerToken, Logger: s.log, PublicURL: config.PublicURL}
-	pages.Proxy = s.proxy
+	pages := web.Config{
+		Controller: s.controller, Notifier: s.notifier, Proxy: s.proxy, Logger: s.log,
+		Token: config.Token, ViewerToken: config.ViewerToken, PublicURL: config.PublicURL,
+	}
 	if config.Web != nil {
 		config.Web(&pages)
 	}
@@ -121,9 +123,6 @@ func (s *Server) assemble(ctx context.Context) (err error) {
 
 // Controller is the site's controller.
 func (s *Server) Controller() *control.Controller { return s.controller }
-
-// Token is the one that opens the API and the pages.
-func (s *Server) Token() string { return s.config.Token }
 
 // Serve runs the site until ctx ends or the listener fails. It may be called once.
 func (s *Server) Serve(ctx context.Context, listener net.Listener) error {

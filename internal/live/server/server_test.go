@@ -169,7 +169,7 @@ func TestASecondStartCarriesOn(t *testing.T) {
 	r.start(nil)
 	ended := r.connect(client)
 	r.awaitAmps(20)
-	token, key := r.Token(), string(r.controller.LinkKey())
+	token, key := r.config.Token, string(r.controller.LinkKey())
 	r.stop()
 	<-ended
 
@@ -178,7 +178,7 @@ func TestASecondStartCarriesOn(t *testing.T) {
 	r.awaitAmps(20)
 	kept, err := os.ReadFile(filepath.Join(r.dir, "data", tokenFile))
 	must(t, err)
-	if r.Token() != token || strings.TrimSpace(string(kept)) != token || string(r.controller.LinkKey()) != key || r.controller.State().Outlets[0].Session.ID != 1 {
+	if r.config.Token != token || strings.TrimSpace(string(kept)) != token || string(r.controller.LinkKey()) != key || r.controller.State().Outlets[0].Session.ID != 1 {
 		t.Error("the token, the link key or the session has changed")
 	}
 }

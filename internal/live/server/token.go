@@ -23,8 +23,8 @@ func (c *Config) keepTokens(log *slog.Logger) (err error) {
 	return err
 }
 
-// keptToken returns the token in a file, which it makes on the first start. Logs travel, so only the
-// file's path is logged.
+// keptToken returns the token in a file, which it makes on the first start. Only the path is logged, since
+// logs get passed around.
 func keptToken(path string, log *slog.Logger) (string, error) {
 	text, err := os.ReadFile(path)
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
