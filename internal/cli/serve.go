@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/evenwatt/evenwatt/internal/input"
 	"github.com/evenwatt/evenwatt/internal/live/control"
@@ -53,6 +54,9 @@ The site and tariff files are read again when they change, and on SIGHUP.`,
 		RunE: func(command *cobra.Command, _ []string) error { return f.serve(command) },
 	}
 	flags := command.Flags()
+	// These matter only for a price file that is misread, and the error then names the one to add.
+	f.reading.registerPrices(command)
+	flags.VisitAll(func(flag *pflag.Flag) { flag.Hidden = flag.Name != "timezone" })
 	flags.StringVar(&f.site, "site", "", "site `FILE` with the circuits and chargers; evenwatt init writes one")
 	flags.StringVar(&f.tariff, "tariff", "", "tariff or price `FILE` (default: a flat price)")
 	flags.StringVar(&f.learnFrom, "learn-from", "", "an export of past sessions, as a `FILE` to learn drivers' habits from")
@@ -69,11 +73,6 @@ The site and tariff files are read again when they change, and on SIGHUP.`,
 	flags.Float64Var(&f.wear, "wear", 0, "wear costs `SIGMA`/2·kW² an hour, in the tariff's currency (default 3% of its typical price)")
 	flags.StringVar(&f.logFormat, "log-format", "text", "`FORM` of the log on standard error: text or json")
 	flags.StringVar(&f.logLevel, "log-level", "info", "least `LEVEL` logged: debug, info, warn or error")
-	f.reading.registerPrices(command)
-	// These matter only for a price file that is misread, and the error then names the one to add.
-	for _, name := range []string{"column", "date-order", "decimal", "encoding", "price-area", "sheet", "strict", "unit"} {
-		flags.Lookup(name).Hidden = true
-	}
 	f.feeder.register(command)
 	command.MarkFlagsRequiredTogether("tls-cert", "tls-key")
 	return command

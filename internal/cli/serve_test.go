@@ -45,3 +45,13 @@ func TestServeSaysWhyItCannotStart(t *testing.T) {
 		}
 	}
 }
+
+func TestServesHelpLeavesOutTheFlagsForMisreadTables(t *testing.T) {
+	var out bytes.Buffer
+	Main(t.Context(), []string{"serve", "--help"}, nil, &out, &out)
+	for flag, isShown := range map[string]bool{"--site ": true, "--timezone ": true, "--join ": true, "--column ": false, "--where ": false} {
+		if strings.Contains(out.String(), flag) != isShown {
+			t.Errorf("%sshould be shown: %v", flag, isShown)
+		}
+	}
+}
