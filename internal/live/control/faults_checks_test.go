@@ -103,7 +103,7 @@ func (s *storm) heal() {
 	if s.policy == policy.Uncontrolled {
 		return
 	}
-	s.failure = cmp.Or(s.failure, s.overload(s.reducible, s.buildingKW-estimateKW, s.capKW(s.c.State().Limits)))
+	s.failure = cmp.Or(s.failure, s.overload((*station).Drawn, s.buildingKW-estimateKW, s.capKW(s.c.State().Limits)))
 	// Trying one remedy after another takes its time.
 	stranded := s.stranded()
 	for waited := 0; stranded != nil && s.failure == nil && waited < 10; waited++ {
@@ -113,14 +113,6 @@ func (s *storm) heal() {
 	s.failure = cmp.Or(s.failure, stranded)
 }
 
-// reducible is what a station draws. One in free mode obeys no limit, so it is left out once the site says that it cannot make room.
-func (s *storm) reducible(st *station, n int) virtual.Flow {
-	if st.Config().FreeVend && slices.ContainsFunc(s.c.State().Warnings, func(w core.Warning) bool { return w.Code == core.Overcommitted }) {
-		return virtual.Flow{}
-	}
-	return st.Drawn(n)
-}
-
 // stranded returns an error for a vehicle that is meant to charge and is offered nothing, or is not known at all.
 func (s *storm) stranded() error {
 	for _, st := range s.stations {
@@ -128,9 +120,7 @@ func (s *storm) stranded() error {
 			session := s.outlet(st, n).Session
 			_, isRunning := st.Transaction(n)
 			isWarnedOf := slices.ContainsFunc(s.c.State().Warnings, func(w core.Warning) bool {
-				// That the vehicle takes nothing is a true warning only where the controller knows that it offers nothing.
-				isUnserved := w.Code == core.VehicleNotCharging && session != nil && session.SettingKW == 0
-				return w.Code == core.Overcommitted || w.Subject == st.spec.ID && (isUnserved || w.Code == core.ChargerOutOfWrites || w.Code == core.ChargerWithholdsCurrent)
+				return w.Code == core.Overcommitted || w.Subject == st.spec.ID && (w.Code == core.ChargerOutOfWrites || w.Code == core.ChargerWithholdsCurrent)
 			})
 			if isRunning != (session != nil) || isRunning && session.TargetKW > 0 && st.Offered(n).Amps == 0 && !isWarnedOf {
 				return fmt.Errorf("%s/%d is stranded: it has a transaction %v and a session %v", st.spec.ID, n, isRunning, session != nil)

@@ -246,12 +246,16 @@ func (s *storm) healProxies() {
 func (s *storm) checkCaps() {
 	for _, st := range s.stations {
 		b, config := st.proxy, st.Config()
-		if b == nil || config.Quirks != (virtual.Quirks{}) || st.spec.Live != (model.LiveCharger{}) || config.Capabilities.MaxPeriods == 1 {
+		if b == nil || config.Quirks != (virtual.Quirks{}) || st.spec.Live != (model.LiveCharger{}) {
 			continue
 		}
 		offeredKW := make([]float64, 1+config.Outlets)
 		for n := 1; n <= config.Outlets; n++ {
 			flow := st.Offered(n)
+			if _, isRunning := st.Transaction(n); !isRunning && s.outlet(st, n).Strategy != model.TxProfile {
+				// Its default offers the safe share, but to nobody: a transaction would be sent its cap at once.
+				continue
+			}
 			offeredKW[n] = flow.Amps * float64(flow.Phases) * config.Volts / 1000
 			offeredKW[0] += offeredKW[n]
 		}

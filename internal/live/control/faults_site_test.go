@@ -106,6 +106,7 @@ func newStorm(t *testing.T, seed int, sabotage sabotage, tally map[string]int) *
 	s := &storm{
 		world: newWorld(t, randomSite(r), stored), random: r, sabotage: sabotage,
 		acknowledged: map[*station][]ocpp.Event{}, lastReadings: map[outletKey]ocpp.Reading{}, tally: tally,
+		pluggedAt: map[outletKey]time.Time{}, isUntold: map[*station]bool{},
 	}
 	s.label = fmt.Sprintf("seed %d: ", seed)
 	// The uncontrolled policy wishes everyone full power, and leaves safety to the guard alone.

@@ -52,6 +52,9 @@ type storm struct {
 	transactions int
 	// lastReadings holds the newest that the controller has had of each outlet.
 	lastReadings map[outletKey]ocpp.Reading
+	pluggedAt    map[outletKey]time.Time
+	// isUntold is set for a station whose transaction has had its start discarded, and no reading taken since.
+	isUntold map[*station]bool
 	// bases holds the building's true loads, as long as a limit that was sent under them may last.
 	bases []base
 	// promise is the last that the site made to its feeder, which then leased it leaseKW.
@@ -137,7 +140,7 @@ func (s *storm) disturb() {
 		if r.IntN(3) == 0 {
 			vehicle.Departure = s.now.Add(2 * time.Hour)
 		}
-		s.must(st.Plug(n, vehicle))
+		s.plugApart(st, n, vehicle)
 		if !st.Config().FreeVend {
 			s.transactions++
 		}
@@ -177,6 +180,15 @@ func (s *storm) disturb() {
 		s.act(st, n)
 	}
 	s.observe()
+}
+
+// plugApart lets a second pass between two starts on one outlet. Within one second they would be the same message,
+// which no real vehicle is quick enough to cause.
+func (s *storm) plugApart(st *station, n int, vehicle virtual.Vehicle) {
+	key := outletKey{st, n}
+	s.advance(s.pluggedAt[key].Truncate(time.Second).Add(time.Second).Sub(s.now))
+	s.pluggedAt[key] = s.now
+	s.must(st.Plug(n, vehicle))
 }
 
 // act ignores errors: a full disk is one of the faults.
@@ -294,9 +306,10 @@ func (s *storm) reportBadly(st *station) {
 		_, isStop := event.(ocpp.Stop)
 		// Only with one outlet can a stop that has no id be told apart from the neighbour's.
 		mayGiveUp := isStart && st.Config().Version == ocpp.V16 && st.Config().Outlets == 1 && hasSoundMeter(st)
-		if mayGiveUp && s.chance(0.04) || isStop && hasSoundMeter(st) && s.chance(0.04) {
+		// Something of each transaction has to arrive. The register alone cannot tell one from the charger's own use.
+		if mayGiveUp && s.chance(0.04) || isStop && hasSoundMeter(st) && s.chance(0.04) && !s.isUntold[st] {
 			s.note("discarded messages")
-			s.transactions = math.MinInt32
+			s.transactions, s.isUntold[st] = math.MinInt32, isStart
 			st.Ack(ocpp.Reply{})
 			continue
 		}
@@ -313,7 +326,7 @@ func (s *storm) reportBadly(st *station) {
 		default:
 			st.Ack(reply)
 			if _, isMeter := event.(ocpp.Meter); isStart || isStop || isMeter {
-				s.acknowledged[st] = append(s.acknowledged[st], event)
+				s.acknowledged[st], s.isUntold[st] = append(s.acknowledged[st], event), false
 			}
 		}
 	}
@@ -388,24 +401,34 @@ func TestFaultSimulation(t *testing.T) {
 
 func TestSeedsThatFoundAFault(t *testing.T) {
 	for seed, fault := range map[int]string{
+		1374:  "a charger in free mode draws a little more than its default",
 		1780:  "a vehicle that stops at a cut makes the building look quiet",
 		3497:  "a start waits behind a message that the full disk turned away",
 		4139:  "a charger that is out of writes is not cut after a restart",
 		4539:  "a DC charger withholds a limit below its lowest",
 		4842:  "a cut that also lengthens a loan is sent without being stored",
+		5459:  "a first register of 0 is repaired, but stored as it was",
 		6123:  "a transaction begins while a refusal has removed the default",
+		6325:  "a rise in the building's load is put down to a charger whose link hangs",
 		7155:  "a limit that expires is taken to fall to a share that was never sent",
+		8111:  "the default that follows a refused one is higher than one that is still there",
 		8938:  "a start is queued behind a link that hung",
 		9086:  "every strategy has failed, and the default gives nothing",
 		9543:  "a stop under a shared id belongs to a session that its status has ended",
 		9988:  "a stop with a register of 0 ends the neighbour's session",
+		11124: "the one strategy that works is given up during an outage",
 		11877: "a charger whose clock is ahead ignores its back end's cap",
 		16386: "a repeated stop opens a second session where the first register was 0",
 		17352: "a rise in the building's load hides behind what the chargers might draw",
 		18633: "a new strategy with the same default sends that to connector 0",
+		24330: "queued readings pass for new ones by a clock that is ahead",
 		31294: "the statuses that were asked for after a restart never come",
-		44794: "a vehicle waits in silence for room that is reserved",
+		32454: "a limit without steps is put at the edge of its band, and back, for ever",
+		34777: "the power before a restart's first reading is guessed for the whole session",
+		44794: "a vehicle waits for room that is reserved",
+		48212: "two lost answers move the default to connector 0, which is ignored",
 		54253: "a vehicle stops just before its link hangs, and the building looks quiet for minutes",
+		62846: "a queued reading from under another strategy is taken as proof of this one",
 		68868: "a default is raised into room that the others have yet to give up",
 	} {
 		if err := newStorm(t, seed, intact, map[string]int{}).play(); err != nil {

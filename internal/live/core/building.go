@@ -109,21 +109,27 @@ func (l *load) less(other *load) *load {
 	return &rest
 }
 
+// isUnheard reports whether the connector's readings are cut off, as opposed to merely seldom.
+func (cn *connector) isUnheard(now time.Time) bool {
+	p := &cn.charger.profiles
+	return !p.IsOnline || now.Sub(cn.draw.at) > readingLife && (p.IsSilent() || p.HasBacklog())
+}
+
 // chargersLoad returns the least and the most that the chargers and batteries behind a circuit draw, and the part
-// of the most that is offline.
-func (c *Core) chargersLoad(circuit string) (least, most, offline load) {
+// of the most that is unheard.
+func (c *Core) chargersLoad(circuit string) (least, most, unheard load) {
 	for _, ch := range c.chargers {
 		for _, cn := range ch.connectors {
 			lowKW, highKW := cn.drawRange(c.now)
-			if highKW == 0 || !c.isBehind(ch, circuit) {
+			if highKW == 0 || !c.network.Feeds(circuit, &ch.profiles.Outlet) {
 				continue
 			}
 			used := c.usedOutlet(cn)
 			most.kw += highKW
 			most.add(used, highKW)
-			if !ch.profiles.IsOnline {
-				offline.kw += highKW
-				offline.add(used, highKW)
+			if cn.isUnheard(c.now) {
+				unheard.kw += highKW
+				unheard.add(used, highKW)
 				continue
 			}
 			if c.now.Sub(cn.draw.at) > readingLife || cn.profiles.IsAboutToFall() {
@@ -145,7 +151,7 @@ func (c *Core) chargersLoad(circuit string) (least, most, offline load) {
 		}
 	}
 	c.addBatteries(circuit, &least, &most)
-	return least, most, offline
+	return least, most, unheard
 }
 
 // reportedLoad is the most that the chargers behind a circuit draw, with each that has just reported at its reading.
@@ -153,7 +159,7 @@ func (c *Core) reportedLoad(circuit string, most *load) *load {
 	var unreported load
 	for _, ch := range c.chargers {
 		for _, cn := range ch.connectors {
-			if _, highKW := cn.drawRange(c.now); highKW > cn.draw.kw && ch.profiles.IsOnline && cn.hasFreshDraw(c.now) && c.isBehind(ch, circuit) {
+			if _, highKW := cn.drawRange(c.now); highKW > cn.draw.kw && !cn.isUnheard(c.now) && cn.hasFreshDraw(c.now) && c.network.Feeds(circuit, &ch.profiles.Outlet) {
 				unreported.kw += highKW - cn.draw.kw
 				unreported.add(c.usedOutlet(cn), highKW-cn.draw.kw)
 			}

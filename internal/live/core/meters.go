@@ -101,12 +101,12 @@ func (c *Core) takeReading(m *metered) {
 	}
 	circuit := m.config.Circuit
 	c.noteOverload(conditionsOn(circuit, grid.PanelLoad{KW: reading.KW, Amps: reading.Amps}))
-	// The chargers' reports lag behind the meter's, so their load is only known to lie in a range. What an offline
+	// The chargers' reports lag behind the meter's, so their load is only known to lie in a range. What an unheard
 	// charger may draw could as well be the building's, and is taken for that.
-	least, most, offline := c.chargersLoad(circuit)
-	online := most.less(&offline)
-	low := c.subtract(reading, circuit, online)
-	if lasting, isKnown := m.load.lastingLoad(c.subtract(reading, circuit, c.reportedLoad(circuit, online)), c.now); isKnown {
+	least, most, unheard := c.chargersLoad(circuit)
+	heard := most.less(&unheard)
+	low := c.subtract(reading, circuit, heard)
+	if lasting, isKnown := m.load.lastingLoad(c.subtract(reading, circuit, c.reportedLoad(circuit, heard)), c.now); isKnown {
 		low = low.combine(lasting, higher)
 	}
 	m.load.take(reading, low, c.subtract(reading, circuit, &least), c.now)

@@ -33,7 +33,8 @@ func (cn *connector) checkObedience(now time.Time) {
 		}
 		p.DisobedientKW = drawnKW
 		return
-	case cn.draw.amps > 0 && permittedKW > 0 && overKW > noiseAmps*perAmp:
+	case cn.draw.amps > 0 && permittedKW > 0 && (overKW > noiseAmps*perAmp || cn.session == nil):
+		// With no transaction it may follow no limit at all, so even a small excess is real.
 		p.ToleratedOverKW = max(p.ToleratedOverKW, overKW)
 	}
 	// Within a moment of a cut, a draw proves nothing either way.

@@ -132,12 +132,3 @@ func (c *Core) likelyConditions() grid.Conditions {
 	spread(c.site, c.loadsBy((*metered).likelyLoad)).add(&conditions, c.site, isRead)
 	return conditions
 }
-
-// isBehind reports whether a charger's current flows through a circuit. Every charger is behind "".
-func (c *Core) isBehind(ch *charger, circuit string) bool {
-	at := ch.spec.Circuit
-	for at != circuit && at != "" && circuit != "" {
-		at = c.site.Circuits[slices.IndexFunc(c.site.Circuits, func(known model.Circuit) bool { return known.ID == at })].Parent
-	}
-	return circuit == "" || at == circuit
-}

@@ -45,7 +45,7 @@ func (s *session) drew() {
 		if st.lowestDrawnKW == 0 || limitKW < st.lowestDrawnKW {
 			st.lowestDrawnKW = limitKW
 		}
-		cn.profiles.NoteDraw(cn.drawAsSettingKW())
+		cn.profiles.NoteDraw(cn.drawAsSettingKW(), cn.draw.from)
 		*st = stall{lowestDrawnKW: st.lowestDrawnKW, minKW: min(st.minKW, limitKW)}
 	}
 	s.drewAt = cn.draw.at
@@ -142,10 +142,14 @@ func (s *session) warnOfStall(now time.Time, warn warnFunc) {
 	case !s.wantsEnergy():
 	case s.limit.RefusesRaises():
 		warn(ChargerRefusesProfiles, id, "%s refuses higher limits; its max_amps in the site file may be too high", id)
-	case s.failedToResume():
-		warn(ResumeFailed, id, "the vehicle at %s has not woken after a pause; never_pause prevents that", id)
-	case !st.since.IsZero() && st.isWithheld:
-		warn(ChargerWithholdsCurrent, id, "%s has accepted a limit above 0, but gives no current", id)
+	case !st.since.IsZero() && st.isWithheld || s.failedToResume():
+		// A charger that withholds current after a pause may do so because of the pause, or for another reason.
+		if st.isWithheld {
+			warn(ChargerWithholdsCurrent, id, "%s has accepted a limit above 0, but gives no current", id)
+		}
+		if s.failedToResume() {
+			warn(ResumeFailed, id, "the vehicle at %s has not woken after a pause; never_pause prevents that", id)
+		}
 	case !st.since.IsZero() && s.drewAt.IsZero() && now.Sub(st.since) >= vehiclePatience:
 		warn(VehicleNotCharging, id, "the vehicle at %s is offered current and has taken none: it may be full, asleep or on a timer of its own", id)
 	case p.IsFixed() && s.limit.LimitKW == 0 && now.Sub(s.limit.SetAt) >= vehiclePatience:

@@ -14,12 +14,16 @@ import (
 func (c *Core) steady(r *SolveRequest, settings []scheduler.Setting) []float64 {
 	kw, lowKW := make([]float64, len(settings)), make([]float64, len(settings))
 	var near []int
+	// roundingKW is the most that a setting without steps loses on the wire.
+	const roundingKW = 0.1
 	for i, setting := range settings {
 		v, s := &r.Vehicles[i], r.sessions[i]
 		kw[i] = setting.KW
 		bandKW := s.profiles().WorthwhileKW(setting.KW*r.scales[i].toSetting) / r.scales[i].toSetting
 		if v.SetKW > 0 && setting.KW > 0 && v.SetKW != setting.KW && v.SetKW >= v.Outlet.MinKW && v.SetKW <= setting.KW+bandKW && v.SetKW > setting.KW-bandKW && !v.Boost {
-			near, lowKW[i] = append(near, i), min(max(v.Outlet.FloorKW(setting.KW-bandKW+v.Outlet.StepKW), v.Outlet.MinKW), v.SetKW)
+			// It must stay inside the band even after rounding, or the next decision would put it back.
+			insideKW := min(setting.KW-bandKW+cmp.Or(v.Outlet.StepKW, max(bandKW/10, roundingKW)), setting.KW)
+			near, lowKW[i] = append(near, i), min(max(v.Outlet.FloorKW(insideKW), v.Outlet.MinKW), v.SetKW)
 		}
 	}
 	if len(near) < 2 {

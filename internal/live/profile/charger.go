@@ -201,6 +201,9 @@ func (ch *Charger) IsSilent() bool {
 	return !ch.IsOnline || ch.retry.failures > 0 || ch.pending != nil && ch.site.Now.After(ch.pending.dueAt)
 }
 
+// HasBacklog reports whether the charger's messages may be held up, although its link is open.
+func (ch *Charger) HasBacklog() bool { return !ch.QuietSince.IsZero() || ch.isQueueStuck }
+
 // IsUnbounded reports whether no profile can be relied on to hold the charger back, now or in a moment.
 func (ch *Charger) IsUnbounded() bool {
 	if ch.IsAlwaysAtFull() || !ch.Seen {

@@ -18,13 +18,17 @@ type Clock struct {
 
 // observe takes in a timestamp that has just arrived. mayBeOld is for one that dates a past change.
 func (c *Clock) observe(stamp time.Time, mayBeOld bool, site *Site) {
-	// A replayed queue is late by less and less, and a slow clock always by the same.
-	const jitter, shortestGap = 3 * time.Second, 4 * time.Second
 	// Readings are often sent a little after they were taken.
 	const usualDelay = 20 * time.Second
 	switch offset := stamp.Sub(site.Now); {
 	case offset > site.ClockMargin():
-		c.Offset, c.onTime, c.isFromReadings = offset, 0, c.isFromReadings || !mayBeOld
+		c.onTime, c.isFromReadings = 0, c.isFromReadings || !mayBeOld
+		// A delay only ever makes a clock look slower, so the highest offset is the truest.
+		if offset > c.Offset {
+			c.Offset, c.lagAt = offset, time.Time{}
+		} else if !mayBeOld {
+			c.observeLag(offset, site.Now)
+		}
 	case mayBeOld && (c.isFromReadings || c.Offset < 0):
 	case offset >= -site.ClockMargin()-usualDelay:
 		// One message from a fast clock may seem on time because it was delayed.
@@ -32,10 +36,20 @@ func (c *Clock) observe(stamp time.Time, mayBeOld bool, site *Site) {
 			c.Offset, c.isFromReadings = 0, false
 		}
 		c.lagAt = time.Time{}
-	case mayBeOld:
+	case !mayBeOld:
+		c.onTime = 0
+		c.observeLag(offset, site.Now)
+	}
+}
+
+// observeLag believes a lower offset once it has held for a while. A replayed queue is late by less and less, and a
+// clock always by the same.
+func (c *Clock) observeLag(offset time.Duration, now time.Time) {
+	const jitter, shortestGap = 3 * time.Second, 4 * time.Second
+	switch {
 	case c.lagAt.IsZero() || (offset-c.lag).Abs() > jitter:
-		c.lag, c.lagAt, c.onTime = offset, site.Now, 0
-	case site.Now.Sub(c.lagAt) >= shortestGap && (offset-c.Offset).Abs() > jitter:
+		c.lag, c.lagAt = offset, now
+	case now.Sub(c.lagAt) >= shortestGap && (offset-c.Offset).Abs() > jitter:
 		c.Offset = offset
 	}
 }

@@ -79,13 +79,15 @@ func (ch *Charger) finishDefault(call *Call, err error) {
 	}
 	if err == nil {
 		ch.retry, ch.Choice.TookDefault = retry{}, ch.Choice.TookDefault || sent.form == call.connector.defaultOf(schedule{}).form
+		ch.TookConnectorDefault = ch.TookConnectorDefault || !sent.IsStationWide
 		return
 	}
 	if ch.noteFailure(&ch.retry, call, err); ch.Choice.TookDefault || ch.retry.blamed < attemptsOfOneForm {
 		return
 	}
-	// Each strategy's default is tried for each connector first, and then for the station.
-	if ch.IsStationWide = !sent.IsStationWide; ch.IsStationWide {
+	// Each strategy's default is tried for each connector first, and then for the station. Some chargers accept that
+	// and ignore it, so it is not tried on one that is known to take the other kind.
+	if ch.IsStationWide = !sent.IsStationWide && !ch.TookConnectorDefault; ch.IsStationWide {
 		ch.retry.blamed, ch.retry.at = 0, time.Time{}
 	} else if !ch.TryAnother(RefusesDefault) {
 		ch.retry.blamed = 0
@@ -170,11 +172,11 @@ func (ch *Charger) finishRemoval(call *Call, err error) {
 	ch.setUp.removal = retry{}
 }
 
-// NoteDraw takes a draw that was measured under the present limit as proof that the strategy gives current, if the
-// default alone would not have.
-func (c *Connector) NoteDraw(settingKW float64) {
+// NoteDraw takes a draw that was measured at a time as proof that the strategy gives current, if its profiles alone
+// were in force by then, and the default alone would not have given as much.
+func (c *Connector) NoteDraw(settingKW float64, at time.Time) {
 	ch, tx := c.charger, c.Transaction
-	if tx == nil || c.installed == nil {
+	if tx == nil || !c.isConfirmed() || at.Before(tx.writtenAt) || at.Before(c.DefaultBackAt) {
 		return
 	}
 	defaultKW := c.installed.schedule(tx.defaultStart).at(ch.site.Now)

@@ -97,6 +97,9 @@ func (c *Connector) nextDefault() *Call {
 	want := c.wantedDefault()
 	call := c.defaultCall(want)
 	switch have := c.installed; {
+	case call.urgency == limitingAtAll && c.DefaultBackAt.After(now) && !c.hasRoomFor(&want):
+		// The refusal may have left the old default in place, and the wanted one would then be a raise.
+		return c.defaultCall(c.defaultOf(constant(c.leastKW())))
 	case call.urgency == limitingAtAll:
 		return call
 	case have == nil || len(c.Defaults) > 1 || have.form != want.form || have.HoldSeconds != want.HoldSeconds || have.schedule(now).isLoan() && now.Before(have.From):
@@ -135,13 +138,28 @@ func (c *Connector) defaultCall(want defaultProfile) *Call {
 	return call
 }
 
+// defaultStart is the earliest that a Relative default may count from, for the running transaction or a later one.
+func (c *Connector) defaultStart() time.Time {
+	if c.Transaction != nil {
+		return model.Earlier(c.nextStart(), c.Transaction.defaultStart)
+	}
+	return c.nextStart()
+}
+
+// hasRoomFor reports whether a default alone would fit the guard, on every connector that it concerns.
+func (c *Connector) hasRoomFor(want *defaultProfile) bool {
+	ch, booked, connectors := c.charger, safety.Bound(c.BoundKW), 1
+	if want.IsStationWide {
+		booked, connectors = ch.BoundKW, len(ch.Connectors)
+	}
+	return ch.site.Guard.Admits(safety.Booking{Outlet: &ch.Outlet, Bound: booked}, func(s safety.Span) float64 {
+		return float64(connectors) * want.schedule(c.defaultStart()).highestKW(s, true)
+	})
+}
+
 // isAdmitted reports whether the guard has room for a new default, wherever that may allow more than the old one.
 func (c *Connector) isAdmitted(call *Call) bool {
-	ch := c.charger
-	start := c.nextStart()
-	if c.Transaction != nil {
-		start = model.Earlier(start, c.Transaction.defaultStart)
-	}
+	ch, start := c.charger, c.defaultStart()
 	return ch.site.Guard.Admits(safety.Booking{Outlet: &ch.Outlet, Bound: ch.BoundKW}, func(s safety.Span) float64 {
 		hasKW := 0.0
 		if c.installed == nil || c.installed.form != call.defaultProfile.form {

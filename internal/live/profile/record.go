@@ -19,6 +19,8 @@ type Record struct {
 	OnePeriod bool `json:"one_period,omitempty"`
 	// IsStationWide is set where one default is sent to connector 0, rather than one to each connector.
 	IsStationWide bool `json:"station_wide,omitempty"`
+	// TookConnectorDefault is set once a default for one connector has been confirmed, under any strategy.
+	TookConnectorDefault bool `json:"took_connector_default,omitempty"`
 	// FirstDefaultID is the profile id of connector 1's default, less 1.
 	FirstDefaultID int `json:"first_default_id,omitempty"`
 	// Cleared is set once an earlier back end's profiles are known to be gone.

@@ -103,6 +103,8 @@ type Choice struct {
 	Failed uint16 `json:"failed,omitempty"`
 	// IsExhausted is set once every strategy has failed. The charger is then back at its first.
 	IsExhausted bool `json:"exhausted,omitempty"`
+	// Rounds counts how often they have all been tried again since.
+	Rounds int `json:"rounds,omitempty"`
 	// These say what the present strategy has been seen to do. A passing fault does not outweigh them.
 	TookDefault   bool `json:"took_default,omitempty"`
 	TookTxProfile bool `json:"took_tx_profile,omitempty"`
@@ -147,18 +149,21 @@ func (ch *Charger) canUse(s *strategy) bool {
 	return s.carrier != nowhere
 }
 
+// roundPauses are the waits before all strategies are tried again. They grow, since each round wears the flash.
+var roundPauses = [...]time.Duration{2 * time.Minute, time.Hour, 24 * time.Hour}
+
 // TryAnother moves to the next strategy that avoids the fault, and reports whether there was one. After the last
-// it returns to the first for a day. A strategy that the site file names is never left.
+// it returns to the first for a while. A strategy that the site file names is never left.
 func (ch *Charger) TryAnother(fault Fault) bool {
-	// The cause may have lain elsewhere, and passed.
-	if ch.Choice.IsExhausted && !ch.Disobeys && ch.site.Now.Sub(ch.Choice.MovedAt) > 24*time.Hour {
-		ch.Choice.IsExhausted, ch.Choice.Failed = false, 0
+	// The right one may have failed for a cause that has passed, such as a bad link.
+	if choice := &ch.Choice; choice.IsExhausted && !ch.Disobeys && ch.site.Now.Sub(choice.MovedAt) > roundPauses[min(choice.Rounds, len(roundPauses)-1)] {
+		choice.IsExhausted, choice.Failed, choice.Rounds = false, 0, choice.Rounds+1
 	}
 	if ch.spec.Live.Profiles != "" || ch.probe.connector != nil || ch.Choice.IsExhausted || fault == WithholdsCurrent && ch.Choice.GaveCurrent {
 		return false
 	}
 	failed := ch.strategy
-	next := Choice{Fault: fault, MovedAt: ch.site.Now, Failed: ch.Choice.Failed, IsExhausted: true}
+	next := Choice{Fault: fault, MovedAt: ch.site.Now, Failed: ch.Choice.Failed, Rounds: ch.Choice.Rounds, IsExhausted: true}
 	for i := range strategies {
 		switch s := &strategies[i]; {
 		case s.name == failed.name:

@@ -83,6 +83,9 @@ func (u *Update) sessionOfNewID(event ocpp.Meter, at time.Time) *Session {
 		return before
 	case before != nil && (before.StopReceived && !at.After(before.Ended) || at.Before(before.ReadAt)):
 		return nil
+	case before != nil && before.Transaction == event.Transaction:
+		// The id is used again, so the start was lost or taken for a repeat.
+		registerWh = registerAfter(before, registerWh)
 	}
 	return u.begin(event.Outlet, event.Transaction, at, registerWh)
 }

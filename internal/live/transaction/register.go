@@ -62,7 +62,7 @@ func (u *Update) addPower(s *Session, reading *ocpp.Reading, at time.Time) {
 	}
 	if gap := at.Sub(r.powerAt); gap <= longestGap {
 		r.reportedKWh += (r.powerKW + kw) / 2 * gap.Hours()
-	} else if gap = at.Sub(s.Started); r.powerAt.IsZero() && s.EnergyKWh == 0 && gap > 0 && gap <= longestGap {
+	} else if gap = at.Sub(model.Later(s.Started, s.ReadAt)); r.powerAt.IsZero() && s.EnergyKWh == 0 && gap > 0 && gap <= longestGap {
 		// The power before the first reading is a guess: good enough to fill a gap, but not to accuse the register.
 		r.reportedAtRiseKWh -= kw * gap.Hours()
 	}
@@ -119,9 +119,7 @@ func (u *Update) meter(s *Session, wh float64, at time.Time, isFinal bool) {
 		return
 	}
 	if kwh, doubt, isFound := s.reinterpret(wh, isPlausible); isFound {
-		if u.doubt(doubt); isFinal && doubt == Rebased {
-			s.LastWh = &wh
-		}
+		u.doubt(doubt)
 		u.accept(s, kwh, at)
 		return
 	}
@@ -181,8 +179,10 @@ func (s *Session) reinterpret(wh float64, isPlausible func(kwh float64) bool) (k
 	if kwh = r.energyKWh(wh*1000, *s.FirstWh); wh > 0 && *s.FirstWh > 1000*roundingKWh && isPlausible(max(kwh, min(kwh+roundingKWh, s.EnergyKWh))) {
 		return max(kwh, s.EnergyKWh), WrongUnit, true
 	}
-	for _, originWh := range r.otherOriginsWh {
-		if kwh = r.energyKWh(wh, originWh); isPlausible(kwh) {
+	for i, originWh := range r.otherOriginsWh {
+		if kwh = r.energyKWh(wh, originWh); wh > 0 && isPlausible(kwh) {
+			// Only the first and last value are stored, so they must be of the count that is in use.
+			r.otherOriginsWh[i], s.FirstWh, s.LastWh = *s.FirstWh, &originWh, &wh
 			return kwh, Rebased, true
 		}
 	}

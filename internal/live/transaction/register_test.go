@@ -118,6 +118,36 @@ func TestAWrongFirstRegisterIsRepairedFromTheLastSession(t *testing.T) {
 	}
 }
 
+func (b *bench) read(id string, wh, watts float64) {
+	reading := ocpp.Reading{At: b.now, EnergyWh: ocpp.Known(wh), PowerW: ocpp.Known(watts)}
+	b.apply(func(u *Update) { u.Meter(ocpp.Meter{Outlet: 1, Transaction: id, Readings: []ocpp.Reading{reading}}) })
+}
+
+func TestARepairedFirstRegisterSurvivesARestart(t *testing.T) {
+	b := newBench()
+	b.visit([]float64{9e6, 9e6 + 1e3}, true, func(int) string { return "1" })
+	b.apply(func(u *Update) { u.Start(ocpp.Start{Outlet: 1, At: b.now, Tag: "card", EnergyWh: ocpp.Known(0)}) })
+	b.now = b.now.Add(10 * time.Minute)
+	b.read("2", 9e6+1e3, 0)
+	b.Resume(b.sessions[2])
+	for _, wh := range []float64{9e6 + 1100, 9e6 + 1200} {
+		b.now = b.now.Add(36 * time.Second)
+		b.read("2", wh, 10e3)
+	}
+	if got := b.sessions[2].EnergyKWh; got != 0.2 {
+		t.Errorf("the session has %g kWh, want 0.2", got)
+	}
+}
+
+func TestReadingsUnderAStoppedSessionsIDBeginWhereItEnded(t *testing.T) {
+	b := newBench()
+	b.visit([]float64{9e6, 9e6 + 1e3}, true, func(int) string { return "1" })
+	b.read("1", 9e6+1100, 10e3)
+	if got := b.sessions[2].EnergyKWh; got != 0.1 {
+		t.Errorf("the new session has %g kWh, want 0.1", got)
+	}
+}
+
 func TestATransactionMayChangeItsID(t *testing.T) {
 	const huge = "9223372036854775807"
 	b := newBench()

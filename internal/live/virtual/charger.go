@@ -237,10 +237,3 @@ func (c *Charger) stop(n int, reason string) {
 	o.transaction, o.finished = nil, true
 	c.profiles = slices.DeleteFunc(c.profiles, func(p ocpp.Profile) bool { return p.Purpose == ocpp.TxProfile && p.Outlet == n })
 }
-
-func earlier(a, b time.Time) time.Time {
-	if b.Before(a) {
-		return b
-	}
-	return a
-}

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/link/ocpp"
+	"github.com/evenwatt/evenwatt/internal/model"
 )
 
 var noon = time.Date(2026, 3, 2, 12, 0, 0, 0, time.UTC)
@@ -166,7 +167,7 @@ func TestEnergyDoesNotDependOnTheStride(t *testing.T) {
 		must(t, c.SetProfile(profile(1, 0, ocpp.TxDefault, 0, 6)))
 		must(t, c.SetProfile(plan))
 		for now, end := noon, noon.Add(4*time.Hour); now.Before(end); c.Advance(now) {
-			now = earlier(end, now.Add(time.Duration(random.Int64N(int64(3*time.Hour)))))
+			now = model.Earlier(end, now.Add(time.Duration(random.Int64N(int64(3*time.Hour)))))
 		}
 		if got := c.RegisterWh(1); math.Abs(got-wantWh) > 1e-6 {
 			t.Fatalf("delivered %g Wh, want %g", got, wantWh)

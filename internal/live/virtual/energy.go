@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/link/ocpp"
+	"github.com/evenwatt/evenwatt/internal/model"
 )
 
 // Drawn is what the outlet's vehicle takes now.
@@ -67,10 +68,10 @@ func (c *Charger) NextChange(until time.Time) time.Time {
 		if !c.isDelivering(i + 1) {
 			continue
 		}
-		until = earlier(until, o.nextMeter)
+		until = model.Earlier(until, o.nextMeter)
 		if watts := c.Drawn(i + 1).Watts; watts > 0 {
 			if hours := o.vehicle.EnergyWh / watts; hours < until.Sub(c.now).Hours() {
-				until = earlier(until, c.now.Add(time.Duration(hours*float64(time.Hour))+time.Microsecond))
+				until = model.Earlier(until, c.now.Add(time.Duration(hours*float64(time.Hour))+time.Microsecond))
 			}
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/link/ocpp"
+	"github.com/evenwatt/evenwatt/internal/model"
 )
 
 // SetProfile installs a profile, or refuses it with [ocpp.ErrRejected].
@@ -151,7 +152,7 @@ func (c *Charger) transactionStart(n int) time.Time {
 func (c *Charger) nextProfileChange(n int, until time.Time) time.Time {
 	consider := func(t time.Time) {
 		if t.After(c.now) {
-			until = earlier(until, t)
+			until = model.Earlier(until, t)
 		}
 	}
 	profiles := c.profiles
