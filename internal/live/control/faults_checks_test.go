@@ -103,7 +103,7 @@ func (s *storm) heal() {
 	if s.policy == policy.Uncontrolled {
 		return
 	}
-	s.failure = cmp.Or(s.failure, s.overload((*station).Drawn, s.buildingKW-estimateKW, s.capKW(s.c.State().Limits)))
+	s.failure = cmp.Or(s.failure, s.avoidableOverload())
 	// Trying one remedy after another takes its time.
 	stranded := s.stranded()
 	for waited := 0; stranded != nil && s.failure == nil && waited < 10; waited++ {
@@ -111,6 +111,27 @@ func (s *storm) heal() {
 		stranded = s.stranded()
 	}
 	s.failure = cmp.Or(s.failure, stranded)
+}
+
+// avoidableOverload holds what is drawn against the limits. A charger in free mode may obey none, so an overload is
+// excused if that charger causes it alone, the others add nothing to it, and the site warns of it.
+func (s *storm) avoidableOverload() error {
+	state := s.c.State()
+	overload := func(counts func(isFree bool) bool) error {
+		return s.overload(func(st *station, n int) (flow virtual.Flow) {
+			if counts(st.Config().FreeVend) {
+				flow = st.Drawn(n)
+			}
+			return flow
+		}, s.buildingKW-estimateKW, s.capKW(state.Limits))
+	}
+	byAll, byFree := overload(func(bool) bool { return true }), overload(func(isFree bool) bool { return isFree })
+	isWarnedOf := slices.ContainsFunc(state.Warnings, func(w core.Warning) bool { return w.Code == core.Overcommitted })
+	if byAll == nil || byFree == nil || byAll.Error() != byFree.Error() || !isWarnedOf {
+		return byAll
+	}
+	s.note("overloads by a free mode alone")
+	return overload(func(isFree bool) bool { return !isFree })
 }
 
 // stranded returns an error for a vehicle that is meant to charge and is offered nothing, or is not known at all.
