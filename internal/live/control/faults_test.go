@@ -375,7 +375,8 @@ func playSeeds(t *testing.T) map[string]int {
 func TestFaultSimulation(t *testing.T) {
 	tally := playSeeds(t)
 	t.Log(tally)
-	if *faultRuns < 500 {
+	if *firstSeed != 0 || *faultRuns < 1000 {
+		// Another range may, by chance, draw too few of something.
 		return
 	}
 	for _, fault := range []string{
@@ -420,7 +421,9 @@ func TestSeedsThatFoundAFault(t *testing.T) {
 		11877: "a charger whose clock is ahead ignores its back end's cap",
 		16386: "a repeated stop opens a second session where the first register was 0",
 		17352: "a rise in the building's load hides behind what the chargers might draw",
+		17676: "a cut whose answer is lost makes the building look quiet",
 		18633: "a new strategy with the same default sends that to connector 0",
+		21824: "the minimum of a paused charger that cannot pause is planned for another",
 		24330: "queued readings pass for new ones by a clock that is ahead",
 		31294: "the statuses that were asked for after a restart never come",
 		32454: "a limit without steps is put at the edge of its band, and back, for ever",

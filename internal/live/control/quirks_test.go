@@ -104,6 +104,21 @@ func TestAChargerThatCannotPauseIsNeverSentAZero(t *testing.T) {
 	}
 }
 
+func TestAChargerThatCannotPauseYieldsOnlyToALimit(t *testing.T) {
+	site := smallSite(32, threePhase, threePhase)
+	site.Chargers[0].Live.CannotPause, site.Live.Meter = true, &model.Meter{WorstCaseKW: new(20.0)}
+	w := started(t, site)
+	w.pushesMeter = true
+	w.run(time.Minute)
+	w.must(w.c.Do(w.ctx, core.SetMode{Session: w.plug(0, hungry), Mode: model.ModePaused}))
+	w.plug(1, hungry)
+	w.run(5 * time.Minute)
+	wantBetween(t, "its current", w.stations[0].Offered(1).Amps, 6, 6)
+	wantBetween(t, "the other's target, at 25 or 26 A", w.session(1).TargetKW, 17.3, 18.1)
+	w.setLimit(3)
+	w.wantAmps(0, 0)
+}
+
 func TestAChargerThatRefusesTxProfilesIsLimitedByItsDefault(t *testing.T) {
 	w := started(t, smallSite(32, threePhase, threePhase))
 	w.stations[0].answer = func(p *ocpp.Profile) fate {

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/evenwatt/evenwatt/internal/grid"
+	"github.com/evenwatt/evenwatt/internal/live/profile"
 	"github.com/evenwatt/evenwatt/internal/live/safety"
 	"github.com/evenwatt/evenwatt/internal/model"
 	"github.com/evenwatt/evenwatt/internal/scheduler"
@@ -66,7 +68,8 @@ func (c *Core) targetUnplanned(r *SolveRequest) {
 			}
 			c.shared.IsLastingRoomWanted = c.shared.IsLastingRoomWanted || cn.profiles.WantsLastingRoom()
 			// The request lists its sessions in this same order.
-			if s.isPlanned = len(planned) > 0 && planned[0] == s; s.isPlanned {
+			s.isPlanned = len(planned) > 0 && planned[0] == s
+			if s.limit.MustEnd = !s.isPlanned && cn.profiles.LacksOwnShare() && cn.isSteerable() && !keepsItsMinimum(ledger, &ch.profiles); s.isPlanned {
 				planned = planned[1:]
 				continue
 			}
@@ -78,6 +81,16 @@ func (c *Core) targetUnplanned(r *SolveRequest) {
 			s.outlook = model.Outlook{}
 		}
 	}
+}
+
+// keepsItsMinimum reports whether the minimum that the ledger has reserved for a connector fits, and else takes it out.
+func keepsItsMinimum(ledger *grid.Ledger, ch *profile.Charger) bool {
+	ledger.Add(&ch.Outlet, -ch.LowestKW())
+	if roomKW, _ := ledger.HeadroomKW(&ch.Outlet); roomKW < ch.LowestKW()-toleranceKW {
+		return false
+	}
+	ledger.Add(&ch.Outlet, ch.LowestKW())
+	return true
 }
 
 func (s *session) unplannedTarget(span safety.Span, isOvercommitted bool) (float64, model.Reason) {

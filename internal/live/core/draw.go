@@ -192,11 +192,11 @@ func (cn *connector) drawRange(now time.Time) (lowKW, highKW float64) {
 		return 0, 0
 	case !cn.hasFreshDraw(now):
 		return 0, allowedKW
-	case cn.isSuspended() && cn.statusAt.After(d.at):
+	case cn.isSuspended() && cn.statusAt.After(d.at), cn.profiles.MayHaveBeenCutSince(d.from):
 		return 0, max(d.kw, allowedKW)
 	case (hasFollowed || d.from.Sub(limit.SetAt) >= profile.FollowTime) && !cn.profiles.IsChanging():
 		return d.kw, d.kw
-	case limit.TargetKW < limit.LimitKW || limit.LimitKW < limit.PreviousKW:
+	case limit.TargetKW < limit.LimitKW || limit.LimitKW < limit.PreviousKW || d.from.Before(cn.profiles.LoweredAt):
 		// Some vehicles answer a cut by stopping altogether.
 		return 0, max(d.kw, allowedKW)
 	}

@@ -162,6 +162,8 @@ func (c *Connector) FloorKW() float64 {
 	switch {
 	case c.IsFixed():
 		return c.fixedKW()
+	case c.Transaction != nil && c.LacksOwnShare():
+		return ch.LowestKW()
 	case c.Transaction != nil && ch.Clock.Offset != 0:
 		return c.failsafeKW()
 	case c.Transaction != nil && ch.strategy.carrier == inDefault:

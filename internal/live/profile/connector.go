@@ -30,6 +30,8 @@ type Connector struct {
 	// permittedKW was the limit at the last Update, and loweredFromKW the one before LoweredAt.
 	permittedKW, loweredFromKW float64
 	away                       away
+	// cutLostAt is when a cut last went unanswered.
+	cutLostAt time.Time
 }
 
 // away is the last time without a link, and the most that was permitted in it.
@@ -43,6 +45,8 @@ type TxLimit struct {
 	ID string
 	// WantsEnergy is false for a vehicle that is full, paused or not authorised. IsFinished leaves out the paused.
 	WantsEnergy, IsFinished bool
+	// MustEnd is set where a limit leaves no room for a charger that cannot pause.
+	MustEnd bool
 	// TargetKW is the limit wanted, once HasTarget is set.
 	HasTarget bool
 	TargetKW  float64
@@ -220,7 +224,9 @@ func (c *Connector) limitKW() float64 {
 // SetTarget says which limit the running transaction should have. It is rounded to a setting that does no harm.
 func (c *Connector) SetTarget(kw float64) {
 	ch, tx := c.charger, c.Transaction
-	if ch.spec.Live.CannotPause {
+	if tx.MustEnd {
+		kw = 0
+	} else if ch.spec.Live.CannotPause {
 		kw = max(kw, ch.LowestKW())
 	}
 	if kw = ch.SettingKW(kw); !tx.HasTarget || !isSame(kw, tx.TargetKW) {
@@ -241,6 +247,11 @@ func (c *Connector) Resend() {
 
 // IsChanging reports whether a new limit is on its way to the connector.
 func (c *Connector) IsChanging() bool { return c.charger.pending.concerns(c) }
+
+// MayHaveBeenCutSince reports whether the vehicle may have followed a cut since then that has not been confirmed.
+func (c *Connector) MayHaveBeenCutSince(since time.Time) bool {
+	return c.IsChanging() && c.charger.pending.IsCut || since.Sub(c.cutLostAt) < FollowTime
+}
 
 // IsAboutToFall reports whether a loan is so near its end that the charger may have ended it already.
 func (c *Connector) IsAboutToFall() bool {

@@ -28,6 +28,11 @@ type Answer struct {
 func (ch *Charger) Finish(answer *Answer) *TxLimit {
 	call, err := ch.pending, answer.Err
 	ch.pending = nil
+	for _, c := range ch.Connectors {
+		if call.concerns(c) && call.IsCut && err != nil && !errors.Is(err, ocpp.ErrRejected) && !errors.Is(err, ocpp.ErrNotSent) {
+			c.cutLostAt = ch.site.Now
+		}
+	}
 	switch {
 	case call.Kind == AskCompositeSchedule && call.connector != nil:
 		ch.finishProbeQuestion(answer)

@@ -38,6 +38,11 @@ func (c *Connector) fixedKW() float64 {
 	return c.leastKW()
 }
 
+// LacksOwnShare reports whether the charger cannot pause, and even its minimum does not fit the worst case.
+func (c *Connector) LacksOwnShare() bool {
+	return c.charger.spec.Live.CannotPause && c.charger.ShareKW == 0
+}
+
 // leastKW is the lowest limit that the charger may be sent.
 func (c *Connector) leastKW() float64 {
 	if ch := c.charger; ch.spec.Live.CannotPause {
