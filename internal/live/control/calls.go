@@ -72,7 +72,7 @@ func ask(ctx context.Context, link ocpp.Charger, call *profile.Call) (answer pro
 	case profile.AskReadings:
 		answer.Err = link.RequestReadings(ctx, call.Connector)
 	case profile.AskCompositeSchedule:
-		answer.Composite, answer.Err = link.CompositeSchedule(ctx, call.Connector, call.Length, "")
+		answer.Composite, answer.Err = link.CompositeSchedule(ctx, call.Connector, call.Length, call.Unit)
 	case profile.SetDefault, profile.SetTxProfile:
 		answer.Err = link.SetProfile(ctx, call.Profile)
 	}

@@ -613,3 +613,43 @@ func TestAOnePhaseVehicleKeepsItsLimitThroughALostAnswer(t *testing.T) {
 	w.settle()
 	wantBetween(t, "its target", w.session(0).TargetKW, 12.4, 12.5)
 }
+
+func TestARelativeLoanCountsFromWhenTheVehicleWasAuthorised(t *testing.T) {
+	site := smallSite(32, threePhase, threePhase)
+	site.Chargers[0].Live.Profiles = model.RelativeTxProfile
+	w := unchecked(t, site, firstBuiltAs(func(c *virtual.Config) { c.Version = ocpp.V201 }))
+	w.stations[0].answer = always(believed)
+	last := func() ocpp.Profile { return w.stations[0].received[len(w.stations[0].received)-1] }
+	w.tell(ocpp.Start{Outlet: 1, Transaction: "cable first", At: w.now})
+	w.tell(ocpp.Status{Outlet: 1, At: w.now, State: ocpp.Occupied})
+	w.run(30 * time.Minute)
+	if periods := last().Periods; len(periods) != 1 || periods[0].Limit != 16 {
+		t.Fatalf("before the card it has %v, want the safe share", periods)
+	}
+	w.tell(ocpp.Status{Outlet: 1, At: w.now, State: ocpp.Charging})
+	for range 2 {
+		w.settle()
+		if periods := last().Periods; len(periods) != 2 || periods[0].Limit != 32 || periods[1].Offset > 10*time.Minute {
+			t.Fatalf("it has %v, want 32 A for at most ten minutes", periods)
+		}
+		w.restart()
+		w.connect(w.stations...)
+	}
+}
+
+func TestAVehicleThatStatesItsMinimumIsNotOfferedLess(t *testing.T) {
+	w := started(t, smallSite(14, threePhase, threePhase), firstBuiltAs(func(c *virtual.Config) { c.Version = ocpp.V201 }))
+	w.plug(1, hungry)
+	w.plug(0, virtual.Vehicle{Tag: "other", EnergyWh: 90e3, MinAmps: 8, Departure: w.now.Add(time.Hour)})
+	w.wantAmps(8, 6)
+}
+
+func TestAnOldCapOnTheStationIsClearedByItsPurpose(t *testing.T) {
+	w := started(t, smallSite(32, threePhase), firstHas(virtual.Quirks{ClearsOnlyByPurpose: true}), func(w *world) {
+		w.must(w.stations[0].SetProfile(ocpp.Profile{
+			ID: 77, Purpose: ocpp.StationMax, StackLevel: 1, Start: monday.AddDate(-1, 0, 0), Unit: ocpp.Amps, Periods: []ocpp.Period{{Limit: 10}},
+		}))
+	})
+	w.plug(0, hungry)
+	w.wantAmps(32)
+}

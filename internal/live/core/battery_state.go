@@ -28,15 +28,16 @@ func (c *Core) batteryStates() (states []BatteryState) {
 
 func (c *Core) warnOfBatteries(warn warnFunc) {
 	for _, b := range c.batteries.list {
-		switch id := b.spec.ID; {
-		case !b.spec.Live.IsDriven():
-		case !b.isFresh(c.now) && c.now.Sub(c.startedAt) > batteryPatience:
+		id := b.spec.ID
+		if b.spec.Live.IsDriven() && !b.isFresh(c.now) && c.now.Sub(c.startedAt) > batteryPatience {
 			cause := ""
 			if b.err != nil {
 				cause = b.err.Error()
 			}
 			warn(BatteryAway, id, "battery %s is out of reach, so its setpoint will lapse and no charger counts on it%s", id, because(cause))
-		case c.now.Before(b.distrustedUntil):
+		}
+		// One that refuses its setpoints is out of reach for a moment after each, which must not end this warning.
+		if b.spec.Live.IsDriven() && c.now.Before(b.distrustedUntil) {
 			warn(BatteryNotFollowing, id, "battery %s has not followed its setpoint, so no charger counts on it for now", id)
 		}
 	}

@@ -178,6 +178,9 @@ func (c *Core) takeNeeds(cn *connector, event ocpp.Needs) bool {
 	if event.SoCPercent.Known {
 		s.soc = event.SoCPercent
 	}
+	if minKW := event.MinAmps.Or(0) * outlet.KWPerAmp; minKW > outlet.MinKW+toleranceKW {
+		s.stall.minKW = c.ifItFitsKW(s, minKW)
+	}
 	if event.Phases > 0 && outlet.KWPerAmp > 0 {
 		s.phaseFraction = float64(min(event.Phases, outlet.Phases)) / float64(outlet.Phases)
 		if event.Phases == 1 {

@@ -81,7 +81,9 @@ func (c *Core) openSession(cn *connector, running *transaction.Session) {
 		// A status that came long before this start had it counted at full power.
 		cn.profiles.DisobedientKW = 0
 	}
-	cn.profiles.Begin(running.Transaction, running.Started)
+	if cn.profiles.Begin(running.Transaction, running.Started); cn.charger.version == ocpp.V201 {
+		cn.profiles.AwaitReady()
+	}
 	cn.session = &session{Session: running, connector: cn, limit: cn.profiles.Transaction}
 	c.sessions[running.ID] = cn.session
 	c.note(slog.LevelInfo, "session started", "charger", running.Charger, "connector", cn.number, "session", running.ID)

@@ -41,6 +41,7 @@ type Call struct {
 	Filter    ocpp.ProfileFilter
 	Connector int
 	Length    time.Duration
+	Unit      ocpp.Unit
 	WantsSoC  bool
 	// IsHurried asks for a short timeout, because profiles may be waiting behind the call.
 	IsHurried bool
@@ -77,7 +78,12 @@ func (ch *Charger) encode(call *Call) {
 		p := ch.absolute(want.schedule(), !want.Lasts, want.IsOnePhase)
 		p.ID, p.Outlet, p.Purpose, p.Transaction = firstTxProfileID+number, number, ocpp.TxProfile, want.Transaction
 		if ch.strategy.txKind == ocpp.Relative {
-			p = p.RelativeTo(call.transaction.stamp)
+			// A loan must not end late, nor a wait early, whichever of the two times the charger counts from.
+			origin := call.transaction.stamp
+			if want.schedule().isLoan() {
+				origin = model.Later(origin, call.transaction.readyStamp)
+			}
+			p = p.RelativeTo(origin)
 		}
 		call.Profile = p
 		return

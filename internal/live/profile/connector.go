@@ -60,6 +60,9 @@ type TxLimit struct {
 
 	// It started at stamp by the charger's clock, which is startedAt by ours.
 	stamp, startedAt time.Time
+	// In 2.0.1 a Relative profile counts from when the vehicle is both plugged in and authorised, which may be long
+	// after the start. That was by readyStamp, which is farFuture until a status has shown it, and zero in 1.6.
+	readyStamp time.Time
 	// defaultStart is the earliest that a Relative default may count from.
 	defaultStart time.Time
 	// The target last changed at targetAt, and a limit was last confirmed at writtenAt, in the generation writtenIn.
@@ -92,8 +95,20 @@ func (c *Connector) Begin(id string, stamp time.Time) {
 	c.HasSureTxProfile = c.HasSureTxProfile && len(c.TxProfiles) > 0 && !slices.ContainsFunc(c.TxProfiles, func(p txProfile) bool { return p.Transaction != id })
 }
 
+// AwaitReady is for a 2.0.1 transaction that has just begun.
+func (c *Connector) AwaitReady() {
+	if c.inUseSince.IsZero() {
+		c.Transaction.readyStamp = farFuture
+	}
+}
+
+func (c *Connector) hasRelativeTxProfiles() bool {
+	return c.Transaction != nil && c.charger.strategy.carrier == inTxProfile && c.charger.strategy.txKind == ocpp.Relative
+}
+
 // Resume takes the last TxProfile that was stored as the running transaction's limit.
 func (c *Connector) Resume() {
+	c.Transaction.readyStamp = c.ReadyStamp
 	if last, tx := len(c.TxProfiles)-1, c.Transaction; last >= 0 && c.TxProfiles[last].Transaction == tx.ID {
 		tx.confirmed = new(c.TxProfiles[last])
 		tx.TargetKW, tx.LimitKW = c.limitKW(), c.limitKW()
@@ -146,6 +161,9 @@ func (c *Connector) Status(state ocpp.State, stamp time.Time) {
 			c.inUseSince = time.Time{}
 		} else if c.inUseSince.IsZero() {
 			c.inUseSince = now
+		}
+		if tx := c.Transaction; tx != nil && state != ocpp.Occupied && tx.readyStamp.Equal(farFuture) {
+			tx.readyStamp = stamp
 		}
 	default:
 		c.occupiedSince, c.inUseSince, c.ToleratedOverKW = time.Time{}, time.Time{}, 0

@@ -53,6 +53,8 @@ type connectorState struct {
 	// DefaultBackAt is when a default was confirmed in place of one that a refusal may have removed. It is
 	// farFuture until then.
 	DefaultBackAt time.Time `json:"default_back_at,omitzero"`
+	// ReadyStamp is TxLimit.readyStamp, for a charger whose TxProfiles are Relative.
+	ReadyStamp time.Time `json:"ready_stamp,omitzero"`
 	// HasLeftover is set where an earlier strategy's TxDefaultProfile or ChargePointMaxProfile may still be installed.
 	HasLeftover bool `json:"leftover,omitempty"`
 }
@@ -82,6 +84,9 @@ type Document struct {
 // record is the connector's, with the call in flight among what may be installed.
 func (c *Connector) record() connectorRecord {
 	r, call := c.connectorRecord, c.charger.pending
+	if r.ReadyStamp = (time.Time{}); c.hasRelativeTxProfiles() {
+		r.ReadyStamp = c.Transaction.readyStamp
+	}
 	switch {
 	case !call.concerns(c):
 	case call.Kind == SetTxProfile:

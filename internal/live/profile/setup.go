@@ -21,7 +21,10 @@ const (
 )
 
 // clearings are tried in order on a charger that is new to us: everything at once, then each purpose.
-var clearings = [...]ocpp.ProfileFilter{{}, {Purpose: ocpp.TxProfile}, {Purpose: ocpp.TxDefault}}
+var clearings = [...]ocpp.ProfileFilter{{}, {Purpose: ocpp.StationMax}, {Purpose: ocpp.TxProfile}, {Purpose: ocpp.TxDefault}}
+
+// clearingStationMax may fail, since many chargers know no such purpose, and an old cap mostly just lowers a limit.
+const clearingStationMax = 1
 
 // setUp is how far the calls that install no limit have come.
 type setUp struct {
@@ -68,7 +71,7 @@ func (ch *Charger) nextQuestion() *Call {
 	case ch.site.AreOnlyCutsAllowed:
 		return nil
 	case ch.KeepsOldProfiles() && s.comparedIn != ch.generation && ch.Connectors[0].installed != nil && ch.Connectors[0].Transaction == nil:
-		return &Call{Kind: AskCompositeSchedule, Connector: 1, Length: 2 * ch.site.Hold(), IsHurried: true}
+		return &Call{Kind: AskCompositeSchedule, Connector: 1, Length: 2 * ch.site.Hold(), Unit: ch.unit(), IsHurried: true}
 	case s.statusAskedIn == ch.generation:
 	case now.Sub(s.askedAt) > setUpInterval:
 		return &Call{Kind: AskCapabilities, IsHurried: true}
@@ -136,7 +139,10 @@ func (ch *Charger) finishClearing(call *Call, err error) {
 	switch {
 	case err == nil && (s.clearing == 0 || s.clearing == len(clearings)-1):
 		ch.Cleared = true
-	case err == nil || s.clearing == 0:
+	case s.clearing == 0 && !errors.Is(err, ocpp.ErrRejected):
+		// A charger that is slow to answer is not kept from its first limit by a call that it can do without.
+		s.clearing = clearingStationMax + 1
+	case err == nil || s.clearing <= clearingStationMax:
 		s.clearing++
 	default:
 		s.clearing = len(clearings)

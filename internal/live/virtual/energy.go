@@ -104,7 +104,7 @@ func (c *Charger) needs(n int, vehicle *Vehicle) ocpp.Needs {
 	if c.config.DC {
 		needs.MaxW = ocpp.Known(math.Ceil(most.Watts))
 	} else {
-		needs.Phases, needs.MinAmps, needs.MaxAmps = most.Phases, ocpp.Known(math.Ceil(c.config.MinAmps)), ocpp.Known(math.Ceil(most.Amps))
+		needs.Phases, needs.MinAmps, needs.MaxAmps = most.Phases, ocpp.Known(math.Ceil(max(c.config.MinAmps, vehicle.MinAmps))), ocpp.Known(math.Ceil(most.Amps))
 	}
 	return needs
 }
