@@ -3,6 +3,7 @@ package core
 import (
 	"log/slog"
 	"strings"
+	"time"
 
 	"github.com/evenwatt/evenwatt/internal/link/ocpp"
 	"github.com/evenwatt/evenwatt/internal/live/store"
@@ -93,8 +94,19 @@ type backEndAuthority ocpp.Reply
 func (a backEndAuthority) Admits(string) bool      { return !a.Denied }
 func (a backEndAuthority) TransactionID(int64) int { return a.Transaction }
 
+// observeClock dates the last draws back if the clock turns out less slow than it was taken to be: they were old.
+func (ch *charger) observeClock(stamp time.Time, mayBeOld bool) {
+	before := ch.profiles.Clock.Offset
+	ch.profiles.ObserveClock(stamp, mayBeOld)
+	if shift := before - ch.profiles.Clock.Offset; shift < 0 && before < 0 {
+		for _, cn := range ch.connectors {
+			cn.draw.from, cn.draw.at = cn.draw.from.Add(shift), cn.draw.at.Add(shift)
+		}
+	}
+}
+
 func (c *Core) takeStatus(ch *charger, event ocpp.Status) {
-	ch.profiles.ObserveClock(event.At, true)
+	ch.observeClock(event.At, true)
 	if event.Outlet == 0 {
 		ch.fault = event
 	}
@@ -120,7 +132,7 @@ func (c *Core) takeReadings(ch *charger, update *transaction.Update, event ocpp.
 	}
 	for i := range event.Readings {
 		reading := &event.Readings[i]
-		if ch.profiles.ObserveClock(reading.At, i < len(event.Readings)-1); cn == nil {
+		if ch.observeClock(reading.At, i < len(event.Readings)-1); cn == nil {
 			continue
 		}
 		d, isMeasured := measure(&ch.profiles, reading, c.now, gains[i])

@@ -58,7 +58,10 @@ func (c *Connector) PermittedKW(s safety.Span) float64 {
 
 // LatelyPermittedKW is the highest limit that a vehicle may have been following at any time since then.
 func (c *Connector) LatelyPermittedKW(since time.Time) float64 {
-	if c.LoweredAt.After(since.Add(-FollowTime)) {
+	switch since = since.Add(-FollowTime); {
+	case c.limitKnownSince.After(since):
+		return max(c.permittedKW, c.loweredFromKW, c.charger.FullKW)
+	case c.LoweredAt.After(since):
 		return max(c.permittedKW, c.loweredFromKW)
 	}
 	return c.permittedKW

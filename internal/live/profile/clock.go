@@ -45,7 +45,7 @@ func (c *Clock) observe(stamp time.Time, mayBeOld bool, site *Site) {
 // observeLag believes a lower offset once it has held for a while. A replayed queue is late by less and less, and a
 // clock always by the same.
 func (c *Clock) observeLag(offset time.Duration, now time.Time) {
-	const jitter, shortestGap = 3 * time.Second, 4 * time.Second
+	const jitter, shortestGap = 3 * time.Second, 20 * time.Second
 	switch {
 	case c.lagAt.IsZero() || (offset-c.lag).Abs() > jitter:
 		c.lag, c.lagAt = offset, now

@@ -27,8 +27,9 @@ type Connector struct {
 	// A vehicle has been there since occupiedSince, and the status has shown a transaction since inUseSince.
 	occupiedSince, inUseSince time.Time
 	hasStatus                 bool
-	// permittedKW was the limit at the last Update, and loweredFromKW the one before LoweredAt.
+	// permittedKW was the limit at the last Update, and loweredFromKW the one from limitKnownSince to LoweredAt.
 	permittedKW, loweredFromKW float64
+	limitKnownSince            time.Time
 	away                       away
 	// cutLostAt is when a cut last went unanswered.
 	cutLostAt time.Time
@@ -192,7 +193,11 @@ func (c *Connector) Update() {
 	c.extendTimeAway()
 	c.expireOrphans()
 	if kw := c.PermittedKW(safety.Instant(now)); kw < c.permittedKW-toleranceKW {
-		c.loweredFromKW, c.LoweredAt, c.permittedKW = c.LatelyPermittedKW(now), now, kw
+		fromKW := c.LatelyPermittedKW(now)
+		if now.Sub(c.LoweredAt) >= FollowTime {
+			c.limitKnownSince = c.LoweredAt
+		}
+		c.loweredFromKW, c.LoweredAt, c.permittedKW = fromKW, now, kw
 	} else {
 		c.permittedKW = kw
 	}

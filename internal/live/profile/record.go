@@ -128,8 +128,8 @@ func (ch *Charger) Restore(document *Document, aliveAt time.Time) {
 		ch.restoreFormat1(document)
 	}
 	for _, c := range ch.Connectors {
-		if last := len(c.Defaults) - 1; last == 0 {
-			c.installed = new(c.Defaults[last])
+		if c.limitKnownSince = c.LoweredAt; len(c.Defaults) == 1 {
+			c.installed = new(c.Defaults[0])
 		}
 	}
 	ch.Unheard(aliveAt.Add(-ch.site.Silence()))
