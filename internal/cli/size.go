@@ -63,12 +63,8 @@ func (f *sizeFlags) check(command *cobra.Command) error {
 	case (given("supply") || given("line-voltage")) && (f.files.Site != "" || f.files.Sessions == ""):
 		return usagef("--supply and --line-voltage need --sessions without --site; a site has its own")
 	}
-	// By the voltage of the wrong pair of conductors, every current would be miscounted.
-	switch supply, volts := model.Supply(f.supply), f.lineVoltage; {
-	case supply == model.SplitPhase && given("line-voltage") && volts < 150:
-		return usagef("--line-voltage is %g; on a split-phase supply it is across both legs, usually 240", volts)
-	case supply == model.SinglePhase && volts >= 380 && volts <= 415:
-		return usagef("--line-voltage is %g; on a single-phase supply it is from line to neutral, usually 230", volts)
+	if err := model.Supply(f.supply).CheckVoltage(f.lineVoltage); err != nil && given("line-voltage") {
+		return usagef("--line-voltage %w", err)
 	}
 	if err := model.Supply(f.supply).Validate(); err != nil {
 		return usagef("--%w", err)
@@ -81,7 +77,7 @@ func (f *sizeFlags) connect(command *cobra.Command, subject *report.Subject) (er
 	site := subject.Network.Site()
 	if site.LineVoltage == 0 {
 		site.Supply = model.Supply(f.supply)
-		site.LineVoltage = cmp.Or(f.lineVoltage, map[model.Supply]float64{model.SplitPhase: 240, model.SinglePhase: 230}[site.Supply], 400)
+		site.LineVoltage = cmp.Or(f.lineVoltage, site.Supply.UsualVoltage())
 	}
 	if command.Flags().Changed("limit-amps") {
 		subject.LimitKW = math.Min(subject.LimitKW, f.limitAmps*site.BalancedKWPerAmp())

@@ -88,7 +88,7 @@ func (s *Site) replayDay(start, end time.Time, tariff *model.Tariff, charge *mod
 	}
 	for at := start; at.Sub(start).Hours() < lastHours; at = at.Add(model.DemandWindow) {
 		r.steps = append(r.steps, replayStep{
-			baseKW: s.pastBaseKW(at), pricePerKWh: tariff.MeanPrice(at, at.Add(model.DemandWindow)), isCapped: charge.Applies(tariff.Local(at)),
+			baseKW: s.pastBaseKW(at), pricePerKWh: tariff.MeanPrice(at, at.Add(model.DemandWindow)), isCapped: tariff.Counts(charge, at),
 		})
 	}
 	r.free, r.freePeakKW = r.run(model.Unlimited())

@@ -47,7 +47,7 @@ rates:
 	})
 	charges := tariff.DemandCharges
 	if len(charges) != 2 || charges[0].PricePerKW != 15 || tariff.ExportPerKWh != 0.08 ||
-		!charges[1].Applies(at(t, "2024-07-01T23:45+02:00")) || charges[1].Applies(at(t, "2024-07-01T12:00+02:00")) {
+		!tariff.Counts(&charges[1], at(t, "2024-07-01T23:45+02:00")) || tariff.Counts(&charges[1], at(t, "2024-07-01T12:00+02:00")) {
 		t.Errorf("read %+v", tariff)
 	}
 	for _, flat := range []string{`{"rates": [{"price": 0.3}]}`, "{\n\t\"rates\":[\n\t\t{\"price\":0.3}\n\t]\n}", "{rates: [{price: 0.3}]}", "# flat\n\nrates:\n- price: 0.3"} {
@@ -135,7 +135,7 @@ func TestURDB(t *testing.T) {
 	wantNote(t, notes, "not modelled", "the fixed charge (fixedchargefirstmeter)")
 	charges := tariff.DemandCharges
 	if len(charges) != 2 || charges[0].PricePerKW != 6 || len(charges[0].When) != 0 || charges[1].PricePerKW != 20 ||
-		!charges[1].Applies(at(t, "2024-07-01T20:45-07:00")) || charges[1].Applies(at(t, "2024-10-01T17:00-07:00")) {
+		!tariff.Counts(&charges[1], at(t, "2024-07-01T20:45-07:00")) || tariff.Counts(&charges[1], at(t, "2024-10-01T17:00-07:00")) {
 		t.Errorf("demand charges %+v", charges)
 	}
 	// 0.24 a day comes to 7.305 in a mean month.

@@ -23,6 +23,29 @@ func (s Supply) Validate() error {
 	return oneOf("supply", string(s), string(ThreePhase), string(SplitPhase), string(SinglePhase))
 }
 
+// UsualVoltage is the line voltage that may be left out.
+func (s Supply) UsualVoltage() float64 {
+	switch s {
+	case SplitPhase:
+		return 240
+	case SinglePhase:
+		return 230
+	}
+	return 400
+}
+
+// CheckVoltage refuses the voltage of the wrong pair of conductors, by which every current would be miscounted. The
+// error follows the name of the key or flag.
+func (s Supply) CheckVoltage(volts float64) error {
+	switch {
+	case s == SplitPhase && volts < 150:
+		return fmt.Errorf("is %g; on a split-phase supply it is across both legs, so write %g", volts, 2*volts)
+	case s == SinglePhase && volts >= 380 && volts <= 415:
+		return fmt.Errorf("is %g; on a single-phase supply it is from line to neutral, usually 230", volts)
+	}
+	return nil
+}
+
 // Lines is the number of live conductors, counted from L1.
 func (s Supply) Lines() int {
 	switch s {

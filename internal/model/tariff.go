@@ -189,13 +189,3 @@ func (t *Tariff) TypicalPrice() float64 {
 // DefaultWear is the σ at which the last kW of a 7 kW charge wears for about a fifth of the typical price:
 // enough to spread a charge out, too little to move it into a dear hour.
 func (t *Tariff) DefaultWear() float64 { return 0.03 * t.TypicalPrice() }
-
-// Applies reports whether a window that starts at the given local time counts towards the charge.
-func (d *DemandCharge) Applies(local time.Time) bool {
-	for _, period := range d.When {
-		if period.Contains(local) {
-			return true
-		}
-	}
-	return len(d.When) == 0
-}

@@ -56,9 +56,8 @@ func (r *Reader) Site(file *source.File) (*Site, error) {
 		return nil, err
 	}
 	r.Notes = append(r.Notes, (&source.Reading{File: file.Name, Notes: file.Notes}).Messages()...)
-	usual := defaultsOf(keys.Supply)
 	site := &model.Site{
-		Name: source.Printable(keys.Name), Supply: keys.Supply, LineVoltage: valueOr(keys.LineVoltage, usual.lineVoltage),
+		Name: source.Printable(keys.Name), Supply: keys.Supply, LineVoltage: valueOr(keys.LineVoltage, keys.Supply.UsualVoltage()),
 		Care: model.Care{FirstKWh: keys.FirstKWh, DepartureMargin: keys.DepartureMargin, ServicePercent: valueOr(keys.ServicePercent, 0)}, Live: keys.Live,
 	}
 	site.Zone, err = parseZone(root, keys.Timezone)
@@ -97,7 +96,7 @@ func (r *Reader) Site(file *source.File) (*Site, error) {
 		return nil, err
 	}
 	if keys.LineVoltage == nil && usesAmps(site) {
-		r.notef(file.Name, "line_voltage is left out, so %g V %s was assumed", usual.lineVoltage, usual.measured)
+		r.notef(file.Name, "line_voltage is left out, so %g V %s was assumed", site.LineVoltage, defaultsOf(site.Supply).measured)
 	} else if site.LineVoltage == 230 && site.Supply.Lines() == 3 && usesNeutral(site) {
 		r.notef(file.Name, "line %d: line_voltage is between lines; where a socket has 230 V it is usually 400", root.At("line_voltage").Line)
 	}

@@ -11,7 +11,6 @@ import (
 
 // supplyDefaults is what a site file may leave out.
 type supplyDefaults struct {
-	lineVoltage float64
 	// measured says between what the voltage lies.
 	measured string
 	wiring   model.Wiring
@@ -20,20 +19,16 @@ type supplyDefaults struct {
 func defaultsOf(supply model.Supply) supplyDefaults {
 	switch supply {
 	case model.SplitPhase:
-		return supplyDefaults{240, "between lines", model.Wiring{Kind: model.BetweenLines, Lines: [3]uint8{1, 2}}}
+		return supplyDefaults{"between lines", model.Wiring{Kind: model.BetweenLines, Lines: [3]uint8{1, 2}}}
 	case model.SinglePhase:
-		return supplyDefaults{230, "from line to neutral", model.Wiring{Lines: [3]uint8{1}}}
+		return supplyDefaults{"from line to neutral", model.Wiring{Lines: [3]uint8{1}}}
 	}
-	return supplyDefaults{400, "between lines", model.Wiring{Lines: [3]uint8{1, 2, 3}}}
+	return supplyDefaults{"between lines", model.Wiring{Lines: [3]uint8{1, 2, 3}}}
 }
 
-// checkVoltage refuses the voltage of the wrong pair of conductors, by which every current would be miscounted.
 func checkVoltage(root *yamldoc.Node, site *model.Site) error {
-	switch volts := site.LineVoltage; {
-	case site.Supply == model.SplitPhase && volts < 150:
-		return root.At("line_voltage").Errorf("line_voltage is %g; on a split-phase supply it is across both legs, so write %g", volts, 2*volts)
-	case site.Supply == model.SinglePhase && volts >= 380 && volts <= 415:
-		return root.At("line_voltage").Errorf("line_voltage is %g; on a single-phase supply it is from line to neutral, usually 230", volts)
+	if err := site.Supply.CheckVoltage(site.LineVoltage); err != nil {
+		return root.At("line_voltage").Errorf("line_voltage %v", err)
 	}
 	return nil
 }

@@ -78,7 +78,8 @@ func (s *Skip) Where() string {
 	for _, line := range s.Lines[:min(len(s.Lines), maxNamed)] {
 		named = append(named, "line "+strconv.Itoa(line))
 	}
-	where := strings.Join(named, ", ")
+	// YAML may have several entries on one line.
+	where := strings.Join(slices.Compact(slices.Clone(named)), ", ")
 	if s.Count > len(named) {
 		where += fmt.Sprintf(" and %d more", s.Count-len(named))
 	}

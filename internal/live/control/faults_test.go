@@ -427,6 +427,7 @@ func TestSeedsThatFoundAFault(t *testing.T) {
 		24330: "queued readings pass for new ones by a clock that is ahead",
 		28762: "a queue that is replayed at its own pace passes for a slow clock",
 		29674: "a reading from before a restart is held against a later limit",
+		30121: "a charger that is out of writes stays counted at full power",
 		31294: "the statuses that were asked for after a restart never come",
 		32454: "a limit without steps is put at the edge of its band, and back, for ever",
 		34777: "the power before a restart's first reading is guessed for the whole session",

@@ -67,3 +67,15 @@ const (
 	// FeederLost is a site that keeps to its fixed share for want of a lease.
 	FeederLost WarningCode = "feeder_lost"
 )
+
+// WarningCodes lists every code that the core may raise.
+func WarningCodes() []WarningCode {
+	return []WarningCode{
+		ChargerOffline, ChargersUnseen, ChargersOpen, ChargerFaulted, ChargerRefusesProfiles, ChargerIgnoresLimit,
+		ChargerClockWrong, ChargerHasMoreOutlets, ResumeFailed, Shortfall, Overcommitted, MeterStale, MeterSuspect, BatteryAway,
+		BatteryNotFollowing, ContactSilent, BrokerAway, PricesStale, PolicyFailed, StoreFailed, ReloadFailed, SupplyDoubt,
+		Overloaded, ChargerWithholdsCurrent, VehicleNotCharging, ChargerWithoutTransaction, ChargerKeepsOldProfiles,
+		ChargerForgetsLimits, ChargerStrategyChanged, ChargerMeterWrong, ChargerOutOfWrites, FeederLost, BackendAway,
+		BackendUndelivered, BackendClockWrong, VehicleMissing, VehicleNotReady,
+	}
+}

@@ -207,7 +207,7 @@ func (c *Connector) nextLimit() *Call {
 	}
 	if call.urgency != limitingAtAll {
 		call.urgency = c.urgencyOf(want, have, isSure)
-		call.IsCut = c.lowers(want, have) || !isSure && c.lowersUnconfirmed(want, have)
+		call.IsCut = c.lowers(want, have) || !isSure && c.lowersUnconfirmed(want, have) || c.beganWithoutDefault()
 		addsPhases := tx.confirmed != nil && tx.confirmed.IsOnePhase && !c.IsOnePhase()
 		call.NeedsNoRecord = call.IsCut && c.sureLimit().covers(want, now) && !addsPhases
 	}

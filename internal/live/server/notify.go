@@ -4,9 +4,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/link/notify"
+	"github.com/evenwatt/evenwatt/internal/live/core"
 	"github.com/evenwatt/evenwatt/internal/live/store"
 	"github.com/evenwatt/evenwatt/internal/model"
 )
@@ -73,7 +75,7 @@ func (s *Server) saveNotifier(ctx context.Context) {
 	}
 }
 
-// expandReceivers fills in the environment variables that receivers name.
+// expandReceivers fills in the environment variables that receivers name, and checks what only then can be.
 func expandReceivers(receivers []model.Receiver) (err error) {
 	for i := range receivers {
 		r := &receivers[i]
@@ -84,6 +86,11 @@ func expandReceivers(receivers []model.Receiver) (err error) {
 		}
 		if err := r.CheckURL(); err != nil {
 			return fmt.Errorf("notify, %s: %w", r.Name, err)
+		}
+		for _, code := range slices.Concat(r.Only, r.Except) {
+			if code != notify.FailureCode && !slices.Contains(core.WarningCodes(), core.WarningCode(code)) {
+				return fmt.Errorf("notify, %s: no warning has the code %q", r.Name, code)
+			}
 		}
 	}
 	return nil

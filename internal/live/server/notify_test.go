@@ -5,6 +5,9 @@ import (
 	"fmt"
 	"net/http"
 	"net/http/httptest"
+	"os"
+	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -56,6 +59,38 @@ func TestAReceiversURLIsCheckedOnceItIsFilledIn(t *testing.T) {
 		t.Setenv("HOOK", value)
 		if err := expandReceivers([]model.Receiver{{URL: "${HOOK}"}}); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %q", value, err, want)
+		}
+	}
+}
+
+func TestAMisspeltWarningCodeIsRefused(t *testing.T) {
+	err := expandReceivers([]model.Receiver{{URL: "https://example.org/hook", Only: []string{"overloaded", "vehicle_mising"}}})
+	if err == nil || !strings.Contains(err.Error(), `"vehicle_mising"`) {
+		t.Errorf("got %v", err)
+	}
+}
+
+// The manual's list is what users write their receivers from.
+func TestEveryWarningInTheManualMayBeNamed(t *testing.T) {
+	page, err := os.ReadFile("../../../docs/serve.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	_, section, _ := strings.Cut(string(page), "## Warnings")
+	section, _, _ = strings.Cut(section, "\n## ")
+	var codes []string
+	for _, cell := range regexp.MustCompile(`(?m)^\| [^|]+`).FindAllString(section, -1) {
+		codes = append(codes, regexp.MustCompile("`\\w+`").FindAllString(cell, -1)...)
+	}
+	for i := range codes {
+		codes[i] = strings.Trim(codes[i], "`")
+	}
+	if err := expandReceivers([]model.Receiver{{URL: "https://example.org/hook", Only: codes}}); err != nil {
+		t.Error(err)
+	}
+	for _, code := range core.WarningCodes() {
+		if !slices.Contains(codes, string(code)) {
+			t.Errorf("the manual does not list %s", code)
 		}
 	}
 }

@@ -106,7 +106,7 @@ func (m *horizonPlan) underPeakKW(s *policy.Observation) float64 {
 	for i, peakKW := range m.peaksKW {
 		charge := &s.Tariff.DemandCharges[i]
 		for at := window; charge.PricePerKW > 0 && at.Before(s.To); at = at.Add(model.DemandWindow) {
-			if !charge.Applies(s.Tariff.Local(at)) {
+			if !s.Tariff.Counts(charge, at) {
 				continue
 			}
 			if kw = min(kw, peakKW); at.Equal(window) {
