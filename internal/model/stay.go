@@ -9,7 +9,7 @@ import (
 type Habit struct {
 	Charger string `json:"charger,omitempty"`
 	// Away is the time from the departure before that stay to its arrival.
-	Away      time.Duration `json:"away,omitempty"`
+	Away      time.Duration `json:"away_ns,omitempty"`
 	EnergyKWh float64       `json:"energy_kwh,omitempty"`
 }
 

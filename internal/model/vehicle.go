@@ -34,7 +34,7 @@ type Vehicle struct {
 	// Priority decides who goes short when power does; 0 means the usual, 1.
 	Priority float64 `json:"priority,omitempty"`
 	// Margin is how long before a departure it should be ready.
-	Margin    time.Duration `json:"margin,omitempty"`
+	Margin    time.Duration `json:"margin_ns,omitempty"`
 	Timetable Timetable     `json:"timetable,omitzero"`
 }
 

@@ -10,6 +10,8 @@ import (
 	"time"
 	"unicode"
 	"unicode/utf8"
+
+	"github.com/evenwatt/evenwatt/internal/link/ocpp/ocppj"
 )
 
 const (
@@ -141,15 +143,7 @@ func (l *list[T]) UnmarshalJSON(data []byte) error {
 	if data[0] != '[' {
 		return nil
 	}
-	decoder := json.NewDecoder(bytes.NewReader(data))
-	if _, err := decoder.Token(); err != nil {
-		return err
-	}
-	for decoder.More() {
-		var raw json.RawMessage
-		if err := decoder.Decode(&raw); err != nil {
-			return err
-		}
+	for raw := range ocppj.Elements(data) {
 		var element T
 		if raw[0] == '{' && len(raw) > len("{}") && unmarshalLeniently(raw, &element) == nil {
 			*l = append(*l, element)

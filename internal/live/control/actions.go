@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/evenwatt/evenwatt/internal/link/meter"
 	"github.com/evenwatt/evenwatt/internal/link/ocpp"
 	"github.com/evenwatt/evenwatt/internal/live/check"
 	"github.com/evenwatt/evenwatt/internal/live/core"
@@ -40,11 +39,6 @@ func (c *Controller) SetTariff(tariff *model.Tariff) { c.step(core.SetTariff{Tar
 // Report raises a warning whose cause lies outside the controller, or with a nil cause ends it.
 func (c *Controller) Report(code core.WarningCode, cause error) {
 	c.step(core.Report{Code: code, Cause: cause})
-}
-
-// PushMeter takes in a reading of the grid meter.
-func (c *Controller) PushMeter(reading meter.Reading) error {
-	return c.Tell(core.MeterRead{Reading: reading})
 }
 
 // SetFeederCap puts a cap in force and reports the site's demand under one lock: whatever is sent afterwards

@@ -108,7 +108,7 @@ func TestWrongActionsAreToldApart(t *testing.T) {
 		{c.Do(ctx, core.SetLimit{Limit: model.Limit{Source: model.LimitOperator, MaxKW: 1}}), core.ErrInvalid},
 		{c.Do(ctx, core.SetLimit{Limit: model.Limit{Source: model.LimitOperator, MaxKW: 0, Until: hour}}), nil},
 		{c.Do(ctx, core.ClearLimit{Source: model.LimitOperator}), nil},
-		{c.PushMeter(meter.Reading{KW: 1}), core.ErrInvalid},
+		{c.Tell(core.MeterRead{Reading: meter.Reading{KW: 1}}), core.ErrInvalid},
 		{c.RemoteStart(ctx, "cp0", 2, ""), core.ErrNotFound},
 		{c.RemoteStart(ctx, "cp0", 1, ""), core.ErrRefused},
 		{c.RemoteStart(ctx, "cp1", 1, ""), core.ErrOffline},

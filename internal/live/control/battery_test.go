@@ -72,7 +72,7 @@ func (w *batteryWorld) tellController() {
 	} else if s := w.c.SteerBattery("store", status, nil); s != nil {
 		w.setpointKW, w.lapsesAt = s.KW, w.now.Add(s.Lease)
 	}
-	w.must(w.c.PushMeter(reading))
+	w.must(w.c.Tell(core.MeterRead{Reading: reading}))
 	w.settle()
 }
 

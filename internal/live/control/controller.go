@@ -47,6 +47,7 @@ type Controller struct {
 	linkKey []byte
 	writer  writer
 	solver  solver
+	traffic traffic
 	// launch runs a call to a charger, and then what that returns. Tests replace it to choose the order of events.
 	launch                func(call func() (finish func()))
 	wakeDecider, wakeSend chan struct{}
@@ -149,7 +150,7 @@ func (c *Controller) carryOut(out *core.Output) {
 			c.changed = nil
 		}
 	}
-	if out.IsDecisionDue {
+	if c.traffic.isUrgent.Store(out.IsDecisionUrgent); out.IsDecisionDue {
 		wake(c.wakeDecider)
 	}
 	if out.IsSendDue {

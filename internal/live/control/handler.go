@@ -71,6 +71,8 @@ func (c *Controller) Handle(ctx context.Context, link ocpp.Charger, event ocpp.E
 
 // report gives the core a charger's message, and returns only once its effects are stored.
 func (c *Controller) report(ctx context.Context, event core.Reported) (ocpp.Reply, error) {
+	c.traffic.received(event.Event)
+	defer c.traffic.answered()
 	// A link that drops must not leave half an event behind.
 	ctx = context.WithoutCancel(ctx)
 	// Repeats are recognised by looking in the store, so it has to catch up first.
@@ -83,7 +85,7 @@ func (c *Controller) report(ctx context.Context, event core.Reported) (ocpp.Repl
 	out := c.step(event)
 	if out.Query != nil {
 		// A charger's messages come one at a time, so its ended sessions do not change between the two steps.
-		found, err := lookUp(ctx, c.writer.records, out.Query)
+		found, err := c.writer.records.FindSessions(ctx, out.Query)
 		if err != nil {
 			c.step(core.Dropped{Charger: event.Charger})
 			return ocpp.Reply{}, err

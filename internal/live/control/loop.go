@@ -29,6 +29,7 @@ func (c *Controller) Run(ctx context.Context) {
 	})
 	loops.Go(func() {
 		repeat(ctx, c.wakeDecider, func() time.Duration {
+			c.traffic.awaitLull()
 			c.tick()
 			began := time.Now()
 			c.decide(ctx, true)

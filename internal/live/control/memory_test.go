@@ -60,25 +60,24 @@ func (m *memoryRecords) LastSessionID(context.Context) (int64, error) {
 	return int64(len(m.sessions)), nil
 }
 
-func (m *memoryRecords) latest(matches func(*store.Session) bool) (found *store.Session, _ error) {
-	for i := range m.sessions {
-		if s := &m.sessions[i]; matches(s) && (found == nil || !s.Started.Before(found.Started)) {
-			found = s
+func (m *memoryRecords) FindSessions(_ context.Context, query *store.SessionQuery) (found []store.Session, _ error) {
+	addLatest := func(isByStart bool, matches func(*store.Session) bool) {
+		var latest *store.Session
+		for i := range m.sessions {
+			if s := &m.sessions[i]; s.Charger == query.Charger && matches(s) && (latest == nil || !isByStart || !s.Started.Before(latest.Started)) {
+				latest = s
+			}
+		}
+		if latest != nil {
+			found = append(found, *latest)
+		}
+	}
+	addLatest(false, func(s *store.Session) bool { return s.StartKey == query.StartKey && s.StartKey != "" })
+	addLatest(false, func(s *store.Session) bool { return s.Transaction == query.Transaction && s.Transaction != "" })
+	for _, connector := range query.Connectors {
+		for _, at := range query.Before {
+			addLatest(true, func(s *store.Session) bool { return s.Connector == connector && !s.Started.After(at) })
 		}
 	}
 	return found, nil
-}
-
-func (m *memoryRecords) SessionByTransaction(_ context.Context, charger, transaction string) (*store.Session, error) {
-	return m.latest(func(s *store.Session) bool { return s.Charger == charger && s.Transaction == transaction })
-}
-
-func (m *memoryRecords) SessionByStartKey(_ context.Context, charger, key string) (*store.Session, error) {
-	return m.latest(func(s *store.Session) bool { return s.Charger == charger && s.StartKey == key })
-}
-
-func (m *memoryRecords) SessionBefore(_ context.Context, charger string, connector int, at time.Time) (*store.Session, error) {
-	return m.latest(func(s *store.Session) bool {
-		return s.Charger == charger && s.Connector == connector && !s.Started.After(at)
-	})
 }

@@ -412,7 +412,7 @@ func (w *world) pushMeter() {
 	for line, amps := range total.amps {
 		reading.Amps[line] = math.Copysign(cmplx.Abs(amps), real(amps))
 	}
-	w.must(w.c.PushMeter(reading))
+	w.must(w.c.Tell(core.MeterRead{Reading: reading}))
 	w.observe()
 }
 

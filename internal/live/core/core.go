@@ -95,7 +95,7 @@ type Output struct {
 	// Reply answers a Reported event. It may go out once Store has been written.
 	Reply ocpp.Reply
 	// Query, if set, means that nothing has happened yet: step the Reported event again, with what the store finds.
-	Query *transaction.Query
+	Query *store.SessionQuery
 	// Store is to be written whole, after that of every earlier step.
 	Store store.Batch
 	// Calls may go out once Store has been written. Each must be followed by an Answered event.
@@ -111,6 +111,8 @@ type Output struct {
 	Notes []Note
 	// IsChanged is set where State may now differ. IsDecisionDue and IsSendDue ask for a Decide and a Send event.
 	IsChanged, IsDecisionDue, IsSendDue bool
+	// IsDecisionUrgent is set where a limit or the building's load has changed, so that the decision may have to cut.
+	IsDecisionUrgent bool
 }
 
 // Note is a line for the log. Args are pairs of a key and a value.
@@ -139,6 +141,7 @@ func (c *Core) Step(now time.Time, event Event) Output {
 		c.reconcile()
 	}
 	c.out.IsDecisionDue, c.out.IsSendDue = c.isDecisionDue(), c.outbox.isDue()
+	c.out.IsDecisionUrgent = c.plan.isUrgent
 	return c.out
 }
 

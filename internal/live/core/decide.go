@@ -17,8 +17,9 @@ const policyRetry = 30 * time.Second
 
 // plan is the standing of the last decision.
 type plan struct {
-	// isDue is set by reconcile, where something that the last decision rested on has changed.
-	isDue bool
+	// isDue is set by reconcile, where something that the last decision rested on has changed, and isUrgent
+	// where that concerns the whole site.
+	isDue, isUrgent bool
 	// decidedAt is zero before the first decision. The next regular one is due at renewAt.
 	decidedAt, renewAt time.Time
 	// epoch counts the changes that the scheduler cannot follow.
@@ -49,7 +50,7 @@ func (Decide) apply(c *Core) error {
 	c.targetUnplanned(c.out.Solve)
 	// Reconcile before clearing isDue, so that this step's own changes cause no second decision.
 	c.reconcile()
-	c.plan.isDue, c.plan.renewAt = false, c.slotEnd()
+	c.plan.isDue, c.plan.isUrgent, c.plan.renewAt = false, false, c.slotEnd()
 	return nil
 }
 

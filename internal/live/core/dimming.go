@@ -181,10 +181,12 @@ func (c *Core) release(fromKW, nextSignalKW float64) {
 
 // chargersFromGridKW is the chargers' draw, less the solar power that the building leaves.
 func (c *Core) chargersFromGridKW() float64 {
-	kw := min(c.conditions(safety.Instant(c.now)).BaseKW, 0)
+	now := safety.Instant(c.now)
+	kw := min(c.conditions(now).BaseKW, 0)
 	for _, ch := range c.chargers {
 		for _, cn := range ch.connectors {
-			kw += cn.likelyKW(c.now)
+			// A reading from before a cut must not be added to the limit of a vehicle that was given its room.
+			kw += min(cn.likelyKW(c.now), cn.profiles.BoundKW(now)+cn.profiles.OnePhaseBoundKW(now))
 		}
 	}
 	return max(kw, 0)

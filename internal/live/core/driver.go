@@ -53,7 +53,7 @@ type StandingAnswer struct {
 	// Minute is the departure, counted from midnight on the site's clock.
 	Minute    int           `json:"minute"`
 	EnergyKWh float64       `json:"energy_kwh"`
-	Stay      time.Duration `json:"stay"`
+	Stay      time.Duration `json:"stay_ns"`
 }
 
 // mayStand reports whether the session's tag is one driver's own, and has no timetable.

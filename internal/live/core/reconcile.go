@@ -56,7 +56,9 @@ func (c *Core) reconcile() {
 		c.sharesAreDue = c.sharesAreDue || now.site != before.site || now.limits != before.limits
 		c.premises, c.horizon, c.out.IsChanged = now, c.shared.Horizon(), true
 		ahead := c.lookAhead()
-		c.ahead, c.plan.isDue = ahead, c.plan.isDue || now != before || ahead != c.ahead
+		if now != before || ahead != c.ahead {
+			c.ahead, c.plan.isDue, c.plan.isUrgent = ahead, true, true
+		}
 		stretches, loads := c.stretches(), loadsPerCharger*len(c.chargers)+len(c.batteries.list)
 		c.shared.Guard, c.shared.Claims = safety.NewGuard(stretches, loads), safety.NewGuard(stretches[len(stretches)-1:], loads)
 		for _, ch := range c.chargers {

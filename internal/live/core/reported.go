@@ -23,14 +23,15 @@ type Reported struct {
 }
 
 func (e Reported) apply(c *Core) error {
-	ch, err := c.charger(e.Charger)
-	if err != nil {
-		return err
-	}
-	if !e.IsLookedUp {
+	// A query changes nothing, so it leaves the charger untouched.
+	if ch := c.byID[e.Charger]; ch != nil && !e.IsLookedUp {
 		if c.out.Query = ch.transactions.Query(e.Event, c.now); c.out.Query != nil {
 			return nil
 		}
+	}
+	ch, err := c.charger(e.Charger)
+	if err != nil {
+		return err
 	}
 	ch.profiles.Taken()
 	var authority transaction.Authority = siteAuthority{c, ch}

@@ -10,7 +10,7 @@ import (
 )
 
 // callsPerSend splits a change to thousands of chargers into parts, so that a newcomer need not wait behind all of it.
-// The next part waits for no answer, so slow chargers delay no cut.
+// The next part waits for no answer, so slow chargers delay no cut. A crowd of newcomers is not split.
 const callsPerSend = 100
 
 // Call is a call to make to a charger, on the connection that it had at the step.
@@ -61,9 +61,9 @@ func (o *outbox) remove(ch *charger) {
 }
 
 // take empties the outbox of the chargers that are worth asking, and returns them in the site file's order. If they
-// are more than one Send serves, those with a newcomer go first.
-func (o *outbox) take() []*charger {
-	due := o.changed
+// are more than one Send serves, those with a newcomer go first, and are counted.
+func (o *outbox) take() (due []*charger, newcomers int) {
+	due = o.changed
 	if o.isRoomFreed {
 		for _, ch := range o.blocked {
 			if ch.isBlocked = false; !ch.isChanged {
@@ -75,7 +75,6 @@ func (o *outbox) take() []*charger {
 	o.changed, o.isRoomFreed = nil, false
 	slices.SortFunc(due, func(a, b *charger) int { return cmp.Compare(a.index, b.index) })
 	if len(due) > callsPerSend {
-		newcomers := 0
 		for i, ch := range due {
 			if slices.ContainsFunc(ch.connectors, (*connector).awaitsFirstLimit) {
 				due[i], due[newcomers] = due[newcomers], ch
@@ -83,7 +82,7 @@ func (o *outbox) take() []*charger {
 			}
 		}
 	}
-	return due
+	return due, newcomers
 }
 
 func (cn *connector) awaitsFirstLimit() bool {
@@ -100,8 +99,11 @@ func (Send) apply(c *Core) error {
 		return nil
 	}
 	c.shared.AreCutsPending, c.shared.AreOnlyCutsAllowed = c.outbox.busy > 0, c.storeErr != nil
-	for _, ch := range c.outbox.take() {
-		if len(c.out.Calls) == callsPerSend {
+	due, newcomers := c.outbox.take()
+	// Each newcomer may need a neighbour's cut beside its own limit.
+	mostCalls := max(callsPerSend, 2*newcomers)
+	for _, ch := range due {
+		if len(c.out.Calls) == mostCalls {
 			ch.isChanged, c.outbox.changed = true, append(c.outbox.changed, ch)
 			continue
 		}

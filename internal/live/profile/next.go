@@ -88,6 +88,11 @@ func (c *Connector) carriesLimitInDefault() bool {
 	return c.Transaction != nil && ch.strategy.carrier == inDefault && (!ch.IsStationWide || len(ch.Connectors) == 1)
 }
 
+// isSureOfDefault reports whether the last default that was confirmed is the only one that may be installed.
+func (c *Connector) isSureOfDefault() bool {
+	return c.installed != nil && len(c.Defaults) == 1 && c.Defaults[0] == *c.installed
+}
+
 // nextDefault returns the call that installs the wanted default, or nil if it is there or has to wait.
 func (c *Connector) nextDefault() *Call {
 	ch, now := c.charger, c.charger.site.Now
@@ -95,6 +100,9 @@ func (c *Connector) nextDefault() *Call {
 		return nil
 	}
 	want := c.wantedDefault()
+	if c.isSureOfDefault() && *c.installed == want && c.installedIn == ch.generation {
+		return nil
+	}
 	call := c.defaultCall(want)
 	switch have := c.installed; {
 	case call.urgency == limitingAtAll && c.DefaultBackAt.After(now) && !c.hasRoomFor(&want):
@@ -102,7 +110,7 @@ func (c *Connector) nextDefault() *Call {
 		return c.defaultCall(c.defaultOf(constant(c.leastKW())))
 	case call.urgency == limitingAtAll:
 		return call
-	case have == nil || len(c.Defaults) > 1 || have.form != want.form || have.HoldSeconds != want.HoldSeconds || have.schedule(now).isLoan() && now.Before(have.From):
+	case !c.isSureOfDefault() || have.form != want.form || have.HoldSeconds != want.HoldSeconds || have.schedule(now).isLoan() && now.Before(have.From):
 	case isSame(have.ShareKW, want.ShareKW) && (isSame(have.HoldKW, want.HoldKW) || have.HoldSeconds == 0 && !now.Before(have.From)):
 		if c.installedIn == ch.generation || !c.mayResendDefault() {
 			return nil
@@ -253,7 +261,7 @@ func (c *Connector) confirmedLimit() (_ schedule, isSure bool) {
 	case c.installed == nil:
 		return constant(ch.FullKW), false
 	}
-	isSure = c.carriesLimitInDefault() && c.installedIn == ch.generation && len(c.Defaults) == 1 &&
+	isSure = c.carriesLimitInDefault() && c.installedIn == ch.generation && c.isSureOfDefault() &&
 		c.installed.form == c.defaultOf(schedule{}).form && c.installed.HoldSeconds == 0 && (tx.writtenAt.IsZero() || tx.writtenIn == ch.generation)
 	return c.installed.schedule(tx.startedAt), isSure
 }

@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"database/sql"
+	"strings"
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/model"
@@ -68,25 +69,17 @@ func (d *database) eachSession(ctx context.Context, visit func(*Session) error, 
 	}, "SELECT "+sessionColumns+" FROM sessions "+clauses, args...)
 }
 
-func (s *Store) sessions(ctx context.Context, clauses string, args ...any) (found []Session, err error) {
-	err = s.readers.eachSession(ctx, func(session *Session) error {
+func (d *database) sessions(ctx context.Context, clauses string, args ...any) (found []Session, err error) {
+	err = d.eachSession(ctx, func(session *Session) error {
 		found = append(found, *session)
 		return nil
 	}, clauses, args...)
 	return found, err
 }
 
-func (s *Store) session(ctx context.Context, clauses string, args ...any) (found *Session, err error) {
-	err = s.finder.eachSession(ctx, func(session *Session) error {
-		found = session
-		return nil
-	}, clauses+" LIMIT 1", args...)
-	return found, err
-}
-
 // OpenSessions returns the sessions that have not ended, oldest first.
 func (s *Store) OpenSessions(ctx context.Context) ([]Session, error) {
-	return s.sessions(ctx, "WHERE ended_at = 0 ORDER BY id")
+	return s.readers.sessions(ctx, "WHERE ended_at = 0 ORDER BY id")
 }
 
 // LastSessionID returns the highest id in use, or 0.
@@ -97,23 +90,42 @@ func (s *Store) LastSessionID(ctx context.Context) (id int64, err error) {
 
 // SessionByID returns a session, or nil.
 func (s *Store) SessionByID(ctx context.Context, id int64) (*Session, error) {
-	return s.session(ctx, "WHERE id = ?", id)
+	found, err := s.finder.sessions(ctx, "WHERE id = ?", id)
+	if len(found) == 0 {
+		return nil, err
+	}
+	return &found[0], err
 }
 
-// SessionByTransaction returns a charger's newest session of that name, or nil.
-func (s *Store) SessionByTransaction(ctx context.Context, charger, transaction string) (*Session, error) {
-	return s.session(ctx, "WHERE charger = ? AND transaction_id = ? ORDER BY id DESC", charger, transaction)
+// SessionQuery names some of a charger's sessions.
+type SessionQuery struct {
+	Charger string
+	// StartKey and Transaction each ask for the newest session that has it, unless they are empty.
+	StartKey, Transaction string
+	// For each of Connectors and each of Before, the last session that had started by then is asked for.
+	Connectors []int
+	Before     []time.Time
 }
 
-// SessionByStartKey returns the session that a charger's start message began, or nil.
-func (s *Store) SessionByStartKey(ctx context.Context, charger, startKey string) (*Session, error) {
-	return s.session(ctx, "WHERE charger = ? AND start_key = ? ORDER BY id DESC", charger, startKey)
-}
-
-// SessionBefore returns the last session that started on an outlet no later than a time, or nil.
-func (s *Store) SessionBefore(ctx context.Context, charger string, connector int, at time.Time) (*Session, error) {
-	return s.session(ctx, "WHERE charger = ? AND connector = ? AND started_at <= ? ORDER BY started_at DESC, id DESC",
-		charger, connector, at.UnixMilli())
+// FindSessions answers a query. It is one statement, since running one costs more than the search itself.
+func (s *Store) FindSessions(ctx context.Context, query *SessionQuery) ([]Session, error) {
+	var parts []string
+	args := []any{query.Charger}
+	ask := func(condition string, values ...any) {
+		parts, args = append(parts, "(SELECT id FROM sessions WHERE charger = ?1 AND "+condition+" id DESC LIMIT 1)"), append(args, values...)
+	}
+	if query.StartKey != "" {
+		ask("start_key = ? ORDER BY", query.StartKey)
+	}
+	if query.Transaction != "" {
+		ask("transaction_id = ? ORDER BY", query.Transaction)
+	}
+	for _, connector := range query.Connectors {
+		for _, at := range query.Before {
+			ask("connector = ? AND started_at <= ? ORDER BY started_at DESC,", connector, at.UnixMilli())
+		}
+	}
+	return s.finder.sessions(ctx, "WHERE id IN ("+strings.Join(parts, ", ")+")", args...)
 }
 
 // SessionFilter chooses sessions by their start, in [From, To). A zero time leaves that side open.
@@ -126,7 +138,7 @@ const endedWithin = "WHERE ended_at != 0 AND started_at >= ? AND started_at < ?"
 // EndedSessions returns a page of finished sessions, newest first.
 func (s *Store) EndedSessions(ctx context.Context, filter SessionFilter, limit, offset int) ([]Session, error) {
 	from, to := span(filter.From, filter.To)
-	return s.sessions(ctx, endedWithin+" ORDER BY started_at DESC, id DESC LIMIT ? OFFSET ?", from, to, limit, offset)
+	return s.readers.sessions(ctx, endedWithin+" ORDER BY started_at DESC, id DESC LIMIT ? OFFSET ?", from, to, limit, offset)
 }
 
 // Totals adds up finished sessions.

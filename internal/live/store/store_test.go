@@ -76,9 +76,12 @@ func TestSessionsComeBackAsTheyWereWritten(t *testing.T) {
 	same(s.Totals(ctx, SessionFilter{From: noon}))(Totals{2, 14.5, 2, 3})
 	same(s.LastSessionID(ctx))(int64(3))
 	same(s.SessionByID(ctx, 4))((*Session)(nil))
-	same(s.SessionByTransaction(ctx, charger, "t1"))(new(finished(1)))
-	same(s.SessionByStartKey(ctx, charger, "k2"))(new(finished(2)))
-	same(s.SessionBefore(ctx, charger, 2, finished(2).Started.Add(-time.Second)))(new(finished(1)))
+	justBefore := []time.Time{finished(2).Started.Add(-time.Second)}
+	same(s.FindSessions(ctx, &SessionQuery{Charger: charger, Transaction: "t1"}))([]Session{finished(1)})
+	same(s.FindSessions(ctx, &SessionQuery{Charger: charger, StartKey: "k2"}))([]Session{finished(2)})
+	same(s.FindSessions(ctx, &SessionQuery{Charger: charger, Connectors: []int{2}, Before: justBefore}))([]Session{finished(1)})
+	same(s.FindSessions(ctx, &SessionQuery{charger, "k2", "t9", []int{0, 1, 2}, justBefore}))([]Session{finished(1), finished(2)})
+	same(s.FindSessions(ctx, &SessionQuery{"another", "k2", "t1", []int{2}, justBefore}))([]Session(nil))
 }
 
 func TestOneProcessOwnsAFolder(t *testing.T) {
@@ -204,7 +207,7 @@ func TestStalledExportsHoldUpNoCharger(t *testing.T) {
 		must(t, err)
 	}
 	must(t, s.Write(ctx, &Batch{Sessions: []Session{finished(201)}}))
-	if found, err := s.SessionByStartKey(ctx, finished(1).Charger, "k201"); found == nil {
+	if found, err := s.FindSessions(ctx, &SessionQuery{Charger: finished(1).Charger, StartKey: "k201"}); found == nil {
 		t.Errorf("not found: %v", err)
 	}
 }

@@ -9,35 +9,32 @@ import (
 	"github.com/evenwatt/evenwatt/internal/live/store"
 )
 
-// Query names the stored sessions that a message may belong to. Repeats and replays are recognised among them.
-type Query struct {
-	Charger string
-	// StartKey and Transaction each ask for the newest session that has it, unless they are empty.
-	StartKey, Transaction string
-	// For each of Connectors and each of Before, the last session that had started by then is asked for.
-	Connectors []int
-	Before     []time.Time
-}
-
 // Query returns what has to be looked up before the message can be applied, or nil if nothing has.
-func (ch *Charger) Query(event ocpp.Event, now time.Time) *Query {
+// Repeats and replays are recognised among those sessions.
+func (ch *Charger) Query(event ocpp.Event, now time.Time) *store.SessionQuery {
 	switch event := event.(type) {
 	case ocpp.Start:
-		return &Query{ch.ID, startKey(event), event.Transaction, []int{ch.numberOf(event.Outlet)}, []time.Time{Believable(event.At, now)}}
+		return ch.queryOn(event.Outlet, startKey(event), event.Transaction, Believable(event.At, now))
 	case ocpp.Meter:
 		if len(event.Readings) == 0 || event.Transaction == "" || event.Transaction != LostStart && ch.isRunningOn(event.Outlet, event.Transaction) {
 			return nil
 		}
-		return &Query{ch.ID, "", event.Transaction, []int{ch.numberOf(event.Outlet)}, []time.Time{Believable(event.Readings[0].At, now)}}
+		return ch.queryOn(event.Outlet, "", event.Transaction, Believable(event.Readings[0].At, now))
 	case ocpp.Stop:
 		at := Believable(event.At, now)
-		query := &Query{Charger: ch.ID, Transaction: event.Transaction, Before: []time.Time{at, at.Add(-time.Millisecond)}}
+		query := &store.SessionQuery{Charger: ch.ID, Transaction: event.Transaction, Before: []time.Time{at, at.Add(-time.Millisecond)}}
 		for number := range len(ch.connectors) + 1 {
 			query.Connectors = append(query.Connectors, number)
 		}
 		return query
 	}
 	return nil
+}
+
+func (ch *Charger) queryOn(outlet int, startKey, transaction string, at time.Time) *store.SessionQuery {
+	return &store.SessionQuery{
+		Charger: ch.ID, StartKey: startKey, Transaction: transaction, Connectors: []int{ch.numberOf(outlet)}, Before: []time.Time{at},
+	}
 }
 
 // numberOf takes a transaction that names no connector to be on the only one.

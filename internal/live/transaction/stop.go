@@ -49,11 +49,14 @@ func (u *Update) sessionOfStop(event ocpp.Stop, at time.Time) *Session {
 // sessionOfStrayStop finds the session that a stop with an unknown id most likely ends, or records an orphan.
 func (u *Update) sessionOfStrayStop(event ocpp.Stop, at time.Time) *Session {
 	justBefore := at.Add(-time.Millisecond)
-	var match, repeated, last *Session
+	var match, repeated, instant, last *Session
 	for number := range len(u.charger.connectors) + 1 {
 		s := u.sessions.before(number, at)
 		if s != nil && s.Started.After(justBefore) && s.Transaction != LostStart && at.Equal(event.At) {
-			// That is the next session, which began in the same second.
+			// It began in the same second, so it is the next session, unless no other has this stop.
+			if s.isRunning && event.Transaction != LostStart && s.LastWh != nil && event.EnergyWh == ocpp.Known(*s.LastWh) {
+				instant = s
+			}
 			s = u.sessions.before(number, justBefore)
 		}
 		if s == nil || event.Outlet != 0 && number != event.Outlet {
@@ -74,7 +77,7 @@ func (u *Update) sessionOfStrayStop(event ocpp.Stop, at time.Time) *Session {
 			match = s
 		}
 	}
-	if s := cmp.Or(match, repeated); s != nil {
+	if s := cmp.Or(match, repeated, instant); s != nil {
 		return s
 	}
 	// The orphan goes on a connector only where that is certain and disturbs no session that may still be running.

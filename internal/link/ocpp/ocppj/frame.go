@@ -5,7 +5,10 @@ import (
 	"bytes"
 	"encoding/json"
 	"errors"
+	"iter"
+	"slices"
 	"strings"
+	"unicode/utf8"
 )
 
 // Message types.
@@ -55,25 +58,64 @@ type frame struct {
 	broken bool
 }
 
-// parseFrame reads element by element, so that a message that breaks off still tells whose it was.
-func parseFrame(data []byte) frame {
-	const maxElements = 5
+// maxElements is the length of the longest message, a CALLERROR.
+const maxElements = 5
+
+// Elements yields those of an array that is known to be valid JSON. They share its memory.
+func Elements(array []byte) iter.Seq[json.RawMessage] {
+	return func(yield func(json.RawMessage) bool) {
+		depth, from, isText := 0, 1, false
+		for i := 1; i < len(array); i++ {
+			switch c := array[i]; {
+			case isText && c == '\\':
+				i++
+			case c == '"':
+				isText = !isText
+			case isText:
+			case depth == 0 && (c == ',' || c == ']'):
+				if element := bytes.TrimSpace(array[from:i]); len(element) > 0 && !yield(slices.Clip(element)) {
+					return
+				}
+				from = i + 1
+			case c == '[' || c == '{':
+				depth++
+			case c == ']' || c == '}':
+				depth--
+			}
+		}
+	}
+}
+
+// salvageArray reads element by element, so that a message that breaks off still tells whose it was. It is several
+// times slower than Elements.
+func salvageArray(data []byte) (elements []json.RawMessage, isBroken bool) {
 	decoder := json.NewDecoder(bytes.NewReader(data))
 	if token, err := decoder.Token(); err != nil || token != json.Delim('[') {
-		return frame{broken: true}
+		return nil, true
 	}
-	var f frame
-	elements := make([]json.RawMessage, 0, maxElements)
 	for len(elements) < maxElements && decoder.More() {
 		var element json.RawMessage
-		if f.broken = decoder.Decode(&element) != nil; f.broken {
-			break
+		if decoder.Decode(&element) != nil {
+			return elements, true
 		}
 		elements = append(elements, element)
 	}
-	if !f.broken {
-		token, err := decoder.Token()
-		f.broken = err != nil || token != json.Delim(']')
+	token, err := decoder.Token()
+	return elements, err != nil || token != json.Delim(']')
+}
+
+func parseFrame(data []byte) (f frame) {
+	var elements []json.RawMessage
+	if bytes.HasPrefix(data, []byte("[")) && json.Valid(data) {
+		elements = make([]json.RawMessage, 0, maxElements)
+		for element := range Elements(data) {
+			if f.broken = len(elements) == maxElements; f.broken {
+				break
+			}
+			elements = append(elements, element)
+		}
+	} else {
+		elements, f.broken = salvageArray(data)
 	}
 	if len(elements) > 0 {
 		f.kind = unquote(elements[0])
@@ -92,7 +134,11 @@ func (f *frame) text(i int) string {
 	if i >= len(f.rest) {
 		return ""
 	}
-	runes := []rune(unquote(f.rest[i]))
+	text := unquote(f.rest[i])
+	if len(text) <= maxRunes {
+		return text
+	}
+	runes := []rune(text)
 	return string(runes[:min(len(runes), maxRunes)])
 }
 
@@ -104,7 +150,14 @@ func (f *frame) payload(i int) json.RawMessage {
 	return f.rest[i]
 }
 
+// unquote returns a JSON string's text, and any other value as it is written.
 func unquote(raw json.RawMessage) string {
+	switch {
+	case len(raw) < len(`""`) || raw[0] != '"' && raw[0] != 'n':
+		return string(raw)
+	case raw[0] == '"' && bytes.IndexByte(raw, '\\') < 0 && utf8.Valid(raw):
+		return string(raw[1 : len(raw)-1])
+	}
 	var text string
 	if json.Unmarshal(raw, &text) != nil {
 		return string(raw)

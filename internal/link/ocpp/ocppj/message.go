@@ -1,7 +1,6 @@
 package ocppj
 
 import (
-	"bytes"
 	"encoding/json"
 	"strings"
 )
@@ -53,7 +52,15 @@ func ErrorFrame(id json.RawMessage, failure *Error) []byte {
 }
 
 func join(kind string, elements ...[]byte) []byte {
-	return append(append([]byte("["+kind+","), bytes.Join(elements, []byte(","))...), ']')
+	size := len("[]") + len(kind)
+	for _, element := range elements {
+		size += len(",") + len(element)
+	}
+	data := append(append(make([]byte, 0, size), '['), kind...)
+	for _, element := range elements {
+		data = append(append(data, ','), element...)
+	}
+	return append(data, ']')
 }
 
 func quote(text string) []byte {

@@ -35,6 +35,8 @@ type Peer struct {
 	// and keeps our own calls from overtaking that answer. Both are channels, to wait in turn and with a context.
 	calling, answering chan struct{}
 	ended              chan struct{}
+	// stuck closes the connection if a write takes too long. A context for each write would cost more than the write.
+	stuck *time.Timer
 
 	mu      sync.Mutex
 	pending *call
@@ -48,7 +50,10 @@ type call struct {
 
 // NewPeer wraps a connection; v16 picks 1.6's error codes. Nothing is read until [Peer.Run].
 func NewPeer(conn *websocket.Conn, v16 bool) *Peer {
+	stuck := time.AfterFunc(WriteTimeout, func() { _ = conn.CloseNow() })
+	stuck.Stop()
 	return &Peer{
+		stuck:     stuck,
 		conn:      conn,
 		v16:       v16,
 		calling:   make(chan struct{}, 1),
@@ -78,16 +83,15 @@ func (p *Peer) Run(answer Answer, pace func(bytes int)) error {
 			p.settle(&f)
 			continue
 		}
-		// A goroutine for each call gives back the deep stack that a database write grows.
 		waiting <- struct{}{}
 		before, done := last, make(chan struct{})
 		last = done
-		go func() {
+		goWork(func() {
 			<-before
 			p.respond(&f, answer)
 			close(done)
 			<-waiting
-		}()
+		})
 	}
 }
 
@@ -108,19 +112,26 @@ func (p *Peer) respond(f *frame, answer Answer) {
 	default:
 		result, err = answer(f.text(0), f.payload(1))
 	}
-	message := []any{json.Number(typeResult), f.id, result}
-	if err != nil {
-		failure := &Error{Code: InternalError}
-		errors.As(err, &failure)
-		code := failure.Code
-		if p.v16 && code == FormatViolation {
-			code = "FormationViolation"
-		}
-		message = []any{json.Number(typeError), f.id, code, failure.Description, struct{}{}}
-	}
-	if p.write(message) != nil {
+	if p.write(p.answerFrame(f.id, result, err)) != nil {
 		_ = p.conn.CloseNow()
 	}
+}
+
+func (p *Peer) answerFrame(id json.RawMessage, result any, err error) []byte {
+	if err == nil {
+		var payload []byte
+		if payload, err = json.Marshal(result); err == nil {
+			return ResultFrame(id, payload)
+		}
+	}
+	failure := Error{Code: InternalError}
+	if known, is := errors.AsType[*Error](err); is {
+		failure = *known
+	}
+	if p.v16 && failure.Code == FormatViolation {
+		failure.Code = "FormationViolation"
+	}
+	return ErrorFrame(id, &failure)
 }
 
 // settle hands a result to the call that waits for it. One that comes late or twice is dropped.
@@ -151,6 +162,10 @@ func (p *Peer) take(id string) *call {
 // Call sends a request and waits for its answer, at most until the timeout from when it was sent. read gets the
 // result before any later message is looked at, and must not block.
 func (p *Peer) Call(ctx context.Context, timeout time.Duration, action string, request any, read func(json.RawMessage) error) error {
+	payload, err := json.Marshal(request)
+	if err != nil {
+		return fmt.Errorf("%w: %w", ErrNotSent, err)
+	}
 	if err := p.acquire(ctx, p.calling); err != nil {
 		return err
 	}
@@ -163,12 +178,14 @@ func (p *Peer) Call(ctx context.Context, timeout time.Duration, action string, r
 	p.mu.Lock()
 	p.pending = c
 	p.mu.Unlock()
-	err := p.write([]any{json.Number(typeCall), c.id, action, request})
+	err = p.write(CallFrame(quote(c.id), action, payload))
 	<-p.answering
 	if err == nil {
-		ctx, cancel := context.WithTimeout(ctx, timeout)
-		defer cancel()
+		overdue := time.NewTimer(timeout)
+		defer overdue.Stop()
 		select {
+		case <-overdue.C:
+			err = context.DeadlineExceeded
 		case err := <-c.done:
 			return err
 		case <-p.ended:
@@ -205,14 +222,11 @@ func (p *Peer) unusable(ctx context.Context) error {
 	}
 }
 
-func (p *Peer) write(message []any) error {
-	data, err := json.Marshal(message)
-	if err != nil {
-		return err
-	}
-	ctx, cancel := context.WithTimeout(context.Background(), WriteTimeout)
-	defer cancel()
-	return p.conn.Write(ctx, websocket.MessageText, data)
+// write must be called with answering held.
+func (p *Peer) write(data []byte) error {
+	p.stuck.Reset(WriteTimeout)
+	defer p.stuck.Stop()
+	return p.conn.Write(context.Background(), websocket.MessageText, data)
 }
 
 // Object is a payload to send.
