@@ -436,7 +436,9 @@ func TestSeedsThatFoundAFault(t *testing.T) {
 		47590: "a raise of a default goes unanswered, and is never taken back",
 		48212: "two lost answers move the default to connector 0, which is ignored",
 		54253: "a vehicle stops just before its link hangs, and the building looks quiet for minutes",
+		58665: "a repeated reading under a shared id is taken for the other connector's",
 		62846: "a queued reading from under another strategy is taken as proof of this one",
+		63796: "a vehicle stops in the instant of its last reading",
 		68868: "a default is raised into room that the others have yet to give up",
 	} {
 		if err := newStorm(t, seed, intact, map[string]int{}).play(); err != nil {

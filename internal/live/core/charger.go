@@ -50,6 +50,8 @@ type connector struct {
 	// status has held since statusAt.
 	status   ocpp.Status
 	statusAt time.Time
+	// isStatusNewer is set where that change came after the last draw. Both may have come in the same instant.
+	isStatusNewer bool
 	// draw is the last that was measured. It has been above the limit since exceedsSince, if it is.
 	draw         draw
 	exceedsSince time.Time

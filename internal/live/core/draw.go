@@ -72,7 +72,7 @@ func (c *Core) observe(cn *connector, d draw) {
 	if c.now.Sub(d.at) > transaction.ReplayAge || d.at.Before(cn.draw.at) {
 		return
 	}
-	cn.draw = d
+	cn.draw, cn.isStatusNewer = d, false
 	s := cn.session
 	if s != nil {
 		s.learnPhases()
@@ -192,7 +192,7 @@ func (cn *connector) drawRange(now time.Time) (lowKW, highKW float64) {
 		return 0, 0
 	case !cn.hasFreshDraw(now):
 		return 0, allowedKW
-	case cn.isSuspended() && cn.statusAt.After(d.at), cn.profiles.MayHaveBeenCutSince(d.from):
+	case cn.isSuspended() && (cn.isStatusNewer || cn.statusAt.After(d.at)), cn.profiles.MayHaveBeenCutSince(d.from):
 		return 0, max(d.kw, allowedKW)
 	case (hasFollowed || d.from.Sub(limit.SetAt) >= profile.FollowTime) && !cn.profiles.IsChanging():
 		return d.kw, d.kw

@@ -116,7 +116,7 @@ func (c *Core) takeStatus(ch *charger, event ocpp.Status) {
 		return
 	}
 	if event.State != cn.status.State {
-		cn.statusAt = c.now
+		cn.statusAt, cn.isStatusNewer = c.now, true
 	}
 	cn.status = event
 	cn.profiles.Status(event.State, event.At)

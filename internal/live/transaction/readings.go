@@ -64,6 +64,8 @@ func (u *Update) sessionOfReadings(event ocpp.Meter) *Session {
 	// A charger that changes ids may give the same one to the transactions on all its connectors.
 	if running := u.charger.Running(event.Outlet); running != nil && running.Transaction == event.Transaction {
 		s = running
+	} else if own := u.sessions.before(event.Outlet, at); s != nil && s.Connector != event.Outlet && event.Outlet > 0 && own != nil && own.Transaction == event.Transaction {
+		s = own
 	}
 	if event.Outlet > 0 && (s == nil || s.Connector != event.Outlet && u.charger.Running(event.Outlet) != nil || s.isOutlivedBy(first.EnergyWh, at)) {
 		s = u.sessionOfNewID(event, at)
