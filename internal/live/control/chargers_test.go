@@ -642,6 +642,48 @@ func TestAVehicleThatStatesItsMinimumIsNotOfferedLess(t *testing.T) {
 	w.plug(1, hungry)
 	w.plug(0, virtual.Vehicle{Tag: "other", EnergyWh: 90e3, MinAmps: 8, Departure: w.now.Add(time.Hour)})
 	w.wantAmps(8, 6)
+
+	// It keeps that minimum although it takes nothing, as on a timer of its own.
+	w = started(t, smallSite(20, threePhase), firstBuiltAs(func(c *virtual.Config) { c.Version = ocpp.V201 }))
+	w.plug(0, virtual.Vehicle{Tag: "card"})
+	w.tell(ocpp.Needs{Outlet: 1, MinAmps: ocpp.Known(12)})
+	w.run(20 * time.Minute)
+	wantBetween(t, "the current", w.stations[0].Offered(1).Amps, 12, 20)
+}
+
+func TestARelativeLoanIsNotMadeWhereItsStartWasNotSeen(t *testing.T) {
+	site := smallSite(32, threePhase, threePhase)
+	w := started(t, site, firstBuiltAs(func(c *virtual.Config) { c.Version = ocpp.V201 }))
+	w.plug(0, hungry)
+	w.wantAmps(32)
+	w.kill()
+	site.Chargers[0].Live.Profiles = model.RelativeTxProfile
+	w.boot()
+	w.connect(w.stations...)
+	w.run(time.Minute)
+	w.wantAmps(16)
+	w.wantReason(0, model.ReasonSafeShare)
+}
+
+func TestADefaultThatIsAlwaysRefusedIsNotSentOverAndOver(t *testing.T) {
+	w := unchecked(t, smallSite(32, threePhase, threePhase))
+	w.must(w.c.Do(w.ctx, core.SetMode{Session: w.plug(0, hungry), Mode: model.ModePaused}))
+	w.plug(1, hungry)
+	w.run(20 * time.Minute)
+	w.stations[0].answer = func(p *ocpp.Profile) fate {
+		if p.Purpose == ocpp.TxDefault && len(p.Periods) > 1 {
+			return rejected
+		}
+		return answered
+	}
+	w.disconnect(w.stations[1])
+	w.disconnect(w.stations[0])
+	w.connect(w.stations[0])
+	before := w.writes(0)
+	for range 600 {
+		w.run(time.Second)
+	}
+	wantBetween(t, "the profiles in ten minutes", w.writes(0)-before, 1, 15)
 }
 
 func TestAnOldCapOnTheStationIsClearedByItsPurpose(t *testing.T) {

@@ -440,6 +440,9 @@ func TestSeedsThatFoundAFault(t *testing.T) {
 		62846: "a queued reading from under another strategy is taken as proof of this one",
 		63796: "a vehicle stops in the instant of its last reading",
 		68868: "a default is raised into room that the others have yet to give up",
+		71679: "a free mode's excess stays reserved after its vehicle is full",
+		81990: "two repeated readings pass for a slow clock",
+		90301: "the last session's stop is repeated under a shared id",
 	} {
 		if err := newStorm(t, seed, intact, map[string]int{}).play(); err != nil {
 			t.Errorf("seed %d, where %s: %v", seed, fault, err)

@@ -402,3 +402,22 @@ func TestANewcomerIsServedAheadOfAWaveOfCuts(t *testing.T) {
 	w.settle()
 	w.must(w.overload((*station).Offered, 0, 8*running))
 }
+
+func TestACrowdIsServedByOneSendAndOnlyALimitHurriesItsDecision(t *testing.T) {
+	const crowd = 150
+	w := unchecked(t, smallSite(crowd*10, slices.Repeat([]string{threePhase}, crowd)...))
+	for i, s := range w.stations {
+		w.plugUnseen(i)
+		w.report(s)
+	}
+	if starts := w.c.traffic.starts.Load(); starts != crowd || w.c.traffic.isUrgent.Load() {
+		t.Fatalf("%d starts were counted, and urgent is %v", starts, w.c.traffic.isUrgent.Load())
+	}
+	w.must(w.c.Tell(core.SetLimit{Limit: model.Limit{Source: model.LimitOperator, MaxKW: 900, Until: w.now.Add(time.Hour)}}))
+	if !w.c.traffic.isUrgent.Load() {
+		t.Fatal("a limit has to wait for the crowd")
+	}
+	if w.c.Step(w.ctx); len(w.calls) != crowd || w.c.traffic.isUrgent.Load() {
+		t.Fatalf("%d calls went out, and urgent is %v", len(w.calls), w.c.traffic.isUrgent.Load())
+	}
+}

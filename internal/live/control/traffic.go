@@ -7,7 +7,7 @@ import (
 	"github.com/evenwatt/evenwatt/internal/link/ocpp"
 )
 
-// Once crowdStarts vehicles have arrived since the last decision, the next waits for up to longestBurst while chargers
+// Once crowdStarts vehicles have arrived since the decision loop last looked, it waits for up to longestBurst while chargers
 // send burstMessages or more in each decisionRest.
 const crowdStarts, burstMessages, longestBurst = 20, 40, time.Second
 
@@ -16,7 +16,7 @@ const crowdStarts, burstMessages, longestBurst = 20, 40, time.Second
 type traffic struct {
 	// inHand counts the messages that have yet to be answered. The other two count since they were last looked at.
 	inHand, messages, starts atomic.Int64
-	// isUrgent is set while a decision is due that may have to cut.
+	// isUrgent is core.Output.IsDecisionUrgent.
 	isUrgent atomic.Bool
 }
 

@@ -49,7 +49,7 @@ func (e Connected) apply(c *Core) error {
 		return err
 	}
 	ch.version = e.Version
-	ch.profiles.Connected()
+	ch.profiles.Connected(e.Version)
 	c.refused = slices.DeleteFunc(c.refused, func(r RefusedCharger) bool { return r.ID == e.Charger })
 	return nil
 }

@@ -25,8 +25,13 @@ const (
 func (cn *connector) checkObedience(now time.Time) {
 	p, perAmp := cn.profiles, cn.charger.profiles.Outlet.KWPerAmp
 	drawnKW, permittedKW := cn.drawAsSettingKW(), p.LatelyPermittedKW(cn.draw.from)
-	switch overKW := drawnKW - permittedKW; {
-	case drawnKW > followingFactor*permittedKW+idleKW:
+	overKW, followingKW := drawnKW-permittedKW, func(limitKW float64) float64 { return followingFactor*limitKW + idleKW }
+	if cn.session == nil && cn.draw.amps > 0 {
+		// With no transaction, an excess is more likely a charger that follows no limit than a vehicle a little over it.
+		followingKW = func(limitKW float64) float64 { return max(limitKW+noiseAmps*perAmp, idleKW) }
+	}
+	switch {
+	case drawnKW > followingKW(permittedKW):
 		if p.DisobedientKW == 0 {
 			cn.exceedsSince = now
 			p.Resend()
@@ -34,11 +39,10 @@ func (cn *connector) checkObedience(now time.Time) {
 		p.DisobedientKW = drawnKW
 		return
 	case cn.draw.amps > 0 && permittedKW > 0 && (overKW > noiseAmps*perAmp || cn.session == nil):
-		// With no transaction it may follow no limit at all, so even a small excess is real.
 		p.ToleratedOverKW = max(p.ToleratedOverKW, overKW)
 	}
 	// Within a moment of a cut, a draw proves nothing either way.
-	if drawnKW <= followingFactor*p.PermittedKW(safety.Instant(now))+idleKW {
+	if drawnKW <= followingKW(p.PermittedKW(safety.Instant(now))) {
 		p.DisobedientKW = 0
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/evenwatt/evenwatt/internal/dispatch"
 	"github.com/evenwatt/evenwatt/internal/grid"
 	"github.com/evenwatt/evenwatt/internal/link/ocpp"
 	"github.com/evenwatt/evenwatt/internal/live/safety"
@@ -192,7 +193,7 @@ func (s *session) vehicle(floorKW float64, now time.Time) policy.Vehicle {
 	}
 	s.describeTo(&v)
 	v.Margin = max(v.Margin, s.backendMargin(&v, now))
-	v.Outlet.MinKW = max(v.Outlet.MinKW, s.stall.minKW)
+	v.Outlet.MinKW = max(v.Outlet.MinKW, s.stall.minKW, dispatch.CeilKW(&v.Outlet, s.vehicleMinAmps.Or(0)*v.Outlet.KWPerAmp))
 	if floorKW > 0 {
 		// The default takes that much room whatever the plan says, so the plan may as well use it.
 		v.Outlet.MinKW, v.Outlet.NeverPause, v.SetKW = max(floorKW, v.Outlet.MinKW), true, max(v.SetKW, floorKW)

@@ -131,13 +131,15 @@ func (c *Core) takeReadings(ch *charger, update *transaction.Update, event ocpp.
 	} else {
 		cn, c.out.Reply.Outlet = ch.connector(record.Connector), record.Connector
 	}
+	// A repeat tells nothing of the present: neither of the clock nor of the draw.
+	isRepeat := record != nil && record.HasGonePast(&event.Readings[len(event.Readings)-1])
 	for i := range event.Readings {
 		reading := &event.Readings[i]
-		if ch.observeClock(reading.At, i < len(event.Readings)-1); cn == nil {
+		if ch.observeClock(reading.At, isRepeat || i < len(event.Readings)-1); cn == nil {
 			continue
 		}
 		d, isMeasured := measure(&ch.profiles, reading, c.now, gains[i])
-		if isMeasured {
+		if isMeasured && !isRepeat {
 			c.observe(cn, d)
 		}
 		if record == nil {
@@ -187,12 +189,10 @@ func (c *Core) takeNeeds(cn *connector, event ocpp.Needs) bool {
 		return false
 	}
 	s, outlet := cn.session, &cn.charger.profiles.Outlet
-	s.vehicleMaxAmps, s.vehicleMaxKW = event.MaxAmps, ocpp.Value{Number: event.MaxW.Number / 1000, Known: event.MaxW.Known}
+	s.vehicleMinAmps, s.vehicleMaxAmps = event.MinAmps, event.MaxAmps
+	s.vehicleMaxKW = ocpp.Value{Number: event.MaxW.Number / 1000, Known: event.MaxW.Known}
 	if event.SoCPercent.Known {
 		s.soc = event.SoCPercent
-	}
-	if minKW := event.MinAmps.Or(0) * outlet.KWPerAmp; minKW > outlet.MinKW+toleranceKW {
-		s.stall.minKW = c.ifItFitsKW(s, minKW)
 	}
 	if event.Phases > 0 && outlet.KWPerAmp > 0 {
 		s.phaseFraction = float64(min(event.Phases, outlet.Phases)) / float64(outlet.Phases)

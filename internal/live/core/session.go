@@ -36,8 +36,8 @@ type session struct {
 	// resumedAt is when its limit last rose from 0.
 	resumedAt time.Time
 	stall     stall
-	// vehicleMaxAmps, vehicleMaxKW and soc are from the vehicle itself.
-	vehicleMaxAmps, vehicleMaxKW, soc ocpp.Value
+	// These are from the vehicle itself.
+	vehicleMinAmps, vehicleMaxAmps, vehicleMaxKW, soc ocpp.Value
 	// needsCount counts the times that the vehicle has stated its needs. Each is owed a decision.
 	needsCount int
 }
@@ -81,9 +81,7 @@ func (c *Core) openSession(cn *connector, running *transaction.Session) {
 		// A status that came long before this start had it counted at full power.
 		cn.profiles.DisobedientKW = 0
 	}
-	if cn.profiles.Begin(running.Transaction, running.Started); cn.charger.version == ocpp.V201 {
-		cn.profiles.AwaitReady()
-	}
+	cn.profiles.Begin(running.Transaction, running.Started)
 	cn.session = &session{Session: running, connector: cn, limit: cn.profiles.Transaction}
 	c.sessions[running.ID] = cn.session
 	c.note(slog.LevelInfo, "session started", "charger", running.Charger, "connector", cn.number, "session", running.ID)

@@ -58,11 +58,10 @@ func (c *Connector) PermittedKW(s safety.Span) float64 {
 
 // LatelyPermittedKW is the highest limit that a vehicle may have been following at any time since then.
 func (c *Connector) LatelyPermittedKW(since time.Time) float64 {
-	switch since = since.Add(-FollowTime); {
-	case c.limitKnownSince.After(since):
-		return max(c.permittedKW, c.loweredFromKW, c.charger.FullKW)
-	case c.LoweredAt.After(since):
-		return max(c.permittedKW, c.loweredFromKW)
+	for _, cut := range c.cuts {
+		if cut.at.After(since.Add(-FollowTime)) {
+			return max(c.permittedKW, cut.fromKW)
+		}
 	}
 	return c.permittedKW
 }
@@ -121,10 +120,7 @@ func (c *Connector) DefaultKW(s safety.Span) (kw float64) {
 	case ch.IsAlwaysAtFull() || !ch.Cleared || len(c.Defaults) == 0 || c.beganWithoutDefault():
 		kw = ch.FullKW
 	}
-	start := c.nextStart()
-	if tx := c.Transaction; tx != nil && (!c.HasSureTxProfile || !ch.strategy.holds) {
-		start = model.Earlier(start, tx.defaultStart)
-	}
+	start := c.defaultStart()
 	highestKW := func(p *defaultProfile) float64 {
 		return p.schedule(start).highestKW(s, p.HoldSeconds > 0 || ch.Clock.Offset == 0)
 	}
@@ -142,6 +138,14 @@ func (c *Connector) DefaultKW(s safety.Span) (kw float64) {
 func (c *Connector) beganWithoutDefault() bool {
 	tx, ch := c.Transaction, c.charger
 	return tx != nil && ch.strategy.carrier == inTxProfile && !tx.IsWritten() && tx.startedAt.Before(c.DefaultBackAt.Add(ch.site.ClockMargin()))
+}
+
+// defaultStart is the earliest that a Relative default may count from, for any transaction that it may limit.
+func (c *Connector) defaultStart() time.Time {
+	if tx := c.Transaction; tx != nil && (!c.HasSureTxProfile || !c.charger.strategy.holds) {
+		return model.Earlier(c.nextStart(), tx.defaultStart)
+	}
+	return c.nextStart()
 }
 
 // nextStart is the earliest that a Relative default may count from for a transaction that we do not know of yet.

@@ -80,7 +80,7 @@ func (ch *Charger) encode(call *Call) {
 		if ch.strategy.txKind == ocpp.Relative {
 			// A loan must not end late, nor a wait early, whichever of the two times the charger counts from.
 			origin := call.transaction.stamp
-			if want.schedule().isLoan() {
+			if ch.countsFromReady && want.schedule().isLoan() {
 				origin = model.Later(origin, call.transaction.readyStamp)
 			}
 			p = p.RelativeTo(origin)

@@ -40,6 +40,9 @@ type Charger struct {
 	// generation counts connections and reboots, either of which may lose profiles. This one began at connectedAt.
 	generation  int
 	connectedAt time.Time
+	// countsFromReady is set where a Relative profile counts from when the vehicle is both plugged in and authorised,
+	// as 2.0.1's errata say. That may be long after the transaction's start.
+	countsFromReady bool
 	// isQueueStuck is set from a message that could not be taken in until one is. Others may wait behind it.
 	isQueueStuck bool
 	// pending is the one call in flight, or nil.
@@ -120,7 +123,8 @@ func (ch *Charger) forgetProfiles() {
 }
 
 // Connected notes a new connection.
-func (ch *Charger) Connected() {
+func (ch *Charger) Connected(version ocpp.Version) {
+	ch.countsFromReady = version == ocpp.V201
 	for _, c := range ch.Connectors {
 		c.extendTimeAway()
 	}

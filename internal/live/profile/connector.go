@@ -27,12 +27,17 @@ type Connector struct {
 	// A vehicle has been there since occupiedSince, and the status has shown a transaction since inUseSince.
 	occupiedSince, inUseSince time.Time
 	hasStatus                 bool
-	// permittedKW was the limit at the last Update, and loweredFromKW the one from limitKnownSince to LoweredAt.
-	permittedKW, loweredFromKW float64
-	limitKnownSince            time.Time
-	away                       away
+	// permittedKW was the limit at the last Update. cuts has its recent falls, each from lower than the one before.
+	permittedKW float64
+	cuts        []cut
+	away        away
 	// cutLostAt is when a cut last went unanswered.
 	cutLostAt time.Time
+}
+
+type cut struct {
+	at     time.Time
+	fromKW float64
 }
 
 // away is the last time without a link, and the most that was permitted in it.
@@ -61,9 +66,10 @@ type TxLimit struct {
 
 	// It started at stamp by the charger's clock, which is startedAt by ours.
 	stamp, startedAt time.Time
-	// In 2.0.1 a Relative profile counts from when the vehicle is both plugged in and authorised, which may be long
-	// after the start. That was by readyStamp, which is farFuture until a status has shown it, and zero in 1.6.
+	// readyStamp is when the vehicle was both plugged in and authorised, or zero if that was not seen. It can be seen
+	// only on the connection that the transaction began on, which is the generation beganIn, or -1 for none.
 	readyStamp time.Time
+	beganIn    int
 	// defaultStart is the earliest that a Relative default may count from.
 	defaultStart time.Time
 	// The target last changed at targetAt, and a limit was last confirmed at writtenAt, in the generation writtenIn.
@@ -92,14 +98,18 @@ const (
 func (c *Connector) Begin(id string, stamp time.Time) {
 	ch := c.charger
 	started := model.Earlier(stamp.Add(-min(ch.Clock.Offset, 0)), ch.site.Now)
-	c.Transaction = &TxLimit{ID: id, CapKW: model.Unlimited(), stamp: stamp, startedAt: started, defaultStart: model.Earlier(started, c.nextStart())}
+	c.Transaction = &TxLimit{ID: id, beganIn: -1, CapKW: model.Unlimited(), stamp: stamp, startedAt: started, defaultStart: model.Earlier(started, c.nextStart())}
 	c.HasSureTxProfile = c.HasSureTxProfile && len(c.TxProfiles) > 0 && !slices.ContainsFunc(c.TxProfiles, func(p txProfile) bool { return p.Transaction != id })
+	if ch.IsOnline && !started.Before(ch.connectedAt.Add(-ch.site.ClockMargin())) {
+		c.Transaction.beganIn = ch.generation
+		c.noteReady(stamp)
+	}
 }
 
-// AwaitReady is for a 2.0.1 transaction that has just begun.
-func (c *Connector) AwaitReady() {
-	if c.inUseSince.IsZero() {
-		c.Transaction.readyStamp = farFuture
+// noteReady takes the first status that shows the transaction in use as the time when it became ready.
+func (c *Connector) noteReady(stamp time.Time) {
+	if tx := c.Transaction; tx != nil && !c.inUseSince.IsZero() && tx.readyStamp.IsZero() && tx.beganIn == c.charger.generation {
+		tx.readyStamp = stamp
 	}
 }
 
@@ -163,9 +173,7 @@ func (c *Connector) Status(state ocpp.State, stamp time.Time) {
 		} else if c.inUseSince.IsZero() {
 			c.inUseSince = now
 		}
-		if tx := c.Transaction; tx != nil && state != ocpp.Occupied && tx.readyStamp.Equal(farFuture) {
-			tx.readyStamp = stamp
-		}
+		c.noteReady(stamp)
 	default:
 		c.occupiedSince, c.inUseSince, c.ToleratedOverKW = time.Time{}, time.Time{}, 0
 	}
@@ -192,15 +200,14 @@ func (c *Connector) Update() {
 	}
 	c.extendTimeAway()
 	c.expireOrphans()
-	if kw := c.PermittedKW(safety.Instant(now)); kw < c.permittedKW-toleranceKW {
-		fromKW := c.LatelyPermittedKW(now)
-		if now.Sub(c.LoweredAt) >= FollowTime {
-			c.limitKnownSince = c.LoweredAt
-		}
-		c.loweredFromKW, c.LoweredAt, c.permittedKW = fromKW, now, kw
-	} else {
-		c.permittedKW = kw
+	kw := c.PermittedKW(safety.Instant(now))
+	if kw < c.permittedKW-toleranceKW {
+		// A reading that is worked out from the register covers all the time since the one before.
+		const remembered = time.Hour
+		c.cuts = slices.DeleteFunc(c.cuts, func(old cut) bool { return old.fromKW <= c.permittedKW || now.Sub(old.at) > remembered })
+		c.cuts, c.LoweredAt = append(c.cuts, cut{now, c.permittedKW}), now
 	}
+	c.permittedKW = kw
 	tx := c.Transaction
 	if tx == nil {
 		return

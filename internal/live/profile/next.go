@@ -146,14 +146,6 @@ func (c *Connector) defaultCall(want defaultProfile) *Call {
 	return call
 }
 
-// defaultStart is the earliest that a Relative default may count from, for the running transaction or a later one.
-func (c *Connector) defaultStart() time.Time {
-	if c.Transaction != nil {
-		return model.Earlier(c.nextStart(), c.Transaction.defaultStart)
-	}
-	return c.nextStart()
-}
-
 // hasRoomFor reports whether a default alone would fit the guard, on every connector that it concerns.
 func (c *Connector) hasRoomFor(want *defaultProfile) bool {
 	ch, booked, connectors := c.charger, safety.Bound(c.BoundKW), 1
@@ -167,7 +159,10 @@ func (c *Connector) hasRoomFor(want *defaultProfile) bool {
 
 // isAdmitted reports whether the guard has room for a new default, wherever that may allow more than the old one.
 func (c *Connector) isAdmitted(call *Call) bool {
-	ch, start := c.charger, c.defaultStart()
+	ch, start := c.charger, c.nextStart()
+	if c.Transaction != nil {
+		start = model.Earlier(start, c.Transaction.defaultStart)
+	}
 	return ch.site.Guard.Admits(safety.Booking{Outlet: &ch.Outlet, Bound: ch.BoundKW}, func(s safety.Span) float64 {
 		hasKW := 0.0
 		if c.installed == nil || c.installed.form != call.defaultProfile.form {

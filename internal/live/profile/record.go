@@ -53,7 +53,7 @@ type connectorState struct {
 	// DefaultBackAt is when a default was confirmed in place of one that a refusal may have removed. It is
 	// farFuture until then.
 	DefaultBackAt time.Time `json:"default_back_at,omitzero"`
-	// ReadyStamp is TxLimit.readyStamp, for a charger whose TxProfiles are Relative.
+	// ReadyStamp is TxLimit.readyStamp. It is stored only while the TxProfiles are Relative, to spare the disk.
 	ReadyStamp time.Time `json:"ready_stamp,omitzero"`
 	// HasLeftover is set where an earlier strategy's TxDefaultProfile or ChargePointMaxProfile may still be installed.
 	HasLeftover bool `json:"leftover,omitempty"`
@@ -128,7 +128,8 @@ func (ch *Charger) Restore(document *Document, aliveAt time.Time) {
 		ch.restoreFormat1(document)
 	}
 	for _, c := range ch.Connectors {
-		if c.limitKnownSince = c.LoweredAt; len(c.Defaults) == 1 {
+		// What the last cut was from is not stored.
+		if c.cuts = []cut{{c.LoweredAt, ch.FullKW}}; len(c.Defaults) == 1 {
 			c.installed = new(c.Defaults[0])
 		}
 	}

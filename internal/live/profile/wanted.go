@@ -15,7 +15,7 @@ const unknownTransactionWait = 3 * MeterInterval
 func (c *Connector) IsFixed() bool {
 	ch, s := c.charger, &c.charger.strategy
 	isTimeless := s.carrier == nowhere || s.carrier == inDefault && (s.defaultKind == ocpp.Relative || ch.OnePeriod || ch.IsStationWide && len(ch.Connectors) > 1)
-	isTimeless = isTimeless || c.hasRelativeTxProfiles() && c.Transaction.readyStamp.Equal(farFuture)
+	isTimeless = isTimeless || ch.countsFromReady && c.hasRelativeTxProfiles() && c.Transaction.readyStamp.IsZero()
 	return c.Transaction != nil && (isTimeless || ch.Clock.Offset > 0 || ch.IsSparingWrites())
 }
 

@@ -97,6 +97,11 @@ func (s *Session) isOutlivedBy(registerWh ocpp.Value, at time.Time) bool {
 	return s.StopReceived && at.Sub(s.Ended) > time.Second && registerWh.Known && s.LastWh != nil && registerWh.Number > *s.LastWh
 }
 
+// HasGonePast reports whether a reading is a repeat from earlier in the session.
+func (s *Session) HasGonePast(reading *ocpp.Reading) bool {
+	return s.StopReceived || reading.At.Before(s.ReadAt) && reading.EnergyWh.Known && s.LastWh != nil && reading.EnergyWh.Number < *s.LastWh
+}
+
 // sessionWithoutID is for readings of transaction -1. Its start may have arrived, with only the answer lost.
 func (u *Update) sessionWithoutID(number int, registerWh ocpp.Value, at time.Time) *Session {
 	switch before := u.sessions.before(number, at); {

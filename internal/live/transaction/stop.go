@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/link/ocpp"
+	"github.com/evenwatt/evenwatt/internal/model"
 )
 
 // Stop ends a session for good. It returns that session, or nil for a repeat.
@@ -19,7 +20,7 @@ func (u *Update) Stop(event ocpp.Stop) *Session {
 		s = u.sessionOfStrayStop(event, at)
 	}
 	// Where every transaction has the same id, the stop of an earlier one may be repeated.
-	isEarlier := s.isRunning && at.Before(s.Started) && event.EnergyWh.Known && s.FirstWh != nil && event.EnergyWh.Number <= *s.FirstWh
+	isEarlier := s.isRunning && at.Before(model.Later(s.Started, s.ReadAt)) && event.EnergyWh.Known && s.FirstWh != nil && event.EnergyWh.Number <= *s.FirstWh
 	if s.StopReceived || isEarlier {
 		return nil
 	}

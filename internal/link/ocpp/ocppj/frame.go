@@ -150,7 +150,7 @@ func (f *frame) payload(i int) json.RawMessage {
 	return f.rest[i]
 }
 
-// unquote returns a JSON string's text, and any other value as it is written.
+// unquote returns a JSON string's text, "" for null, and any other value as it is written.
 func unquote(raw json.RawMessage) string {
 	switch {
 	case len(raw) < len(`""`) || raw[0] != '"' && raw[0] != 'n':
