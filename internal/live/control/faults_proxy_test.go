@@ -11,6 +11,7 @@ import (
 	"math/rand/v2"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/evenwatt/evenwatt/internal/link/ocpp"
@@ -141,7 +142,8 @@ func (b *billed) deliver(m ocppj.Message) {
 	}
 	var answer struct{ TransactionID int }
 	b.must(json.Unmarshal(m.Payload, &answer))
-	if entry, _, _ := billingEntry(b.request()); entry != "" {
+	// A reading that is asked for in the second of a periodic one is the same to the letter, and so a repeat.
+	if entry, _, _ := billingEntry(b.request()); entry != "" && (!strings.HasPrefix(entry, "MeterValues") || !slices.Contains(b.sent, entry)) {
 		b.sent = append(b.sent, entry)
 	}
 	b.awaited = ""

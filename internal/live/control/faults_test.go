@@ -423,6 +423,7 @@ func TestSeedsThatFoundAFault(t *testing.T) {
 		17352: "a rise in the building's load hides behind what the chargers might draw",
 		17676: "a cut whose answer is lost makes the building look quiet",
 		18633: "a new strategy with the same default sends that to connector 0",
+		19385: "a long loan and a free mode's default take the same room from each other for ever",
 		21824: "the minimum of a paused charger that cannot pause is planned for another",
 		24330: "queued readings pass for new ones by a clock that is ahead",
 		28762: "a queue that is replayed at its own pace passes for a slow clock",

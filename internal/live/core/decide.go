@@ -63,11 +63,11 @@ func (c *Core) targetUnplanned(r *SolveRequest) {
 	c.shared.IsLastingRoomWanted = false
 	for _, ch := range c.chargers {
 		for _, cn := range ch.connectors {
+			c.shared.IsLastingRoomWanted = c.shared.IsLastingRoomWanted || cn.profiles.WantsLastingRoom()
 			s := cn.session
 			if s == nil {
 				continue
 			}
-			c.shared.IsLastingRoomWanted = c.shared.IsLastingRoomWanted || cn.profiles.WantsLastingRoom()
 			// The request lists its sessions in this same order.
 			s.isPlanned = len(planned) > 0 && planned[0] == s
 			if s.limit.MustEnd = !s.isPlanned && cn.profiles.LacksOwnShare() && cn.isSteerable() && !keepsItsMinimum(ledger, &ch.profiles); s.isPlanned {

@@ -22,7 +22,8 @@ func (c *Connector) IsFixed() bool {
 // WantsLastingRoom reports whether the vehicle rests on a limit that is safe for ever, and has no safe share to give it one.
 func (c *Connector) WantsLastingRoom() bool {
 	ch := c.charger
-	return (c.IsFixed() || ch.Clock.Offset != 0) && c.Transaction.WantsEnergy && ch.ShareKW == 0 && ch.IsOnline
+	isTimeless := c.Transaction != nil && c.Transaction.WantsEnergy && (c.IsFixed() || ch.Clock.Offset != 0)
+	return (isTimeless || c.isBeyondTxProfiles()) && ch.ShareKW == 0 && ch.IsOnline
 }
 
 // fixedKW is the limit of a transaction that IsFixed.
