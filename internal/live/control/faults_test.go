@@ -443,6 +443,7 @@ func TestSeedsThatFoundAFault(t *testing.T) {
 		68868: "a default is raised into room that the others have yet to give up",
 		71679: "a free mode's excess stays reserved after its vehicle is full",
 		81990: "two repeated readings pass for a slow clock",
+		84458: "a charger that is out of writes is planned below what its default may allow",
 		90301: "the last session's stop is repeated under a shared id",
 	} {
 		if err := newStorm(t, seed, intact, map[string]int{}).play(); err != nil {

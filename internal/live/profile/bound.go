@@ -167,6 +167,9 @@ func (c *Connector) nextStart() time.Time {
 func (c *Connector) FloorKW() float64 {
 	ch := c.charger
 	switch {
+	case c.IsFixed() && ch.strategy.carrier == inTxProfile && !ch.hasWritesLeft():
+		// A TxProfile that may be gone cannot be sent again, so the default may apply.
+		return max(c.fixedKW(), c.DefaultKW(ch.site.Near()))
 	case c.IsFixed():
 		return c.fixedKW()
 	case c.Transaction != nil && c.LacksOwnShare():
