@@ -142,8 +142,7 @@ func (b *billed) deliver(m ocppj.Message) {
 	}
 	var answer struct{ TransactionID int }
 	b.must(json.Unmarshal(m.Payload, &answer))
-	// A reading that is asked for in the second of a periodic one is the same to the letter, and so a repeat.
-	if entry, _, _ := billingEntry(b.request()); entry != "" && (!strings.HasPrefix(entry, "MeterValues") || !slices.Contains(b.sent, entry)) {
+	if entry, _, _ := billingEntry(b.request()); entry != "" {
 		b.sent = append(b.sent, entry)
 	}
 	b.awaited = ""
@@ -271,11 +270,25 @@ func (s *storm) checkCaps() {
 	}
 }
 
+// hasBookedAll lets one kind of message be missing. A reading that is asked for in the second of a periodic one is
+// the same to the letter, and so may be taken for a repeat.
+func (b *billed) hasBookedAll() bool {
+	booked := b.booked
+	for i, entry := range b.sent {
+		if len(booked) > 0 && booked[0] == entry {
+			booked = booked[1:]
+		} else if !strings.HasPrefix(entry, "MeterValues") || !slices.Contains(b.sent[:i], entry) {
+			return false
+		}
+	}
+	return len(booked) == 0
+}
+
 // checkBilling requires each back end to have all that its charger sent, once and in order.
 func (s *storm) checkBilling() {
 	for _, st := range s.stations {
 		if b := st.proxy; b != nil {
-			if s.tally["billing messages"] += len(b.sent); !slices.Equal(b.sent, b.booked) {
+			if s.tally["billing messages"] += len(b.sent); !b.hasBookedAll() {
 				b.fail("it sent %d billing messages, and its back end has %d or others", len(b.sent), len(b.booked))
 			}
 		}
